@@ -1,0 +1,1 @@
+"""certkit proves controllers stable."""
