@@ -1,0 +1,1 @@
+"""The algebra of second moments, in floating point."""

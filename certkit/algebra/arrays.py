@@ -1,0 +1,47 @@
+"""Floating-point arrays from what a caller passes, with a message where that cannot be done."""
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from certkit.checker.errors import InputError
+
+Array = NDArray[np.float64]
+
+_SYMMETRY_TOLERANCE = 1e-9
+
+
+def real_array(value: ArrayLike, name: str) -> Array:
+    """The value as an array of finite doubles."""
+    try:
+        given = np.asarray(value)
+        array = given.real.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{name} must be a rectangular array of numbers") from None
+    if np.iscomplexobj(given):
+        raise InputError(f"{name} must be real, not complex")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} has an entry that is not a finite number")
+    return array
+
+
+def shaped(value: ArrayLike, name: str, *shape: int | str) -> Array:
+    """The value as a finite array of this shape, in which a name stands for any positive length."""
+    array = real_array(value, name)
+    fits = all(got > 0 if isinstance(want, str) else got == want for got, want in zip(array.shape, shape))
+    if array.ndim != len(shape) or not fits:
+        raise InputError(f"{name} must have shape ({', '.join(map(str, shape))}), not {array.shape}")
+    return array
+
+
+def symmetric(value: ArrayLike, name: str, size: int | None = None) -> Array:
+    """The value as a symmetric matrix; asymmetry from rounding is averaged out."""
+    array = shaped(value, name, size or "n", size or "n")
+    if array.shape[0] != array.shape[1]:
+        raise InputError(f"{name} must be square, not of shape {array.shape}")
+    if np.abs(array - array.T).max() > _SYMMETRY_TOLERANCE * np.abs(array).max():
+        raise InputError(f"{name} must be symmetric")
+    return symmetric_part(array)
+
+
+def symmetric_part(x: Array) -> Array:
+    return (x + x.T) * 0.5

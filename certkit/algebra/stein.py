@@ -1,0 +1,162 @@
+"""Generalised Stein equations and spectral radii, without Kronecker products at all but small sizes."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from certkit.algebra.arrays import Array, symmetric_part
+from certkit.algebra.krylov import gmres_cycle, leading_eigenpair, norm
+from certkit.algebra.packing import pack, pair_matrix, unpack
+from certkit.algebra.perron import perron_radius
+from certkit.algebra.single_stein import SingleStein
+
+# The largest sizes at which the dense matrix is the faster way, and at which it still rescues a failed iteration.
+_DENSE_SOLVE = 15
+_DENSE_RADIUS = 13
+_DENSE_RESCUE = 64
+_MOST_CYCLES = 12
+_USEFUL_RESIDUAL = 1e-3
+_EPSILON = float(np.finfo(float).eps)
+
+
+class SignedMap:
+    """P ↦ Σₖ signs[k] · factors[k]ᵀ P factors[k] on symmetric matrices.
+
+    `factors` has shape (k, n, n), and the signs are ±1. Rectangular factors can be applied but not solved with.
+    Decompositions and the radius are kept between calls.
+    """
+
+    def __init__(self, factors: ArrayLike, signs: ArrayLike | None = None) -> None:
+        self.factors: Array = np.array(factors, dtype=float, order="C")
+        count, height, self.size = self.factors.shape
+        self.signs: Array = np.ones(count) if signs is None else np.array(signs, dtype=float).reshape(count)
+        self._signed = (self.factors * self.signs[:, None, None]).reshape(count * height, self.size).T
+
+    def __call__(self, p: Array) -> Array:
+        return symmetric_part(self._signed @ (p @ self.factors).reshape(-1, self.size))
+
+    def transposed(self) -> "SignedMap":
+        """The adjoint, X ↦ Σₖ signs[k] · factors[k] X factors[k]ᵀ."""
+        return SignedMap(self.factors.mT, self.signs)
+
+    @cached_property
+    def matrix(self) -> Array:
+        """The matrix that takes svec(P) to svec(map(P))."""
+        return pair_matrix(self.factors.mT * self.signs[:, None, None], self.factors.mT)
+
+    def solve(self, rhs: Array, shift: float = 1.0, start: Array | None = None, rtol: float = 1e-13) -> Array:
+        """The symmetric P with shift·P − map(P) = rhs, on either side of the radius.
+
+        The residual is within rtol·‖rhs‖ in the Frobenius norm, or as near to that as rounding lets it come. Raises
+        `LinAlgError` where the equation is singular to working precision or no useful answer was reached.
+        """
+        rhs = symmetric_part(np.asarray(rhs, dtype=float))
+        with np.errstate(all="ignore"):
+            if self.size > _DENSE_SOLVE:
+                try:
+                    return self._solve_iteratively(rhs, shift, start, rtol)
+                except np.linalg.LinAlgError:
+                    if self.size > _DENSE_RESCUE:
+                        raise
+            return self._solve_densely(rhs, shift)
+
+    def radius(self) -> float:
+        """The spectral radius, to about 1e-10 relative where it is well conditioned. May raise `LinAlgError`."""
+        return self._radius
+
+    def _solve_densely(self, rhs: Array, shift: float) -> Array:
+        matrix = shift * np.eye(len(self.matrix)) - self.matrix
+        p = unpack(np.linalg.solve(matrix, pack(rhs)), self.size)
+        correction = unpack(np.linalg.solve(matrix, pack(rhs - shift * p + self(p))), self.size)
+        if not np.abs(correction).max() <= 0.1 * np.abs(p).max() < math.inf:
+            raise np.linalg.LinAlgError("the Stein equation is singular to working precision")
+        return p + correction
+
+    def _solve_iteratively(self, rhs: Array, shift: float, start: Array | None, rtol: float) -> Array:
+        """Restarted GMRES, preconditioned on the right with the Stein equation of the dominant factor."""
+        mean = self._split[0]
+        scale = max(abs(shift), mean.radius) or 1.0
+        precondition = mean.inverse(shift if mean.distance(shift) > 1e-13 * scale else shift + 1e-8 * scale)
+
+        def equation(p: Array) -> Array:
+            return shift * p - self(p)
+
+        p, residual, size = np.zeros_like(rhs), rhs, norm(rhs)
+        if start is not None:
+            start = symmetric_part(np.asarray(start, dtype=float))
+            if norm(left := rhs - equation(start)) < size:
+                p, residual = start, left
+        for _ in range(_MOST_CYCLES):
+            before = norm(residual)
+            target = max(rtol * size, 8 * _EPSILON * scale * norm(p))
+            if before <= target:
+                break
+            step = gmres_cycle(lambda r: equation(precondition(r)), residual, max(target / 2, 1e-14 * before))
+            candidate = p + precondition(step)
+            after = norm(left := rhs - equation(candidate))
+            if after < before:
+                p, residual = candidate, left
+            if not after < before / 2:
+                break
+        if not norm(residual) <= max(rtol, _USEFUL_RESIDUAL) * size < math.inf:
+            raise np.linalg.LinAlgError("the Stein equation is singular, or its iteration did not converge")
+        return p
+
+    @cached_property
+    def _split(self) -> tuple[SingleStein, "SignedMap"]:
+        """The Stein equation of the factor whose powers decay slowest, and the rest of the map.
+
+        An orthogonal mixture of the positive factors gives the same map, so their principal component competes too:
+        it finds mean dynamics that are spread over several factors.
+        """
+        positive, negative = self.factors[self.signs > 0], self.factors[self.signs < 0]
+        if not positive.any():
+            return SingleStein(np.zeros((self.size, self.size))), self
+        best = 0
+        if len(positive) > 1:
+            flat = positive.reshape(len(positive), -1)
+            unit = flat / np.abs(flat).max()
+            rotation = np.linalg.eigh(unit @ unit.T)[1].T
+            powers = np.vstack([unit, rotation[-1] @ unit]).reshape(-1, self.size, self.size)
+            for _ in range(3):
+                powers = powers @ powers
+            best = int(np.argmax([norm(power) for power in powers]))
+            if best == len(positive):
+                positive, best = (rotation @ flat).reshape(positive.shape), best - 1
+        rest = np.concatenate([np.delete(positive, best, axis=0), negative])
+        signs = np.repeat([1.0, -1.0], [len(positive) - 1, len(negative)])
+        return SingleStein(positive[best]), SignedMap(rest, signs)
+
+    @cached_property
+    def _radius(self) -> float:
+        present = self.factors.any(axis=(1, 2))
+        if present.sum() <= 1:
+            return float(np.abs(np.linalg.eigvals(self.factors.sum(axis=0))).max() ** 2)
+        positive = bool((self.signs[present] > 0).all())
+        if positive and len(groups := _coupled_groups(self.factors.any(axis=0))) > 1:
+            return max(SignedMap(self.factors[:, group[:, None], group]).radius() for group in groups)
+        if self.size > _DENSE_RADIUS:
+            try:
+                with np.errstate(all="ignore"):
+                    if positive:
+                        return perron_radius(*self._split, self.size)
+                    return leading_eigenpair(self, np.eye(self.size), lambda value: 1e-12 * value, rightmost=False)[0]
+            except np.linalg.LinAlgError:
+                if self.size > _DENSE_RESCUE:
+                    raise
+        return float(np.abs(np.linalg.eigvals(self.matrix)).max())
+
+
+def _coupled_groups(pattern: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+    """The strongly connected sets of states. A completely positive map has the largest radius of its sets."""
+    reach = pattern | np.eye(len(pattern), dtype=bool)
+    while not reach.all():
+        steps = reach.astype(np.float32)
+        further = steps @ steps > 0
+        if (further == reach).all():
+            break
+        reach = further
+    leaders = (reach & reach.T).argmax(axis=1)
+    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]
