@@ -3,7 +3,7 @@
 import numpy as np
 from flint import fmpq_mat, fmpz, fmpz_mat
 
-from certkit.checker.errors import limit
+from certkit.checker.errors import limit, require
 from certkit.checker.exact import diagonal_blocks
 
 MAX_ELIMINATION = 10**11
@@ -63,3 +63,16 @@ def approx_whitening(rows: list[list[fmpz]]) -> fmpz_mat:
     t = np.rint(vectors.T * np.sqrt(sizes.min() / sizes)[:, None] * 2.0**52).astype(np.int64).tolist()
     most = max(halves)
     return fmpz_mat([[x << (most - h) for x, h in zip(row, halves)] for row in t])
+
+
+class Ledger:
+    """Runs the tests of definiteness, and keeps the matrices that passed, by rule and inequality, for reports."""
+
+    def __init__(self, rule: str) -> None:
+        self.rule = rule
+        self.passed: dict[str, list[fmpq_mat]] = {}
+
+    def semidefinite(self, a: fmpq_mat, name: str, strict: bool = False) -> None:
+        inequality = f"{name} {'≻' if strict else '⪰'} 0"
+        require(is_semidefinite(a, strict), f"{self.rule}: {inequality} is false")
+        self.passed.setdefault(inequality, []).append(a)

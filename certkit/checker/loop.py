@@ -1,0 +1,93 @@
+"""The family of closed loops that the claims are about: every parameter value, gain and noise that is admitted."""
+
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from flint import fmpq, fmpq_mat
+
+from certkit.checker.box import Box, Nodes
+from certkit.checker.confidence import ConfidenceSet
+from certkit.checker.definite import Ledger
+from certkit.checker.errors import require
+from certkit.checker.exact import block, combine, identity, inner, matrix, symmetric
+from certkit.checker.fields import fields
+from certkit.checker.moments import Operator, lift, padded, stated_ceiling
+from certkit.checker.statement import Plant, Statement
+
+
+class Upper(NamedTuple):
+    """The parts of an upper test, as maps of the vector that `through` takes to z."""
+
+    centre: fmpq_mat
+    mean: Operator
+    spread: Operator
+    doubt: Operator | None
+    weight: fmpq_mat
+
+
+class Loop:
+    """`box` has an interval for each parameter and then, if there is a tolerance, for each entry of K, row by row."""
+
+    def __init__(self, statement: Statement, gain: Any, learned: ConfidenceSet | None) -> None:
+        self.statement, self.learned, self.nodes = statement, learned, Nodes(statement)
+        require(gain is not None or statement.controller == "synthesised", "the gain is missing")
+        self._gain = None if gain is None else matrix(gain, statement.m, statement.n, "gain")
+        self.tolerance = statement.tolerance if statement.m else fmpq(0)
+        self.box: Box = list(statement.box)
+        if self.tolerance and gain is not None:
+            self.box += [(x - self.tolerance, x + self.tolerance) for x in self.gain.entries()]
+        self.upper = lru_cache(maxsize=64)(self._upper)
+
+    @property
+    def gain(self) -> fmpq_mat:
+        require(self._gain is not None, "a claim is about the gain, and there is none")
+        return self._gain
+
+    def _upper(self, point: tuple[fmpq, ...], middle: tuple[fmpq, ...]) -> Upper:
+        """At these parameters, as maps of x; with a tolerance, as maps of (x, d), where u = middle x + d."""
+        st = self.statement
+        through = lift(fmpq_mat(st.m, st.n, middle) if self.tolerance else self.gain)
+        if self.tolerance:
+            through = block([[through, block([[fmpq_mat(st.n, st.m)], [identity(st.m)]])]])
+        plant, size = st.at(point, st.ledger), through.ncols()
+        mean, spread, doubt = self.learned.ceiling if self.learned else stated_ceiling(st, plant)
+        modes, centre = [mode * through for mode in plant.modes], combine(mean, plant.modes, plant.nominal) * through
+        return Upper(
+            centre,
+            Operator(identity(1), [centre], size),
+            Operator(spread, modes, size),
+            None if doubt is None else Operator(doubt, modes, size),
+            through.transpose() * st.h * through,
+        )
+
+    def member(self, at: Any, closed: bool, ledger: Ledger) -> tuple[Operator, fmpq_mat]:
+        """E*_K and H_K, or E* and H if not closed, for the member of the family that `at` names.
+
+        For a learned model it is an operator below the true one on all P ⪰ 0.
+        """
+        st, moved = self.statement, closed and self.tolerance > 0
+        names = "parameters " * bool(st.box) + "gain " * moved + "mean covariance" * (st.kind == "bounded")
+        fields(at, names, "at")
+        point = matrix([at.get("parameters", [])], 1, len(st.box), "at.parameters").entries()
+        gain = self.gain if closed else fmpq_mat(0, st.n + st.m)
+        gain = matrix(at["gain"], st.m, st.n, "at.gain") if moved else gain
+        inside = zip(point + (gain.entries() if moved else []), self.box)
+        require(all(lower <= x <= upper for x, (lower, upper) in inside), "at: the point is outside the box")
+        w, modes = self._moment(at, st.at(point, ledger), ledger)
+        if not closed:
+            return Operator(w, modes, st.n + st.m), st.h
+        through = lift(gain)
+        return Operator(w, [mode * through for mode in modes], st.n), through.transpose() * st.h * through
+
+    def _moment(self, at: Any, plant: Plant, ledger: Ledger) -> tuple[fmpq_mat, Sequence[fmpq_mat]]:
+        st, mean, covariance = self.statement, plant.mean, plant.covariance
+        if st.kind == "learned":
+            require(self.learned is not None, "a lower bound for a learned model needs a confidence set")
+            return self.learned.floor, [plant.nominal, *plant.modes]  # type: ignore[union-attr]
+        if st.kind == "bounded":
+            row, covariance = matrix([at["mean"]], 1, st.k, "at.mean"), symmetric(at["covariance"], st.k, "at")
+            ledger.semidefinite(covariance, "the covariance of the chosen noise")
+            power, mean = inner(row, row) + inner(covariance, identity(st.k)), row.entries()
+            require(power <= st.bound**2, "at: no noise within the bound has this mean and covariance")
+        return padded(identity(1), covariance), [combine(mean, plant.modes, plant.nominal), *plant.modes]

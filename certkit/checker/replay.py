@@ -1,0 +1,40 @@
+"""Holding a certificate against a problem file and its logs."""
+
+from typing import Any, NamedTuple
+
+from certkit.checker.errors import require
+from certkit.checker.exact import NUMBER, number
+
+
+class Replay(NamedTuple):
+    """The `problem` and `data` sections made afresh from the user's files, and the gain if they give one."""
+
+    problem: Any
+    gain: Any
+    data: Any
+
+    def confirm(self, document: Any) -> None:
+        """Raise `Rejected` unless the certificate, which has been read already, is about these. The title is free."""
+        _same(document["problem"] | {"title": ""}, self.problem | {"title": ""}, "problem")
+        if self.gain is not None:
+            _same(document["gain"], self.gain, "gain")
+        if self.data is not None:
+            _same(document["data"] | {"leverage": None}, self.data | {"leverage": None}, "data")
+            for name, least in (self.data["leverage"] or {}).items():
+                stated = document["data"]["leverage"][name]
+                require(number(stated) >= number(least), f"data.leverage.{name}: the logs give more than {stated:.40}")
+
+
+def _same(stated: Any, found: Any, where: str) -> None:
+    if stated == found:
+        return
+    if isinstance(stated, dict) and isinstance(found, dict) and stated.keys() == found.keys():
+        for key in found:
+            _same(stated[key], found[key], f"{where}.{key}")
+    elif isinstance(stated, list) and isinstance(found, list) and len(stated) == len(found):
+        for i, pair in enumerate(zip(stated, found)):
+            _same(*pair, f"{where}[{i}]")
+    else:
+        numbers = all(isinstance(word, str) and NUMBER.fullmatch(word) for word in (stated, found))
+        difference = f"{where} is {stated!r:.60} in the certificate and {found!r:.60} in the files"
+        require(numbers and number(stated) == number(found), f"it is about other files: {difference}")
