@@ -1,0 +1,184 @@
+"""The sections and keys of a problem. Numbers and matrices pass through untouched, to be read exactly later."""
+
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, TypeVar
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, StrictStr, ValidationError, model_validator
+
+from certkit.checker.errors import InputError
+from certkit.problem.messages import closest, shown
+
+
+def _as_list(value: Any) -> Any:
+    """One name stands for a list of one, and a SymPy symbol for its name."""
+    if isinstance(value, str):
+        return [value]
+    if isinstance(value, set | frozenset):
+        raise ValueError("a set has no order; give a list")
+    if isinstance(value, Mapping) or not np.iterable(value):
+        return value
+    return [item.name if getattr(item, "is_Symbol", False) is True else item for item in value]
+
+
+def _folded(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def _column_or_false(value: Any) -> Any:
+    if value is not False and not isinstance(value, str):
+        raise ValueError(f"expected the name of a column or false, not {shown(value)}")
+    return value
+
+
+Names = Annotated[list[StrictStr], BeforeValidator(_as_list)]
+Column = Annotated[Any, BeforeValidator(_column_or_false)]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _without_nulls(cls, table: Any) -> Any:
+        """A key set to None, or null in JSON, counts as left out."""
+        if not isinstance(table, Mapping):
+            return table
+        return {key: value for key, value in table.items() if value is not None or key not in cls.model_fields}
+
+
+class Mode(Section):
+    A: Any = None
+    B: Any = None
+    c: Any = None
+
+
+class Model(Section):
+    states: Names | None = None
+    inputs: Names | None = None
+    A: Any = None
+    B: Any = None
+    modes: Any = ()
+    system: Any = None
+
+
+class Noise(Section):
+    variance: Any = None
+    covariance: Any = None
+    second_moment: Any = None
+    mean: Any = None
+    bound: Any = None
+
+
+class Data(Section):
+    files: Any
+    confidence: Any = "0.95"
+    method: Annotated[Literal["anytime", "hoeffding"], BeforeValidator(_folded)] = "anytime"
+    measurement_error: Any = 0
+    time: Column = None
+    run: Column = None
+    columns: Names | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: StrictStr | None = None
+    sheet: StrictStr | None = None
+
+
+class Cost(Section):
+    Q: Any = 1
+    R: Any = None
+    N: Any = None
+    X0: Any = 1
+
+
+class Controller(Section):
+    K: Any = None
+    law: StrictStr | None = None
+    tolerance: Any = 0
+
+
+class Require(Section):
+    rate: Any = None
+    cost: Any = None
+
+
+class MatrixFile(Section):
+    file: Annotated[StrictStr, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
+    name: StrictStr | None = None
+    decimal: Literal[".", ","] | None = None
+
+
+class Document(Section):
+    title: StrictStr = ""
+    model: Model
+    noise: Noise = Noise.model_construct()
+    data: Data | None = None
+    cost: Cost = Cost.model_construct()
+    controller: Controller = Controller.model_construct()
+    parameters: dict[Any, Any] = {}
+    require: Require = Require.model_construct()
+
+
+S = TypeVar("S", bound=Section)
+_SECTIONS: dict[str, type[Section]] = {
+    "model": Model,
+    "noise": Noise,
+    "data": Data,
+    "cost": Cost,
+    "controller": Controller,
+    "require": Require,
+}
+_SAMPLED = "the model is in discrete time and needs no sample time; remove the key"
+_ADVICE = {
+    "dt": _SAMPLED,
+    "ts": _SAMPLED,
+    "std": "give its square as variance",
+    "sigma": "give variance or covariance",
+    "gain": "did you mean 'K'?",
+    "cov": "did you mean 'covariance'?",
+    "var": "did you mean 'variance'?",
+    "plant": "did you mean 'model'?",
+    "requirements": "did you mean 'require'?",
+    "params": "did you mean 'parameters'?",
+}
+_EXPECTED = {
+    "model_type": "a table of keys",
+    "dict_type": "a table of keys",
+    "list_type": "a list of names",
+    "string_type": "text in quotes",
+}
+
+
+def validated(kind: type[S], table: Any, where: str = "") -> S:
+    """The table as a section of this kind, or an `InputError` about its first fault."""
+    try:
+        return kind.model_validate(table)
+    except ValidationError as error:
+        # A misspelt key also leaves the right one missing, and is the better thing to report.
+        fault = min(error.errors(include_url=False), key=lambda fault: fault["type"] != "extra_forbidden")
+    path = [where] * bool(where) + [f"[{part + 1}]" if isinstance(part, int) else part for part in fault["loc"]]
+    place = ".".join(path).replace(".[", "[") or "the problem"
+    if fault["type"] == "extra_forbidden":
+        section = _SECTIONS[path[0]] if kind is Document and len(path) > 1 else kind
+        raise InputError(f"{'.'.join(path[:-1]) or 'top level'}: {_unknown(path[-1], section)}")
+    if fault["type"] == "missing":
+        raise InputError(f"{place} is missing; add it (`certkit init` writes an example)")
+    if fault["type"] == "literal_error":
+        raise InputError(f"{place}: expected {fault['ctx']['expected']}, not {shown(fault['input'])}")
+    if fault["type"] in _EXPECTED:
+        raise InputError(f"{place}: expected {_EXPECTED[fault['type']]}, not {shown(fault['input'])}")
+    raise InputError(f"{place}: {fault['msg'].removeprefix('Value error, ')}")
+
+
+def _unknown(key: str, section: type[Section]) -> str:
+    own = [name for name in section.model_fields if name != "system"]
+    homes = [f"under [{name}]" for name, other in _SECTIONS.items() if key in other.model_fields]
+    homes += ["at the top, before the first section"] * (key in Document.model_fields)
+    match = closest(key, own)
+    if match and (not homes or match.lower() == key.lower()):
+        advice = f"did you mean {match!r}?"
+    elif homes and section is not MatrixFile:
+        advice = f"it belongs {homes[0]}"
+    else:
+        advice = _ADVICE.get(key.lower(), f"the keys here are {', '.join(own)}")
+    return f"unknown key {shown(key)}; {advice}"
