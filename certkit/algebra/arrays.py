@@ -1,11 +1,13 @@
 """Floating-point arrays from what a caller passes, with a message where that cannot be done."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from certkit.checker.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 
 _SYMMETRY_TOLERANCE = 1e-9
 
@@ -45,3 +47,16 @@ def symmetric(value: ArrayLike, name: str, size: int | None = None) -> Array:
 
 def symmetric_part(x: Array) -> Array:
     return (x + x.T) * 0.5
+
+
+def whole_number(value: int, name: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{name} must be a whole number, at least {least}, not {value!r}")
+    return int(value)
+
+
+def positive_number(value: float, name: str) -> float:
+    number = real_array(value, name)
+    if number.ndim or number <= 0:
+        raise InputError(f"{name} must be a positive number, not {value!r}")
+    return float(number)

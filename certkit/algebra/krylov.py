@@ -17,7 +17,6 @@ _GMRES_LENGTH = 300
 _GMRES_DOUBLES = 2**25
 _ARNOLDI_LENGTH = 48
 _ARNOLDI_KEPT = 16
-_ARNOLDI_RESTARTS = 60
 
 
 def norm(x: Array) -> float:
@@ -35,7 +34,7 @@ def _extend(basis: Array, used: int, image: Array) -> Array:
     coordinates[:used] = first + second
     coordinates[used] = length = norm(rest)
     if not math.isfinite(length):
-        raise np.linalg.LinAlgError("the iteration overflowed")
+        raise OverflowError("the iteration overflowed")
     np.divide(rest, length or 1.0, out=basis[used])
     return coordinates
 
@@ -69,7 +68,7 @@ def gmres_cycle(apply: LinearMap, rhs: Array, target: float) -> Array:
 
 
 def leading_eigenpair(
-    apply: LinearMap, start: Array, tolerance: Callable[[float], float], rightmost: bool
+    apply: LinearMap, start: Array, tolerance: Callable[[float], float], rightmost: bool, cycles: int = 60
 ) -> tuple[float, Array]:
     """The largest real part (or modulus) of an eigenvalue, and the real part of its eigenvector.
 
@@ -79,7 +78,7 @@ def leading_eigenpair(
     projected = np.zeros((_ARNOLDI_LENGTH + 1, _ARNOLDI_LENGTH))
     basis[0] = start.ravel() / norm(start)
     used, next_look = 0, 3
-    for _ in range(_ARNOLDI_RESTARTS):
+    for _ in range(cycles):
         while used < _ARNOLDI_LENGTH:
             column = _extend(basis, used + 1, apply(basis[used].reshape(start.shape)))
             projected[: used + 2, used] = column

@@ -17,7 +17,7 @@ class SingleStein:
     """The decompositions of A, kept for any number of shifts and right sides."""
 
     def __init__(self, a: Array) -> None:
-        self._a = a
+        self.a = a
         self._values, self._vectors = np.linalg.eig(a)
         self.radius = float(np.abs(self._values).max()) ** 2
 
@@ -61,7 +61,7 @@ class SingleStein:
         """Smith's sum of the Neumann series, for a shift above the radius. It needs no eigenvectors."""
         if shift <= self.radius:
             return None
-        powers = [self._a / np.sqrt(shift)]
+        powers = [self.a / np.sqrt(shift)]
         while (size := norm(powers[-1])) > 1e-8:
             if size > 1e100 or len(powers) > _MOST_DOUBLINGS:
                 return None
@@ -80,7 +80,7 @@ class SingleStein:
     def _schur(self) -> tuple[Any, Any]:
         from scipy.linalg import rsf2csf, schur
 
-        return rsf2csf(*schur(self._a))
+        return rsf2csf(*schur(self.a))
 
     def _by_schur(self, shift: float) -> LinearMap:
         """Substitution in the Schur form, for any shift."""

@@ -1,23 +1,26 @@
 """Generalised Stein equations and spectral radii, without Kronecker products at all but small sizes."""
 
 import math
+from contextlib import suppress
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from certkit.algebra.arrays import Array, symmetric_part
 from certkit.algebra.krylov import gmres_cycle, leading_eigenpair, norm
 from certkit.algebra.packing import pack, pair_matrix, unpack
-from certkit.algebra.perron import perron_radius
+from certkit.algebra.pattern import balancing_scale, coupled_groups
+from certkit.algebra.perron import perron_root
 from certkit.algebra.single_stein import SingleStein
 
 # The largest sizes at which the dense matrix is the faster way, and at which it still rescues a failed iteration.
 _DENSE_SOLVE = 15
-_DENSE_RADIUS = 13
+_DENSE_RADIUS = 14
 _DENSE_RESCUE = 64
 _MOST_CYCLES = 12
 _USEFUL_RESIDUAL = 1e-3
+_FAILURES = (np.linalg.LinAlgError, OverflowError)
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -55,11 +58,14 @@ class SignedMap:
         rhs = symmetric_part(np.asarray(rhs, dtype=float))
         with np.errstate(all="ignore"):
             if self.size > _DENSE_SOLVE:
-                try:
+                with suppress(*_FAILURES):
                     return self._solve_iteratively(rhs, shift, start, rtol)
-                except np.linalg.LinAlgError:
-                    if self.size > _DENSE_RESCUE:
-                        raise
+                with suppress(*_FAILURES):
+                    if self._balanced is not None:
+                        twin, units = self._balanced
+                        return twin._solve_iteratively(rhs * units, shift, None, 0.0) / units
+            if self.size > _DENSE_RESCUE:
+                raise np.linalg.LinAlgError("the Stein equation is singular, or its iteration did not converge")
             return self._solve_densely(rhs, shift)
 
     def radius(self) -> float:
@@ -101,8 +107,16 @@ class SignedMap:
             if not after < before / 2:
                 break
         if not norm(residual) <= max(rtol, _USEFUL_RESIDUAL) * size < math.inf:
-            raise np.linalg.LinAlgError("the Stein equation is singular, or its iteration did not converge")
+            raise np.linalg.LinAlgError("GMRES stalled")
         return p
+
+    @cached_property
+    def _balanced(self) -> tuple["SignedMap", Array] | None:
+        """The map in balanced states, and the entrywise factor that takes P there. None if it is balanced."""
+        scale = balancing_scale(self.factors)
+        if (scale == 1).all():
+            return None
+        return SignedMap(self.factors * (scale / scale[:, None]), self.signs), np.outer(scale, scale)
 
     @cached_property
     def _split(self) -> tuple[SingleStein, "SignedMap"]:
@@ -134,29 +148,30 @@ class SignedMap:
         present = self.factors.any(axis=(1, 2))
         if present.sum() <= 1:
             return float(np.abs(np.linalg.eigvals(self.factors.sum(axis=0))).max() ** 2)
-        positive = bool((self.signs[present] > 0).all())
-        if positive and len(groups := _coupled_groups(self.factors.any(axis=0))) > 1:
+        if (self.signs[present] > 0).all() and len(groups := coupled_groups(self.factors)) > 1:
             return max(SignedMap(self.factors[:, group[:, None], group]).radius() for group in groups)
         if self.size > _DENSE_RADIUS:
-            try:
-                with np.errstate(all="ignore"):
-                    if positive:
-                        return perron_radius(*self._split, self.size)
-                    return leading_eigenpair(self, np.eye(self.size), lambda value: 1e-12 * value, rightmost=False)[0]
-            except np.linalg.LinAlgError:
-                if self.size > _DENSE_RESCUE:
-                    raise
+            with suppress(*_FAILURES), np.errstate(all="ignore"):
+                return (self if self._balanced is None else self._balanced[0])._radius_iteratively()
+        if self.size > _DENSE_RESCUE:
+            raise np.linalg.LinAlgError("the search for the spectral radius did not converge")
         return float(np.abs(np.linalg.eigvals(self.matrix)).max())
 
-
-def _coupled_groups(pattern: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
-    """The strongly connected sets of states. A completely positive map has the largest radius of its sets."""
-    reach = pattern | np.eye(len(pattern), dtype=bool)
-    while not reach.all():
-        steps = reach.astype(np.float32)
-        further = steps @ steps > 0
-        if (further == reach).all():
-            break
-        reach = further
-    leaders = (reach & reach.T).argmax(axis=1)
-    return [np.flatnonzero(leaders == leader) for leader in sorted(set(leaders.tolist()))]
+    def _radius_iteratively(self) -> float:
+        """The Perron root. With negative terms it counts only as an eigenvalue, and a larger one is looked for."""
+        if not self.factors[self.signs < 0].any():
+            return perron_root(*self._split)[0]
+        identity, found = np.eye(self.size), []
+        image = self(identity)
+        if np.linalg.eigvalsh(image)[0] >= -1e-12 * norm(image):
+            with suppress(*_FAILURES):
+                root, vector = perron_root(*self._split)
+                if vector is not None and norm(self(vector) - root * vector) <= 1e-9 * root * norm(vector):
+                    found.append(root)
+        try:
+            largest, _ = leading_eigenpair(self, identity, lambda value: 1e-12 * value, False, 4 if found else 60)
+        except np.linalg.LinAlgError:
+            if not found:
+                raise
+            largest = 0.0
+        return max([largest, *found])
