@@ -1,0 +1,1 @@
+"""What people read about a verified result: terminal text, HTML, Markdown, tables and JUnit."""

@@ -1,0 +1,106 @@
+"""Exact numbers as floats and as decimals, rounded so that a bound stays a bound."""
+
+import math
+import sys
+from collections.abc import Iterable
+from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+
+from flint import fmpq
+
+_DIGITS = 7
+_MOST_DIGITS = 60
+_LONGEST_EXACT = 20
+_NEAR_ONE = fmpq(1, 10**5)
+
+
+def nearest(value: fmpq) -> float:
+    """The nearest float, which is infinite past their range."""
+    try:
+        return int(value.p) / int(value.q)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf
+
+
+def float_above(value: fmpq) -> float | None:
+    """A float that is at least the value both in binary and as printed, or None if there is no finite one."""
+    result = nearest(value)
+    while math.isfinite(result) and min(_readings(result)) < value:
+        result = math.nextafter(result, math.inf)
+    return result if math.isfinite(result) else None
+
+
+def float_below(value: fmpq) -> float:
+    """A float that is at most the value, which is not negative, both in binary and as printed."""
+    result = min(nearest(value), sys.float_info.max)
+    while max(_readings(result)) > value:
+        result = math.nextafter(result, -math.inf)
+    return result
+
+
+def outward(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = _DIGITS) -> str:
+    """The value rounded up or down, with more digits where fewer would reach or cross one of the marks."""
+    others = [mark for mark in marks if mark != value]
+    for precision in range(digits, _MOST_DIGITS):
+        rounded = _round(value, precision, ROUND_CEILING if up else ROUND_FLOOR)
+        shown = _rational(rounded)
+        if all((shown - mark) * (value - mark) > 0 for mark in others):
+            return _spell(rounded)
+    return str(value) if value.height_bits() < 1000 else _spell(rounded)
+
+
+def factor(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = _DIGITS) -> str:
+    """`outward` for a number whose side of 1 matters. Close to 1 it is written as its distance, "1 - 1e-30"."""
+    if not 0 < abs(value - 1) < _NEAR_ONE:
+        return outward(value, up, [fmpq(1), *marks], digits)
+    distance = outward(value - 1, up, [mark - 1 for mark in marks], 3)
+    return f"1 - {distance[1:]}" if value < 1 else f"1 + {distance}"
+
+
+def root_above(value: fmpq) -> fmpq:
+    """A close upper bound on the square root, on the same side of 1 as the value."""
+    square = value.p * value.q << 128
+    root = square.isqrt()
+    return fmpq(root if root * root == square else root + 1, value.q << 64)
+
+
+def exact(value: fmpq) -> str:
+    """The value in full if that is short. Otherwise its leading digits, and dots for the rest."""
+    whole = _round(value, _LONGEST_EXACT, ROUND_DOWN)
+    if _rational(whole) == value:
+        return _spell(whole)
+    if value.height_bits() < 30:
+        return str(value)
+    digits, mark, exponent = _spell(_round(value, 12, ROUND_DOWN), trim=False).partition("e")
+    return f"{digits}...{mark}{exponent}"
+
+
+def roughly(value: fmpq, digits: int = 3) -> str:
+    """The value rounded to nearest, for figures that are no bound."""
+    return _spell(_round(value, digits, ROUND_HALF_EVEN))
+
+
+def percent(share: fmpq) -> str:
+    """A confidence level, which is never shown as 100%."""
+    rounded = _round(share * 100, 12, ROUND_HALF_EVEN)
+    if _rational(rounded) == share * 100:
+        return f"{_spell(rounded)}%"
+    return f"about {_spell(rounded)}%" if rounded < 100 else "over 99.9999999999%"
+
+
+def _readings(x: float) -> tuple[fmpq, fmpq]:
+    return fmpq(*x.as_integer_ratio()), _rational(Decimal(repr(x)))
+
+
+def _rational(x: Decimal) -> fmpq:
+    return fmpq(*x.as_integer_ratio())
+
+
+def _round(value: fmpq, digits: int, rounding: str) -> Decimal:
+    return Context(digits, rounding, MIN_EMIN, MAX_EMAX, traps=[]).divide(Decimal(int(value.p)), Decimal(int(value.q)))
+
+
+def _spell(x: Decimal, trim: bool = True) -> str:
+    digits, mark, exponent = format(x, "f" if -5 < x.adjusted() < 10 else "e").partition("e")
+    if trim and "." in digits:
+        digits = digits.rstrip("0").rstrip(".")
+    return digits + mark + exponent.lstrip("+")
