@@ -1,0 +1,137 @@
+"""What each command does with its parsed arguments. Each returns the exit code, and imports only what it needs."""
+
+import os
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from certkit.checker.errors import InputError
+from certkit.cli.outputs import check_outputs, check_report_name
+from certkit.cli.streams import complain, say, say_json
+from certkit.report.progress import progress_bar
+
+if TYPE_CHECKING:
+    from certkit.problem import Problem
+
+
+def certify(
+    path: str, output: str | None, report: str | None, solver: str, as_json: bool, jobs: int, scheduler: str | None
+) -> int:
+    output = f"{Path(path).stem}.cert.json" if output is None else output
+    check_report_name(report)
+    with progress_bar("Certifying") as progress:
+        from certkit.pipeline import certification
+
+        problem = _load(path)
+        check_outputs([output, report], _files_of(problem))
+        result = certification.certify(problem, solver=solver, jobs=jobs, scheduler=scheduler, progress=progress)
+        result.save(output)
+        if report is not None:
+            result.report(report)
+    _show(result, as_json)
+    _tell(f"Wrote {output}" + (f" and {report}" if report else ""), as_json)
+    return result.exit_code
+
+
+def verify(
+    certificate: str, path: str | None = None, as_json: bool = False, jobs: int = 1, scheduler: str | None = None
+) -> int:
+    return _show(_verified(certificate, path, None, jobs, scheduler), as_json)
+
+
+def report(certificate: str, output: str, path: str | None, jobs: int, scheduler: str | None) -> int:
+    check_report_name(output)
+    result = _verified(certificate, path, output, jobs, scheduler)
+    if result.verdict == "rejected":
+        complain(f"{certificate} is rejected, so no report was written: {result.reason}")
+    else:
+        result.report(output)
+        _tell(f"Wrote {output}; the verdict is {result.verdict}")
+    return result.exit_code
+
+
+def identify(path: str, as_json: bool, jobs: int, scheduler: str | None) -> int:
+    with progress_bar("Identifying") as progress:
+        from certkit.pipeline import estimation
+
+        estimate = estimation.identify(_load(path), jobs=jobs, scheduler=scheduler, progress=progress)
+    return _show(estimate, as_json)
+
+
+def simulate(path: str, output: str, **settings: Any) -> int:
+    with progress_bar("Simulating"):
+        from certkit.identification import simulation
+
+        problem = _load(path)
+        check_outputs([output], _files_of(problem))
+        simulation.simulate(problem, **settings).save(output)
+    _tell(f"Wrote {output}")
+    return 0
+
+
+def threshold(path: str, parameter: str | None, as_json: bool) -> int:
+    with progress_bar("Finding the threshold"):
+        from certkit import symbolic
+
+        record = symbolic.threshold(_load(path), parameter)
+    return _show(record, as_json)
+
+
+def ranks(path: str, against: str | None, as_json: bool) -> int:
+    with progress_bar("Finding ranks"):
+        from certkit import symbolic
+
+        record = symbolic.ranks(_load(path), None if against is None else _load(against))
+    return _show(record, as_json)
+
+
+def init(output: str, force: bool) -> int:
+    import shlex
+
+    from certkit.files import write_atomically
+    from certkit.problem import template
+
+    check_outputs([output], [])
+    if Path(output).suffix.lower() == ".json":
+        raise InputError(f"{output}: the file is TOML, which has comments; end its name in .toml")
+    if os.path.isfile(output) and not force:
+        raise InputError(f"{output}: the file exists; choose another name, or replace it with --force")
+    write_atomically(output, template())
+    _tell(f"Wrote {output}. Next: certkit certify {shlex.quote(output)}")
+    return 0
+
+
+def _verified(certificate: str, path: str | None, output: str | None, jobs: int, scheduler: str | None) -> Any:
+    with progress_bar("Verifying") as progress:
+        from certkit.pipeline import verification
+
+        problem = None if path is None else _load(path)
+        if output is not None:
+            check_outputs([output], [certificate, *(_files_of(problem) if problem else [])])
+        return verification.verify(certificate, problem, jobs=jobs, scheduler=scheduler, progress=progress)
+
+
+def _load(path: str) -> "Problem":
+    from certkit.problem import load
+
+    return load(path)
+
+
+def _files_of(problem: "Problem") -> list[Path]:
+    from certkit.gate.inputs import files_of
+
+    return files_of(problem)
+
+
+def _show(record: Any, as_json: bool) -> int:
+    if as_json:
+        say_json(record.to_dict())
+    else:
+        say(str(record).rstrip("\n"))
+    return record.exit_code
+
+
+def _tell(news: str, as_json: bool = False) -> None:
+    """With --json, standard output holds the object alone."""
+    from certkit.report.text import plain
+
+    (complain if as_json else say)(plain(news))

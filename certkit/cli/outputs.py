@@ -1,0 +1,41 @@
+"""Holding a command's output files against its inputs, before any work is done."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from certkit.checker.errors import InputError
+
+REPORT_SUFFIXES = (".html", ".htm", ".md", ".markdown")
+
+
+def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
+    """Raise `InputError` unless each output has a folder to go in, and is neither an input nor another output."""
+    taken = {_identity(Path(path)): f"the input {path}" for path in inputs if path is not None}
+    for output in outputs:
+        if output is None:
+            continue
+        path = Path(output)
+        if os.path.isdir(path) or str(output).endswith(("/", os.sep)):
+            raise InputError(f"{str(output) or repr('')}: this is a folder; name the file to write")
+        if not os.path.isdir(path.parent):
+            raise InputError(f"{output}: the folder {path.parent} does not exist; make it first")
+        if os.path.exists(path) and not os.path.isfile(path):  # A pipe or a device holds nothing that could be lost.
+            continue
+        if (identity := _identity(path)) in taken:
+            raise InputError(f"{output}: writing it would overwrite {taken[identity]}; choose another name")
+        taken[identity] = f"the output {output}"
+
+
+def check_report_name(path: str | None) -> None:
+    if path is not None and Path(path).suffix.lower() not in REPORT_SUFFIXES:
+        raise InputError(f"{path}: a report's format follows from its name; end it in .html or .md")
+
+
+def _identity(path: Path) -> object:
+    """Equal for any two names of one file, through links and on disks that ignore letter case."""
+    try:
+        status = path.stat()
+    except (OSError, ValueError):
+        return os.path.normcase(os.path.realpath(path))
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.normcase(os.path.realpath(path))

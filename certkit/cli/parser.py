@@ -1,0 +1,249 @@
+"""The commands, their options and their help."""
+
+import math
+import os
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+from certkit.checker.errors import InputError
+from certkit.cli import actions
+from certkit.cli.streams import say
+from certkit.version import __version__
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
+
+ProblemPath = Annotated[str, Argument(metavar="PROBLEM", help="A problem file, in TOML or JSON.")]
+CertificatePath = Annotated[str, Argument(metavar="CERT", help="A certificate.")]
+Replay = Annotated[
+    str | None,
+    Option("--problem", metavar="PROBLEM", help="Also check that it is about this problem, and replay the logs."),
+]
+Solver = Annotated[str, Option("--solver", metavar="NAME", help="auto, newton, sdp, clarabel, mosek or scs.")]
+Json = Annotated[bool, Option("--json", help="Print one JSON object.")]
+Jobs = Annotated[int, Option("--jobs", "-j", metavar="N", min=1, help="Work on N files at once, in local processes.")]
+Scheduler = Annotated[
+    str | None, Option("--scheduler", metavar="ADDRESS", help="Work on the files on this Dask cluster, and trust it.")
+]
+
+
+def parse_and_run(arguments: list[str]) -> int:
+    """Run the command and return its exit code. A usage error is an `InputError`."""
+    if os.name == "nt":  # Its shells leave patterns to the program.
+        from glob import glob
+
+        arguments = [name for word in arguments for name in sorted(glob(word)) or [word]]
+    # Typer's own entry point is passed over: it exits 1, which means refuted, on a closed pipe or an early end of file.
+    command = typer.main.get_command(app)
+    try:
+        with command.make_context("certkit", arguments) as context:
+            return command.invoke(context)
+    except typer.Exit as early:  # --help and --version.
+        return early.exit_code
+    except Exception as error:
+        if not hasattr(error, "format_message"):  # The class of usage errors has moved between Typer's releases.
+            raise
+        path = getattr(getattr(error, "ctx", None), "command_path", "certkit")
+        raise InputError(f"{error.format_message()} See `{path} --help`.") from error
+
+
+def _version(asked: bool) -> None:
+    if asked:
+        say(f"certkit {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def certkit(
+    version: Annotated[bool, Option("--version", callback=_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Prove that a controller keeps a linear plant with multiplicative noise stable.
+
+    \b
+    Examples:
+      certkit init plant.toml
+      certkit certify plant.toml --report plant.html
+      certkit verify plant.cert.json --problem plant.toml
+
+    \b
+    Exit codes:
+      0  certified     stability and every requirement are proved
+      1  refuted       one of them is proved false
+      2                the input is unusable
+      3  inconclusive  neither was proved
+      4  rejected      the certificate does not prove what it says
+    """
+
+
+@app.command()
+def certify(
+    problem: ProblemPath,
+    output: Annotated[
+        str | None,
+        Option(
+            "--output", "-o", metavar="CERT", help="The certificate. By default, PROBLEM's stem + .cert.json, here."
+        ),
+    ] = None,
+    report: Annotated[str | None, Option("--report", metavar="FILE", help="Also write a .html or .md report.")] = None,
+    solver: Solver = "auto",
+    as_json: Json = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> int:
+    """Prove or refute a problem, and write its certificate.
+
+    Learns the noise if there are logs, and synthesises a gain unless one is given. Refuted and inconclusive results
+    have a certificate too.
+
+    \b
+    Examples:
+      certkit certify plant.toml
+      certkit certify plant.toml -o proof.json --report review.html
+    """
+    return actions.certify(problem, output, report, solver, as_json, jobs, scheduler)
+
+
+@app.command()
+def verify(
+    certificate: CertificatePath,
+    problem: Replay = None,
+    as_json: Json = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> int:
+    """Check a certificate in exact arithmetic.
+
+    Exits with the code of the verdict that it proves, or 4 if it is rejected.
+
+    \b
+    Examples:
+      certkit verify plant.cert.json
+      certkit verify plant.cert.json --problem plant.toml --json
+    """
+    return actions.verify(certificate, problem, as_json, jobs, scheduler)
+
+
+@app.command()
+def report(
+    certificate: CertificatePath,
+    output: Annotated[str, Option("--output", "-o", metavar="FILE", help="The report: a .html or .md file.")],
+    problem: Replay = None,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> int:
+    """Verify a certificate, then write its report.
+
+    Exits as verify does, and writes nothing for a rejected certificate.
+
+    \b
+    Examples:
+      certkit report plant.cert.json -o review.html --problem plant.toml
+      certkit report plant.cert.json -o summary.md
+    """
+    return actions.report(certificate, output, problem, jobs, scheduler)
+
+
+@app.command()
+def identify(problem: ProblemPath, as_json: Json = False, jobs: Jobs = 1, scheduler: Scheduler = None) -> int:
+    """Estimate the noise from a problem's logs.
+
+    Prints the estimates and their radii, and proves nothing about stability. Exits 3 if the logs contradict an
+    assumption or give no confidence set.
+
+    \b
+    Example:
+      certkit identify rig.toml
+    """
+    return actions.identify(problem, as_json, jobs, scheduler)
+
+
+@app.command()
+def simulate(
+    problem: ProblemPath,
+    output: Annotated[str, Option("--output", "-o", metavar="LOG", help="The log to write.")],
+    steps: Annotated[int, Option(metavar="N", min=1, help="Steps in each run; 1 gives transition rows.")] = 1000,
+    runs: Annotated[int, Option(metavar="N", min=1, help="Independent runs.")] = 1,
+    seed: Annotated[int, Option(metavar="N", min=0, help="The same seed gives the same log.")] = 0,
+    excitation: Annotated[float, Option(metavar="SIZE", min=0, help="The size of the random input.")] = 1.0,
+    initial: Annotated[str | None, Option(metavar="X1,X2,...", help="The state in which each run starts.")] = None,
+    distribution: Annotated[str, Option(metavar="NAME", help="Of the noise: ball, two-point or gaussian.")] = "ball",
+) -> int:
+    """Make a log from a problem with known moments.
+
+    \b
+    Examples: one run, rollouts, and repeated initialisation.
+      certkit simulate plant.toml -o run.csv --steps 2000 --seed 1
+      certkit simulate plant.toml -o rollouts.csv --steps 20 --runs 100
+      certkit simulate plant.toml -o samples.csv --steps 1 --runs 5000
+    """
+    return actions.simulate(
+        problem,
+        output,
+        steps=steps,
+        runs=runs,
+        seed=seed,
+        excitation=excitation,
+        initial=None if initial is None else _state(initial),
+        distribution=distribution,
+    )
+
+
+@app.command()
+def threshold(
+    problem: ProblemPath,
+    parameter: Annotated[str | None, Option(metavar="NAME", help="The parameter to vary.")] = None,
+    as_json: Json = False,
+) -> int:
+    """Find the exact edge of stability of a small plant.
+
+    Varies one parameter or the noise level. This is an analysis, and writes no certificate.
+
+    \b
+    Examples:
+      certkit threshold plant.toml
+      certkit threshold plant.toml --parameter mass
+    """
+    return actions.threshold(problem, parameter, as_json)
+
+
+@app.command()
+def ranks(
+    problem: ProblemPath,
+    against: Annotated[str | None, Option(metavar="PROBLEM", help="A problem whose modes are the true ones.")] = None,
+    as_json: Json = False,
+) -> int:
+    """Show what logs could reveal about the noise.
+
+    Tests the rank conditions of the model's modes. This is an analysis, and writes no certificate.
+
+    \b
+    Examples:
+      certkit ranks plant.toml
+      certkit ranks guess.toml --against truth.toml
+    """
+    return actions.ranks(problem, against, as_json)
+
+
+@app.command()
+def init(
+    path: Annotated[str, Argument(metavar="[FILE]", help="The file to write.")] = "problem.toml",
+    force: Annotated[bool, Option("--force", help="Replace the file if it exists.")] = False,
+) -> int:
+    """Write a commented problem file that runs as it is.
+
+    \b
+    Example:
+      certkit init plant.toml
+    """
+    return actions.init(path, force)
+
+
+def _state(words: str) -> list[float]:
+    try:
+        state = [float(word) for word in words.strip().strip("[]").replace(",", " ").split()]
+    except ValueError:
+        state = []
+    if not state or not all(map(math.isfinite, state)):
+        raise InputError(f"--initial: {words!r} is not a list of finite numbers; write it as 0.1,0")
+    return state

@@ -1,0 +1,1 @@
+"""The regression gate: many problems, each held against its stored certificate."""
