@@ -1,11 +1,15 @@
-"""Files as bytes and as text: sizes, digests, byte-order marks."""
+"""Files as bytes and as text: sizes, digests, formats, encodings and the guards against bombs."""
 
 import codecs
 import hashlib
+import math
 import os
 import stat
 import zipfile
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from certkit.checker.errors import InputError, limit
 from certkit.problem.messages import reading
@@ -13,6 +17,8 @@ from certkit.problem.messages import reading
 MAX_TEXT_BYTES = 2**28
 MAX_EXPANSION = 200  # Measured numbers compress less than twentyfold; a bomb, a thousandfold.
 FREE_EXPANSION = 2**26
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_SIGNATURES = ((b"\x1f\x8b", "gzip"), (b"PAR1\x15", "parquet"), (b"\x93NUMPY", "npy"))
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -92,3 +98,37 @@ def limit_archive(path: Path) -> None:
     """Refuse a zip bomb. The zipfile module never yields more than a member declares."""
     with zipfile.ZipFile(path) as archive:
         limit_expansion(sum(member.file_size for member in archive.infolist()), file_size(path))
+
+
+def dense(matrix: Any) -> np.ndarray:
+    """The entries of a SciPy sparse matrix from a file, whose indices SciPy would otherwise follow unchecked."""
+    limit_expansion(8 * math.prod(matrix.shape), matrix.data.nbytes)
+    if hasattr(matrix, "check_format"):
+        if (np.diff(matrix.indptr) < 0).any():
+            raise InputError("a sparse matrix is damaged; save it again")
+        matrix.check_format(full_check=True)
+    return matrix.toarray()
+
+
+def file_kind(path: Path) -> str:
+    """The format that a file's content shows, whatever its name: text, gzip, parquet, xlsx, npy, npz, mat or hdf5."""
+    file_size(path)
+    with reading("a file"), path.open("rb") as stream:
+        head = stream.read(520)
+    if head.startswith(b"PK\x03\x04"):
+        with reading("a zip archive, as .xlsx and .npz files are"), zipfile.ZipFile(path) as archive:
+            members = archive.namelist()
+        if any(name.startswith("xl/") and name.endswith("workbook.xml") for name in members):
+            return "xlsx"
+        if any(name.endswith(".npy") for name in members):
+            return "npz"
+        raise InputError("this archive is neither .xlsx nor .npz; unpack it, or save the table as .xlsx or CSV")
+    if _HDF5 in (head[:8], head[512:]):
+        return "hdf5"
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError("this is an old .xls workbook, or one with a password; save it as plain .xlsx or CSV")
+    if head[:1] == b"\x80" and head[1:2] in b"\x02\x03\x04\x05":
+        raise InputError("this is a pickle, which could run code and is never loaded; save it as .npz or CSV")
+    if path.suffix.lower() == ".mat" or head[124:128] in (b"\x00\x01IM", b"\x01\x00MI"):
+        return "mat" if b"\0" in head else "text"
+    return next((kind for mark, kind in _SIGNATURES if head.startswith(mark)), "text")

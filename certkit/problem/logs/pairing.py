@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class _Pairing:
         breaks: Counter[str] = Counter()
         empty, absent = rows.form == EMPTY, np.isnan(rows.values)
         unplaced = np.zeros(len(rows), bool)
-        restarts = np.zeros(len(rows) - 1, bool)  # Whether the next row starts another run.
+        restarts: Any = np.zeros(len(rows) - 1, bool)  # Whether the next row starts another run.
         if rows.run is not None:
             unplaced |= rows.run == 0
             restarts = self._label_changes(rows.run, rows.line)
@@ -80,7 +81,7 @@ class _Pairing:
                 x, x_next = rows.values[: self.n, 1:], rows.values[self.n + self.m :, :-1]
                 restarts = ((x < x_next) | (x > x_next)).any(axis=0)
             usable = usable if final else usable[:-1]
-            breaks["missing value"] = np.count_nonzero(~usable)
+            breaks["missing value"] = int((~usable).sum())
             following = rows.values[self.n + self.m :]
         else:
             in_step = np.ones_like(restarts)
@@ -92,8 +93,8 @@ class _Pairing:
             goes_on = ~(restarts | empty[1:])
             self._refuse_short(rows, goes_on)
             missing = (no_state[:-1] | (no_input[:-1] & goes_on)) & ~empty[:-1]
-            breaks["missing value"] = np.count_nonzero(missing) + (final and no_state[-1] and not empty[-1])
-            breaks["empty row"] = np.count_nonzero(empty[:-1] & ~restarts)
+            breaks["missing value"] = int(missing.sum()) + bool(final and no_state[-1] and not empty[-1])
+            breaks["empty row"] = int(np.count_nonzero(empty[:-1] & ~restarts))
             following = rows.values[: self.n, 1:]
         self.started = True
         runs = np.full(len(rows), self.run_number)
@@ -103,7 +104,7 @@ class _Pairing:
         chosen = slice(len(usable)) if usable.all() else np.flatnonzero(usable)
         parts = [part[..., chosen] for part in (rows.values[: self.n + self.m], following, rows.line, runs)]
         self.all_breaks += breaks
-        return replace(self._release(parts, final), breaks={cause: int(k) for cause, k in breaks.items() if k})
+        return replace(self._release(parts, final), breaks=dict(+breaks))
 
     def finish(self) -> None:
         """Refuse what only the whole log shows."""

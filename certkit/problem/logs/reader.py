@@ -1,27 +1,64 @@
-"""Reading a log."""
+"""Reading a log, whatever its format."""
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 
+from certkit.problem.arrays import Stored, open_arrays
+from certkit.problem.logs.columnar import array_rows, parquet_rows
+from certkit.problem.logs.header import Wanted
 from certkit.problem.logs.pairing import Transitions, pair
 from certkit.problem.logs.rows import Rows
 from certkit.problem.logs.source import LogSource
-from certkit.problem.messages import reading, within
+from certkit.problem.logs.stream import Position
+from certkit.problem.messages import within
+from certkit.problem.storage import file_kind
 
 
 def read_transitions(
     source: LogSource, states: Sequence[str], inputs: Sequence[str], progress: Callable[[int], object] | None = None
 ) -> Iterator[Transitions]:
-    """The log's transitions, in order, a chunk at a time."""
-    import pyarrow.csv
+    """The log's transitions in order, a chunk at a time. `progress` is told each further amount of `source.size`.
 
-    with within(source.name):
-        with reading("CSV"):
-            table = pyarrow.csv.read_csv(source.path)
-            names = [*states, *inputs, *(f"{s}_next" for s in states if f"{s}_next" in table.column_names)]
-            values = np.array([table[name].to_numpy() for name in names], float)
-        rows = Rows(values, np.arange(len(table)) + 2, np.zeros(len(table), np.int8), None, None)
-        yield from pair([rows], len(states), len(inputs))
-    if progress:
-        progress(source.size)
+    A fault raises `InputError` when it is reached, so nothing may be concluded before the iteration has ended.
+    """
+    position = reported = 0
+
+    def reached(offset: int) -> None:
+        nonlocal position
+        position = max(position, min(offset, source.size))
+
+    wanted = Wanted(tuple(states), tuple(inputs), source.options)
+    chunks = pair(_rows(source, wanted, reached), len(states), len(inputs))
+    while True:
+        with within(source.name):
+            chunk = next(chunks, None)
+        position = source.size if chunk is None else position
+        if progress and position > reported:
+            progress(position - reported)
+            reported = position
+        if chunk is None:
+            return
+        yield chunk
+
+
+def _rows(source: LogSource, wanted: Wanted, reached: Position) -> Iterator[Rows]:
+    if source.path is None:
+        arrays = [Stored(name, values.shape, partial(np.asarray, values)) for name, values in source.table]
+        yield from array_rows(arrays, wanted, reached, source.size)
+        return
+    kind = file_kind(source.path)
+    if kind in ("text", "gzip"):
+        from certkit.problem.logs.delimited import text_rows
+
+        yield from text_rows(source.path, wanted, reached)
+    elif kind == "xlsx":
+        from certkit.problem.logs.workbook import workbook_rows
+
+        yield from workbook_rows(source.path, wanted, reached)
+    elif kind == "parquet":
+        yield from parquet_rows(source.path, wanted, reached)
+    else:
+        with open_arrays(source.path, kind) as arrays:
+            yield from array_rows(arrays, wanted, reached, source.size)

@@ -88,7 +88,8 @@ def _variables(table: Any) -> list[Variable]:
 
 def _copied(values: Any) -> np.ndarray:
     if np.ma.isMaskedArray(values):
-        return np.where(np.ma.getmaskarray(values), np.nan if values.dtype.kind in "fiu" else None, values.data)
+        blank: Any = np.nan if values.dtype.kind in "fiu" else None
+        return np.where(np.ma.getmaskarray(values), blank, values.data)
     try:
         array = np.asarray(values)
         # Among text, NumPy would turn a list's numbers into text too.
