@@ -47,7 +47,7 @@ class Loop:
     def _upper(self, point: tuple[fmpq, ...], middle: tuple[fmpq, ...]) -> Upper:
         """At these parameters, as maps of x; with a tolerance, as maps of (x, d), where u = middle x + d."""
         st = self.statement
-        through = lift(fmpq_mat(st.m, st.n, middle) if self.tolerance else self.gain)
+        through = lift(fmpq_mat(st.m, st.n, middle) if middle else self.gain)
         if self.tolerance:
             through = block([[through, block([[fmpq_mat(st.n, st.m)], [identity(st.m)]])]])
         plant, size = st.at(point, st.ledger), through.ncols()
