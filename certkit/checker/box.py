@@ -16,6 +16,8 @@ from certkit.checker.statement import Statement
 
 MAX_TREE_DEPTH = 200
 MAX_NODES = 4_096
+MAX_AXIS_DEGREE = 100
+MAX_NODE_BITS = 10_000
 Box = list[tuple[fmpq, fmpq]]
 
 
@@ -24,7 +26,7 @@ def cells(tree: Any, box: Box, depth: int = 0) -> Iterator[tuple[Box, Any]]:
     if not (isinstance(tree, dict) and "split" in tree):
         yield box, tree
         return
-    limit(depth, MAX_TREE_DEPTH, "the depth of a subdivision")
+    limit(depth + 1, MAX_TREE_DEPTH, "the depth of a subdivision")
     word, at, below, above = fields(tree, "split at below above", "split")
     axis, cut = whole(word, len(box), "split"), number(at, "split.at")
     lower, upper = box[axis]
@@ -36,6 +38,9 @@ def cells(tree: Any, box: Box, depth: int = 0) -> Iterator[tuple[Box, Any]]:
 def grid(cell: Box, degrees: Sequence[int]) -> list[tuple[fmpq, ...]]:
     """Evenly spaced nodes, one more than the degree on each axis; the last axis runs fastest."""
     limit(prod(d + 1 for d in degrees), MAX_NODES, "the number of nodes in a cell")
+    limit(max(degrees, default=0), MAX_AXIS_DEGREE, "the degree of a test in one parameter")
+    bits = sum(d * max(a.height_bits(), b.height_bits()) for (a, b), d in zip(cell, degrees))
+    limit(bits, MAX_NODE_BITS, "degree × bits of the ends of a cell")
     axes = [[a + (b - a) * fmpq(i, d or 1) for i in range(d + 1)] for (a, b), d in zip(cell, degrees, strict=True)]
     return list(product(*axes))
 
