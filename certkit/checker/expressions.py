@@ -22,6 +22,9 @@ MAX_DEPTH = 32
 MAX_DEGREE = 16
 MAX_TERMS = 2_000
 MAX_COEFFICIENT_BITS = 20_000
+MAX_TERM_PAIRS = 20_000
+MAX_TOTAL_BITS = 2**28
+MAX_DIVISORS = 100
 NAME = re.compile(r"[A-Za-z_][A-Za-z0-9_]*")
 TOKEN = re.compile(rf"[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?|{NAME.pattern}|\*\*|[^ ]")
 
@@ -40,6 +43,7 @@ class Reader:
         self.names = list(names)
         self.ring = fmpq_mpoly_ctx.get(("p", max(1, len(names))), "lex")
         self.divisors: list[fmpq_mpoly] = []
+        self._bits = 0
 
     def read(self, source: str, where: str) -> Ratio:
         """The expression's value, valid wherever no divisor is zero."""
@@ -103,6 +107,7 @@ class Reader:
         return Ratio(self.ring.constant(number(token, self._where)), Counter())
 
     def _times(self, a: Ratio, b: Ratio) -> Ratio:
+        limit(len(a.top) * len(b.top), MAX_TERM_PAIRS, f"{self._where}: the pairs of terms in a product")
         return self._bounded(a.top * b.top, a.bottom + b.bottom)
 
     def _inverse(self, a: Ratio) -> Ratio:
@@ -115,12 +120,13 @@ class Reader:
             if power > 0 and not factor.is_constant():
                 if factor not in self.divisors:
                     self.divisors.append(factor)
+                    limit(len(self.divisors), MAX_DIVISORS, "the number of different denominators")
                 bottom[self.divisors.index(factor)] = int(power)
         return self._bounded(self._expand(self.ring.constant(1 / lead), a.bottom), bottom)
 
     def _expand(self, top: fmpq_mpoly, factors: Counter[int]) -> fmpq_mpoly:
         for i in factors.elements():
-            top = self._bounded(top * self.divisors[i], Counter()).top
+            top = self._times(Ratio(top, Counter()), Ratio(self.divisors[i], Counter())).top
         return top
 
     def _bounded(self, top: fmpq_mpoly, bottom: Counter[int]) -> Ratio:
@@ -128,4 +134,6 @@ class Reader:
         limit(len(top), MAX_TERMS, f"{self._where}: the number of terms")
         bits = max((c.height_bits() for c in top.coeffs()), default=0)
         limit(bits, MAX_COEFFICIENT_BITS, f"{self._where}: the bits in a coefficient")
+        self._bits += len(top) * (bits + 64)
+        limit(self._bits, MAX_TOTAL_BITS, "the size in bits of all the expressions, multiplied out")
         return Ratio(top, bottom)
