@@ -33,7 +33,8 @@ def perron_root(mean: SingleStein, noise: LinearMap) -> tuple[float, Array | Non
 def _search(mean: SingleStein, noise: LinearMap, looseness: float) -> tuple[float, Array | None, float]:
     """A bracketed secant method on the miss 1/μ − 1, in the offset γ − ρ(A)². Also returns the last miss."""
     size = len(mean.a)
-    vector = identity = np.eye(size) / math.sqrt(size)
+    identity: Array = np.eye(size) / math.sqrt(size)
+    vector = identity
     spread = float(np.vdot(identity, noise(identity)))
     offset = max(abs(spread), spread + norm(mean.a) ** 2 / size - mean.radius, _ACCURACY * mean.radius)
     if offset == 0:

@@ -52,8 +52,9 @@ class SignedMap:
     def solve(self, rhs: Array, shift: float = 1.0, start: Array | None = None, rtol: float = 1e-13) -> Array:
         """The symmetric P with shift·P − map(P) = rhs, on either side of the radius.
 
-        The residual is within rtol·‖rhs‖ in the Frobenius norm, or as near to that as rounding lets it come. Raises
-        `LinAlgError` where the equation is singular to working precision or no useful answer was reached.
+        The residual is within rtol·‖rhs‖ in the Frobenius norm, or as near to that as rounding lets it come: with
+        badly scaled states P can be accurate while its residual is large. Raises `LinAlgError` where the equation is
+        singular to working precision or no useful answer was reached.
         """
         rhs = symmetric_part(np.asarray(rhs, dtype=float))
         with np.errstate(all="ignore"):
@@ -66,10 +67,14 @@ class SignedMap:
                         return twin._solve_iteratively(rhs * units, shift, None, 0.0) / units
             if self.size > _DENSE_RESCUE:
                 raise np.linalg.LinAlgError("the Stein equation is singular, or its iteration did not converge")
-            return self._solve_densely(rhs, shift)
+            twin, units = self._balanced or (self, np.ones_like(rhs))
+            return twin._solve_densely(rhs * units, shift) / units
 
     def radius(self) -> float:
-        """The spectral radius, to about 1e-10 relative where it is well conditioned. May raise `LinAlgError`."""
+        """The spectral radius, to about 1e-10 relative where it is well conditioned. May raise `LinAlgError`.
+
+        On a large map that does not preserve semidefiniteness, a cluster of leading eigenvalues can make it too low.
+        """
         return self._radius
 
     def _solve_densely(self, rhs: Array, shift: float) -> Array:
@@ -150,12 +155,13 @@ class SignedMap:
             return float(np.abs(np.linalg.eigvals(self.factors.sum(axis=0))).max() ** 2)
         if (self.signs[present] > 0).all() and len(groups := coupled_groups(self.factors)) > 1:
             return max(SignedMap(self.factors[:, group[:, None], group]).radius() for group in groups)
+        twin = self if self._balanced is None else self._balanced[0]
         if self.size > _DENSE_RADIUS:
             with suppress(*_FAILURES), np.errstate(all="ignore"):
-                return (self if self._balanced is None else self._balanced[0])._radius_iteratively()
+                return twin._radius_iteratively()
         if self.size > _DENSE_RESCUE:
             raise np.linalg.LinAlgError("the search for the spectral radius did not converge")
-        return float(np.abs(np.linalg.eigvals(self.matrix)).max())
+        return float(np.abs(np.linalg.eigvals(twin.matrix)).max())
 
     def _radius_iteratively(self) -> float:
         """The Perron root. With negative terms it counts only as an eigenvalue, and a larger one is looked for."""
@@ -163,6 +169,8 @@ class SignedMap:
             return perron_root(*self._split)[0]
         identity, found = np.eye(self.size), []
         image = self(identity)
+        if np.trace(image) < 0:
+            return SignedMap(self.factors, -self.signs)._radius_iteratively()
         if np.linalg.eigvalsh(image)[0] >= -1e-12 * norm(image):
             with suppress(*_FAILURES):
                 root, vector = perron_root(*self._split)
