@@ -23,7 +23,7 @@ UNCHECKED = "From the tool that wrote the certificate, not checked:"
 
 
 class Account:
-    """Every string here is safe to print on one line. Only `remarks` and `provenance` hold what was not checked."""
+    """Every string here is safe to print on one line. `remarks`, `asides` and `provenance` are not checked."""
 
     def __init__(self, verified: Verified) -> None:
         self.verified, self.verdict, st = verified, verified.verdict, verified.statement
@@ -60,8 +60,12 @@ class Account:
     @cached_property
     def remarks(self) -> list[str]:
         """Failed audit checks and advice, for a verdict other than certified. Nothing checks them."""
-        failed = [entry.message for entry in self.provenance.audit if not entry.passed and entry.message]
-        return [] if self.verdict == "certified" else list(dict.fromkeys(failed + self.provenance.advice))
+        return [] if self.verdict == "certified" else list(dict.fromkeys(self._failures + self.provenance.advice))
+
+    @property
+    def asides(self) -> list[str]:
+        """The remarks and the notes, and a failed audit check whatever the verdict. Nothing checks them either."""
+        return list(dict.fromkeys(self._failures + self.remarks + self.provenance.notes))
 
     @property
     def size(self) -> str:
@@ -115,6 +119,10 @@ class Account:
             "The logs were not replayed: the data summary is taken as given.",
             "To replay them: certkit verify CERTIFICATE --problem PROBLEM",
         ]
+
+    @property
+    def _failures(self) -> list[str]:
+        return [entry.message for entry in self.provenance.audit if not entry.passed and entry.message]
 
     @property
     def _samples(self) -> str:

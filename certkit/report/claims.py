@@ -6,7 +6,7 @@ from flint import fmpq
 
 from certkit.checker.exact import number
 from certkit.checker.kernel import Verified
-from certkit.report.numbers import exact, factor, outward, root_above
+from certkit.report.numbers import DIGITS, exact, factor, outward, root_above
 from certkit.report.text import clipped
 
 _MOST_ENTRIES = 12
@@ -29,12 +29,12 @@ class Requirement(NamedTuple):
         return {"proved": "met", "refuted": "missed", "inconclusive": "undecided"}[self.finding]
 
 
-def figure(verified: Verified, quantity: str) -> str:
+def figure(verified: Verified, quantity: str, digits: int = DIGITS) -> str:
     """The bound on a quantity, rounded outward, and told apart from 1 and from what is required."""
     name, required = quantity.split("_")[-2], verified.statement.required
     show = outward if name == "cost" else factor
     marks = [required[name]] if name in required else []
-    return show(verified.bounds[quantity], quantity.endswith("upper"), marks)
+    return show(verified.bounds[quantity], quantity.endswith("upper"), marks, digits)
 
 
 def for_every_sequence(verified: Verified) -> bool:
@@ -161,6 +161,6 @@ def _optimum(verified: Verified) -> Claim | None:
 def _margin(verified: Verified) -> Claim | None:
     if "noise_margin" not in verified.bounds:
         return None
-    shown = factor(verified.bounds["noise_margin"], up=False, digits=4)
+    shown = figure(verified, "noise_margin", 4)
     meaning = f"The loop stays stable with the noise covariance multiplied by anything from 1 to {shown}."
     return Claim("Noise margin", f"at least {shown}", [meaning])

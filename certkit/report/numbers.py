@@ -7,9 +7,8 @@ from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_DOWN, ROUND_FLOOR, 
 
 from flint import fmpq
 
-_DIGITS = 7
+DIGITS = 7
 _MOST_DIGITS = 60
-_LONGEST_EXACT = 20
 _NEAR_ONE = fmpq(1, 10**5)
 
 
@@ -37,7 +36,7 @@ def float_below(value: fmpq) -> float:
     return result
 
 
-def outward(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = _DIGITS) -> str:
+def outward(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = DIGITS) -> str:
     """The value rounded up or down, with more digits where fewer would reach or cross one of the marks."""
     others = [mark for mark in marks if mark != value]
     for precision in range(digits, _MOST_DIGITS):
@@ -48,7 +47,7 @@ def outward(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = _DI
     return str(value) if value.height_bits() < 1000 else _spell(rounded)
 
 
-def factor(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = _DIGITS) -> str:
+def factor(value: fmpq, up: bool, marks: Iterable[fmpq] = (), digits: int = DIGITS) -> str:
     """`outward` for a number whose side of 1 matters. Close to 1 it is written as its distance, "1 - 1e-30"."""
     if not 0 < abs(value - 1) < _NEAR_ONE:
         return outward(value, up, [fmpq(1), *marks], digits)
@@ -63,20 +62,22 @@ def root_above(value: fmpq) -> fmpq:
     return fmpq(root if root * root == square else root + 1, value.q << 64)
 
 
-def exact(value: fmpq) -> str:
+def exact(value: fmpq, digits: int = 12) -> str:
     """The value in full if that is short. Otherwise its leading digits, and dots for the rest."""
-    whole = _round(value, _LONGEST_EXACT, ROUND_DOWN)
+    whole = _round(value, digits + digits // 2, ROUND_DOWN)
     if _rational(whole) == value:
         return _spell(whole)
     if value.height_bits() < 30:
         return str(value)
-    digits, mark, exponent = _spell(_round(value, 12, ROUND_DOWN), trim=False).partition("e")
-    return f"{digits}...{mark}{exponent}"
+    leading, mark, exponent = _spell(_round(value, digits, ROUND_DOWN), trim=False).partition("e")
+    return f"{leading}...{mark}{exponent}"
 
 
-def roughly(value: fmpq, digits: int = 3) -> str:
-    """The value rounded to nearest, for figures that are no bound."""
-    return _spell(_round(value, digits, ROUND_HALF_EVEN))
+def log10(value: fmpq) -> float:
+    """The logarithm of a positive number, which may be past the range of floats or very close to 1."""
+    if abs(value - 1) < _NEAR_ONE:
+        return math.log1p(nearest(value - 1)) / math.log(10)
+    return math.log10(int(value.p)) - math.log10(int(value.q))
 
 
 def percent(share: fmpq) -> str:
@@ -100,7 +101,9 @@ def _round(value: fmpq, digits: int, rounding: str) -> Decimal:
 
 
 def _spell(x: Decimal, trim: bool = True) -> str:
-    digits, mark, exponent = format(x, "f" if -5 < x.adjusted() < 10 else "e").partition("e")
+    """Without `trim` the digits are the first of more, so none may be dropped and no zero added."""
+    fixed = -5 < x.adjusted() < (10 if trim else len(x.as_tuple().digits) - 1)
+    digits, mark, exponent = format(x, "f" if fixed else "e").partition("e")
     if trim and "." in digits:
         digits = digits.rstrip("0").rstrip(".")
     return digits + mark + exponent.lstrip("+")

@@ -8,8 +8,6 @@ _MOST_STATES = 24
 
 
 def terminal_text(account: Account) -> str:
-    failed = [entry.message for entry in account.provenance.audit if not entry.passed]
-    unchecked = list(dict.fromkeys(failed + account.remarks + account.provenance.notes))
     proved = [
         line
         for claim in account.claims
@@ -25,7 +23,7 @@ def terminal_text(account: Account) -> str:
         "Requirements": requirements if len(requirements) > 1 else [],
         "Data": account.data,
         "Assumed, not proved": [f"- {sentence}" for sentence in account.assumptions],
-        UNCHECKED: [f"- {sentence}" for sentence in unchecked],
+        UNCHECKED: [f"- {sentence}" for sentence in account.asides],
     }
     return "\n\n".join("\n  ".join([heading, *lines]) for heading, lines in sections.items() if lines)
 

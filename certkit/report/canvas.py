@@ -1,0 +1,56 @@
+"""Matplotlib figures as SVG to put inside a page: the same bytes each time, whatever the user's own settings."""
+
+import io
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from matplotlib import style
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
+
+INK, GREY, BLUE, GREEN, RED = "#1c2430", "#6b7482", "#1f5fa8", "#17693a", "#b3261e"
+_SETTINGS = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "certkit",
+    "text.parse_math": False,
+    "font.size": 9,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e9ee",
+    "legend.frameon": False,
+    "legend.fontsize": 8.5,
+    "legend.columnspacing": 1.2,
+}
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+@contextmanager
+def canvas() -> Iterator[Any]:
+    """Axes to draw on. No text of the user's is ever drawn on them."""
+    with style.context(["default", _SETTINGS]):
+        yield Figure(figsize=(4.9, 2.9), layout="constrained").subplots()
+
+
+def decades(axes: Any) -> None:
+    """Label a vertical axis that holds logarithms, so that it can span more than floats do."""
+    low, high = axes.get_ylim()
+    axes.set_ylim(min(low, -1.1), max(high, 1.1) if high - low < 2 else high)
+    axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: "10" + str(round(y)).translate(_RAISED) if y else "1"))
+
+
+def inline_svg(axes: Any, name: str) -> str:
+    """The figure with its legend. Its ids start with the name, since several figures share a page."""
+    axes.figure.legend(loc="outside upper center", ncols=2)
+    stream = io.StringIO()
+    axes.figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    size, body = re.findall(r'<svg [^>]*(viewBox="[^"]*")[^>]*>(.*)', stream.getvalue(), re.S)[0]
+    body = re.sub(r"<style.*?</style>", "", body, flags=re.S).replace("xlink:href", "href")
+    body = re.sub(r'( id="|href="#|url\(#)', rf"\1{name}-", body)
+    return f'<svg {size} role="img" aria-labelledby="{name}" stroke-linejoin="round">' + re.sub(r"\s+", " ", body)

@@ -1,0 +1,45 @@
+"""The constant c in E|x_t|² ≤ c γᵗ E|x₀|², proved from the witness of the upper rate.
+
+The checker has proved E[x_tᵀ P x_t] ≤ γᵗ E[x₀ᵀ P x₀] in each cell. So aI ⪯ P ⪯ bI there gives c = b/a.
+"""
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from certkit.checker.box import cells
+from certkit.checker.definite import is_semidefinite
+from certkit.checker.exact import identity, symmetric
+from certkit.checker.kernel import Verified
+from certkit.report.member import approx
+
+# Up to this size, an exact inverse is cheap.
+_EXACT_INVERSE = 20
+
+
+def overshoot(verified: Verified) -> fmpq | None:
+    """A constant that holds for the whole family, or None where none was proved."""
+    worst = fmpq(1)
+    for _, leaf in cells(verified.theorems["rate_upper"].claim["witness"], verified.loop.box):
+        p = symmetric(leaf["P"], verified.statement.n, "P")
+        least = _least_eigenvalue_below(p / _largest_eigenvalue_above(p))
+        if least is None:
+            return None
+        worst = max(worst, 1 / least)
+    return worst
+
+
+def _largest_eigenvalue_above(p: fmpq_mat) -> fmpq:
+    """For P ≻ 0: the trace or the largest row sum, whichever is less."""
+    rows = p.tolist()
+    return min(sum(row[i] for i, row in enumerate(rows)), max(sum(map(abs, row)) for row in rows))
+
+
+def _least_eigenvalue_below(p: fmpq_mat) -> fmpq | None:
+    """For 0 ≺ P ⪯ I. Floating point proposes, and the checker's exact test decides."""
+    if p.nrows() <= _EXACT_INVERSE:
+        return 1 / _largest_eigenvalue_above(p.inv())
+    guess = float(np.linalg.eigvalsh(approx(p))[0])
+    if not guess > 1e-14:
+        return None
+    least = fmpq(*(0.9 * guess).as_integer_ratio())
+    return least if is_semidefinite(p - identity(p.nrows()) * least) else None

@@ -1,0 +1,185 @@
+"""The report's plots, each with a caption that keeps what is proved apart from what is illustration."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+from matplotlib.ticker import MaxNLocator
+
+from certkit.checker.errors import InputError, Rejected
+from certkit.report.account import Account
+from certkit.report.canvas import BLUE, GREEN, GREY, INK, RED, canvas, decades, inline_svg
+from certkit.report.claims import figure, is_family
+from certkit.report.curves import horizon, log_mean_square, rates
+from certkit.report.envelope import overshoot
+from certkit.report.member import Member, approx, drawn_member
+from certkit.report.numbers import log10, nearest, outward
+
+_MOST_WORK = 10**9
+_WIDEST_MARGIN = 1e6
+# Floating point gives up, or the middle of a box that nothing was claimed about is no valid plant.
+_UNDRAWABLE = (ArithmeticError, np.linalg.LinAlgError, InputError, Rejected)
+
+
+class Plot(NamedTuple):
+    name: str
+    title: str
+    svg: str
+    proved: list[str]
+    illustration: list[str]
+
+
+def plots(account: Account) -> tuple[list[Plot], list[str]]:
+    """The plots that apply, and a sentence for each that could not be drawn."""
+    v, st = account.verified, account.verified.statement
+    if st.kind == "learned" and not (v.loop.learned or v.theorems):
+        return [], ["There is no plot, because the certificate has no confidence set for the noise and no claim."]
+    wanted: dict[str, Any] = {"the state in time": _state}
+    if st.k and v.document["gain"] is not None:
+        wanted["the rate against the noise"] = _noise_level
+    if v.loop.learned:
+        wanted["the second moment of the noise"] = _moment
+        if st.has_nominal:
+            wanted["the mean of the noise"] = _mean
+    drawn, missing = [], []
+    for subject, draw in wanted.items():
+        try:
+            with np.errstate(over="raise", invalid="raise", divide="ignore", under="ignore"), canvas() as axes:
+                drawn.append(draw(axes, account))
+        except _UNDRAWABLE:
+            missing.append(f"There is no plot of {subject}: it is too large or too extreme for floating point.")
+    return drawn, missing
+
+
+def _member(account: Account) -> Member:
+    st = account.verified.statement
+    if (st.k + 1) * st.n**3 > _MOST_WORK:
+        raise OverflowError("the loop is too large to draw")
+    return drawn_member(account.verified)
+
+
+def _conditions(account: Account) -> str:
+    """What a proved statement in a caption must not be read without."""
+    additive = ", without the additive noise" * (account.verified.statement.additive is not None)
+    return (f", with {account.confidence} confidence" if account.confidence else "") + additive
+
+
+def _state(axes: Any, account: Account) -> Plot:
+    v, member = account.verified, _member(account)
+    step, stability = member.step(), v.findings["stability"]
+    pace = {"proved": "rate_upper", "refuted": "rate_lower"}.get(stability)
+    rate = v.bounds[pace] if pace and v.document["gain"] is not None else fmpq(*step.radius().as_integer_ratio())
+    steps = horizon(step, log10(rate) if rate else -math.inf)
+    times, logs = log_mean_square(step, steps)
+    colour = RED if stability == "refuted" else BLUE
+    axes.plot(times, logs, color=colour, lw=2, marker="o" * (len(times) < 8), label="mean square (illustration)")
+    proved, drawn = [], [f"The mean square E|x|² in floating point{member.words}, from a random start of size 1."]
+    if len(times) == 1 or 2 * times[-1] - times[-2] <= steps:
+        drawn.append("The curve ends where it reaches zero.")
+    if v.statement.additive is not None:
+        drawn.append("The additive noise is left out.")
+    if stability == "proved":
+        proved = _envelope(axes, account, steps)
+    elif stability == "refuted":
+        proved = _growth(axes, account, times, logs)
+        calm = member.step(0.0)
+        if v.statement.k and calm.factors.any():
+            quiet, levels = log_mean_square(calm, steps)
+            axes.plot(quiet, levels, color=GREY, lw=1.3, ls="-.", label="without the noise (illustration)")
+            reach = max(np.ptp(logs), 3.0)
+            axes.set_ylim(bottom=max(axes.get_ylim()[0], logs.min() - reach), top=max(*logs, *levels) + reach / 10)
+    axes.set(xlabel="step", ylabel="mean square of the state", xlim=(0, steps))
+    axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
+    decades(axes)
+    title = {"proved": "How the state decays", "refuted": "How the state grows"}.get(stability, "How the state moves")
+    if stability == "refuted" and logs[-1] < 0.1:
+        title = "How the state fails to settle"
+    return Plot("state", title, inline_svg(axes, "state"), proved, drawn)
+
+
+def _envelope(axes: Any, account: Account, steps: int) -> list[str]:
+    v = account.verified
+    gamma, constant, shown = v.bounds["rate_upper"], overshoot(v), figure(v, "rate_upper")
+    if constant is None or gamma == 0:
+        return [f"E[xᵀPx] ≤ γᵗ x₀ᵀPx₀ with γ = {shown} and the P of the certificate{_conditions(account)}."]
+    heights = [log10(constant), log10(constant) + steps * log10(gamma)]
+    axes.plot([0, steps], heights, color=GREEN, lw=1.6, ls="--", label="envelope (proved)")
+    return [
+        f"From any start, E|x|² ≤ c γᵗ |x₀|² at step t, with γ = {shown} and c = {outward(constant, True, digits=3)}"
+        f"{_conditions(account)}. The constant bounds the condition number of the witness P, in exact arithmetic."
+    ]
+
+
+def _growth(axes: Any, account: Account, times: Any, logs: Any) -> list[str]:
+    v = account.verified
+    if v.document["gain"] is None:
+        return [f"Under no controller does the mean square go to zero from every start{_conditions(account)}."]
+    line = logs[-1] - 0.5 + (times - times[-1]) * log10(v.bounds["rate_lower"])
+    axes.plot(times, line, color=INK, lw=1.2, ls="--", label="least growth (slope proved)")
+    return [
+        f"From some start, the long-run factor is at least {figure(v, 'rate_lower')} a step{_conditions(account)}. "
+        "That is the slope of the dashed line; its height means nothing."
+    ]
+
+
+def _noise_level(axes: Any, account: Account) -> Plot:
+    v, member = account.verified, _member(account)
+    margin = min(nearest(v.bounds.get("noise_margin", fmpq(1))), _WIDEST_MARGIN)
+    top = 1.3 * max(margin, 1.0 if v.findings["stability"] == "refuted" or margin > 1 else 1.5)
+    levels, found = rates(member, top)
+    axes.plot(levels, found, color=BLUE, lw=2, label="rate (illustration)")
+    axes.axhline(1, color=GREY, lw=1.2, ls=":", label="edge of stability")
+    proved, worst = [], "worst-case " * is_family(v)
+    ends = [end for end in ("lower", "upper") if f"rate_{end}" in v.bounds]
+    for end in ends:
+        mark, words = ("v", "at most") if end == "upper" else ("^", "at least")
+        proved.append(f"{words} {figure(v, f'rate_{end}')}")
+        height = approx(fmpq_mat([[v.bounds[f"rate_{end}"]]]))[0, 0]
+        label = f"{worst}bound{'s' * (len(ends) > 1)} (proved)" if end == ends[0] else None
+        axes.plot(1, height, mark, color=INK, ms=6, label=label, clip_on=False, zorder=5)
+    proved = [f"At level 1 the {worst}rate is {' and '.join(proved)}{_conditions(account)}."] if proved else []
+    if "noise_margin" in v.bounds:
+        axes.axvspan(1, margin, color=GREEN, alpha=0.16, lw=0, label="noise margin (proved)")
+        proved.append(f"The loop is stable at every level from 1 to {figure(v, 'noise_margin', 4)}.")
+    scaled = "power" if member.scales_mean or (v.loop.learned and not v.statement.has_nominal) else "covariance"
+    axes.set(xlabel=f"noise level (factor on its {scaled})", ylabel="rate", xlim=(0, top))
+    drawn = [f"The rate in floating point{member.words}, as the noise is scaled."]
+    if not member.scales_mean:
+        drawn.append(f"Level 1 is the noise as {'estimated' if v.loop.learned else 'stated'}.")
+    return Plot("level", "Rate against noise level", inline_svg(axes, "level"), proved, drawn)
+
+
+def _moment(axes: Any, account: Account) -> Plot:
+    v: Any = account.verified
+    learned, k = v.loop.learned, v.statement.k
+    _intervals(axes, np.diag(approx(learned.estimate)), np.diag(approx(learned.shape)), "mean square of the noise")
+    proved = [
+        f"The true second moment acts on the plant as one between Ŵ − B and Ŵ + B, with {account.confidence} confidence."
+    ]
+    drawn = ["Only the diagonals of the estimate Ŵ and of these two matrices are drawn."]
+    if v.summary.visible.basis.nrows() < k * (k + 1) // 2:
+        drawn.append("The dynamics see only a part of the moment, so a single entry may differ from the true one.")
+    return Plot("moment", "Estimated second moment of the noise", inline_svg(axes, "moment"), proved, drawn)
+
+
+def _mean(axes: Any, account: Account) -> Plot:
+    learned: Any = account.verified.loop.learned
+    mean, _, doubt = learned.ceiling
+    _intervals(axes, approx(fmpq_mat([mean]))[0], np.sqrt(np.diag(approx(doubt))), "mean of the noise")
+    proved = [f"The true mean lies in an ellipsoid around the estimate, with {account.confidence} confidence."]
+    drawn = ["The bars are the extent of that ellipsoid along each mode, in floating point."]
+    return Plot("mean", "Estimated mean of the noise", inline_svg(axes, "mean"), proved, drawn)
+
+
+def _intervals(axes: Any, centres: Any, radii: Any, label: str) -> None:
+    if not (np.abs(centres) + radii < 1e100).all():
+        raise OverflowError("the confidence set is too large to draw")
+    modes, few = np.arange(1, len(centres) + 1), len(centres) <= 16
+    axes.axhline(0, color=GREY, lw=0.8)
+    axes.vlines(
+        modes, centres - radii, centres + radii, color=BLUE, alpha=0.35, lw=9 if few else 3, label="confidence set"
+    )
+    axes.plot(modes, centres, "o", color=INK, ms=5 if few else 2.5, label="estimate")
+    axes.set(xlabel="noise mode", ylabel=label, xlim=(0.4, len(centres) + 0.6))
+    axes.xaxis.set_major_locator(MaxNLocator(16, integer=True, min_n_ticks=1))
