@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
+from certkit.checker.errors import limit
 from certkit.checker.exact import block
 from certkit.checker.statement import Statement
+
+MAX_PRODUCTS = 2_000_000
 
 
 def logged_modes(statement: Statement) -> list[fmpq_mat]:
@@ -41,8 +44,10 @@ def visible_basis(modes: Sequence[fmpq_mat]) -> fmpq_mat:
         for p in range(width)
     }
     pairs = combinations_with_replacement([position for position, entries in fibre.items() if entries], 2)
-    basis = fmpq_mat(0, len(place))
+    basis, products = fmpq_mat(0, len(place)), 0
     while basis.nrows() < len(place) and (batch := list(islice(pairs, max(200, len(place))))):
+        products += sum(len(fibre[first]) * len(fibre[second]) for first, second in batch)
+        limit(products, MAX_PRODUCTS, "the number of products that the visible part of the moment takes")
         rows = fmpq_mat(len(batch), len(place))
         for row, ((i, p), (j, q)) in enumerate(batch):
             for left, right in ((fibre[i, p], fibre[j, q]), (fibre[i, q], fibre[j, p])):
