@@ -178,7 +178,7 @@ def parse(content: bytes) -> dict[str, Any]:
     limit(content.count(b"[") + content.count(b"{"), 2_000_000, "brackets")
     limit(content.count(b","), 12_000_000, "commas")
     try:
-        document = json.loads(content, object_pairs_hook=unique, parse_constant=refuse, parse_int=float)
+        document = json.loads(content, object_pairs_hook=unique, parse_constant=refuse)
     except (ValueError, RecursionError) as error:
         raise Unusable(f"the file is not JSON: {error}") from None
     if not isinstance(document, dict):
@@ -192,7 +192,7 @@ def fields(value: Any, names: str) -> dict[str, Any]:
 
 
 def items(value: Any, length: int | None = None) -> list[Any]:
-    require(isinstance(value, list) and length in (None, len(value)), f"a value is a list (of length {length})")
+    require(isinstance(value, list) and length in (None, len(value)), "a value is a list of the right length")
     return value
 
 
@@ -245,6 +245,10 @@ def symmetric(value: Any, size: int) -> Matrix:
 Polynomial = frozenset[tuple[tuple[int, ...], Fraction]]  # its terms: powers of the parameters, non-zero coefficient
 
 
+def bits(x: Fraction) -> int:
+    return max(x.numerator.bit_length(), x.denominator.bit_length())
+
+
 def degrees(f: Polynomial, axes: int) -> list[int]:
     return [max((powers[axis] for powers, _ in f), default=0) for axis in range(axes)]
 
@@ -256,13 +260,14 @@ def polynomial(terms: Iterable[tuple[tuple[int, ...], Fraction]]) -> Polynomial:
     f = frozenset(term for term in total.items() if term[1])
     limit(len(f), 2_000, "the terms of an expression")
     for powers, c in f:
-        limit(max(powers, default=0), 16, "the degree of an expression")
-        limit(max(c.numerator.bit_length(), c.denominator.bit_length()), 20_000, "the bits of a coefficient")
+        limit(sum(powers), 16, "the degree of an expression")
+        limit(bits(c), 20_000, "the bits of a coefficient")
     return f
 
 
 def multiply(f: Polynomial, factors: Iterable[Polynomial]) -> Polynomial:
     for g in factors:
+        limit(len(f) * len(g), 20_000, "the pairs of terms in a product")
         f = polynomial((tuple(map(sum, zip(a, b))), c * d) for a, c in f for b, d in g)
     return f
 
@@ -279,12 +284,13 @@ class Quotient(NamedTuple):
 
     def plus(self, other: Quotient) -> Quotient:
         below = self.below | other.below
+        limit(sum(below.values()), 16, "the powers of divisors")
         parts = [multiply(x.above, (below - x.below).elements()) for x in (self, other)]
         return Quotient(polynomial([*parts[0], *parts[1]]), below)
 
     def times(self, other: Quotient) -> Quotient:
         below = self.below + other.below
-        limit(max(below.values(), default=0), 16, "the power of a divisor")
+        limit(sum(below.values()), 16, "the powers of divisors")
         return Quotient(multiply(self.above, [other.above]), below)
 
     def at(self, point: Sequence[Fraction]) -> Fraction:
@@ -334,7 +340,7 @@ class Expressions:
             require(re.fullmatch("[0-9]+", digits) is not None, "a power is written in digits")
             power = int(digits)
             limit(power, 16, "a power")
-            base = self.invert(base) if negative and power else base
+            base = self.invert(base) if negative else base
         for _ in range(power):
             result = result.times(base)
         return result
@@ -359,6 +365,7 @@ class Expressions:
         if len(rest) > 1:
             below[rest] = 1
         self.divisors |= set(below)
+        limit(len(self.divisors), 100, "divisors")
         return Quotient(multiply(self.monomial(1 / constant).above, x.below.elements()), below)
 
 
@@ -432,7 +439,7 @@ class Problem:
         n, m, k, known = self.n, self.m, self.k, self.kind == "known"
         self.plain, reader = value["nominal"] is None, Expressions(self.names)
         if self.names:
-            limit((k + (not self.plain)) * n * (n + m) + known * (k + k * k), 50_000, "expressions")
+            limit((k + 1) * n * (n + m) + k * k, 50_000, "expressions")
 
         def entry(x: Any) -> Quotient | Fraction:
             return reader.read(x) if self.names else number(x)
@@ -627,6 +634,8 @@ def scale_and_degree(problem: Problem) -> tuple[list[Polynomial], list[int]]:
 
 def grid(cell: Box, degree: list[int]) -> list[tuple[Fraction, ...]]:
     limit(prod(d + 1 for d in degree), 4_096, "the nodes of a grid")
+    limit(max(degree, default=0), 100, "the degree on an axis")
+    limit(sum(d * max(map(bits, ends)) for ends, d in zip(cell, degree)), 10_000, "the bits of a grid")
     return list(
         product(*([a + (b - a) * Fraction(i, d or 1) for i in range(d + 1)] for (a, b), d in zip(cell, degree)))
     )
@@ -640,7 +649,7 @@ def bernstein(values: list[Matrix], degree: list[int]) -> list[Matrix]:
         basis = [[comb(d, j) * x**j * (1 - x) ** (d - j) for j in range(d + 1)] for x in nodes]
         inverse = solve(basis, diagonal([ONE] * (d + 1)))
         table = {
-            at: mix(*((weight, table[*at[:axis], i, *at[axis + 1 :]]) for i, weight in enumerate(inverse[at[axis]])))
+            at: mix(*((weight, table[at[:axis] + (i,) + at[axis + 1 :]]) for i, weight in enumerate(inverse[at[axis]])))
             for at in table
         }
     return list(table.values())
