@@ -14,7 +14,7 @@ class Operator:
     """P ↦ Σ W_ab M_aᵀ P M_b. It works on integers, to spare FLINT a gcd for each entry of each product."""
 
     def __init__(self, w: fmpq_mat, modes: Sequence[fmpq_mat], size: int) -> None:
-        self.size, self.terms = size, []
+        self.w, self.modes, self.size, self.terms = w, modes, size, []
         for row, mode in zip(w.tolist(), modes, strict=True):
             if lead := next((x for x in row if x != 0), None):
                 left, a = mode.transpose().numer_denom()
