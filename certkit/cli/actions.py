@@ -26,7 +26,7 @@ def certify(
         result = certification.certify(problem, solver=solver, jobs=jobs, scheduler=scheduler, progress=progress)
         result.save(output)
         if report is not None:
-            result.report(report)
+            result.report(report, certificate=output, problem=path)
     _show(result, as_json)
     _tell(f"Wrote {output}" + (f" and {report}" if report else ""), as_json)
     return result.exit_code
@@ -44,7 +44,7 @@ def report(certificate: str, output: str, path: str | None, jobs: int, scheduler
     if result.verdict == "rejected":
         complain(f"{certificate} is rejected, so no report was written: {result.reason}")
     else:
-        result.report(output)
+        result.report(output, certificate=certificate, problem=path)
         _tell(f"Wrote {output}; the verdict is {result.verdict}")
     return result.exit_code
 

@@ -145,6 +145,37 @@ def report(
 
 
 @app.command()
+def check(
+    problems: Annotated[list[str], Argument(metavar="PROBLEM...", help="Problem files.")],
+    baseline: Annotated[
+        str | None, Option(metavar="DIR", help="Compare each problem with DIR/<its stem>.cert.json.")
+    ] = None,
+    update: Annotated[bool, Option("--update", help="Accept the changes, and write the baselines.")] = False,
+    tolerance: Annotated[
+        str | None, Option(metavar="SHARE", help="How much worse a bound may get: 0.01 or 1%, the default.")
+    ] = None,
+    junit: Annotated[str | None, Option(metavar="XML", help="Also write JUnit XML.")] = None,
+    solver: Solver = "auto",
+    as_json: Json = False,
+    jobs: Jobs = 1,
+    scheduler: Scheduler = None,
+) -> int:
+    """Certify many problems, as a gate in CI.
+
+    Exits 0 only if all are certified and none has regressed. Otherwise the first that applies: 2 for a broken file or
+    a missing baseline, 4 for a rejected baseline, 1 for a refutation or a regression, 3 for an inconclusive result.
+
+    \b
+    Examples:
+      certkit check plants/*.toml --baseline certificates --update
+      certkit check plants/*.toml --baseline certificates --junit gate.xml
+    """
+    from certkit.cli.check import check
+
+    return check(problems, baseline, update, tolerance, junit, solver, as_json, jobs, scheduler)
+
+
+@app.command()
 def identify(problem: ProblemPath, as_json: Json = False, jobs: Jobs = 1, scheduler: Scheduler = None) -> int:
     """Estimate the noise from a problem's logs.
 

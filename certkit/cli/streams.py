@@ -41,7 +41,7 @@ def say_json(value: Any) -> None:
 
 def complain(message: str) -> None:
     """Print to standard error, if that can be done. The message may quote the user's text."""
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
+    shown = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in message)
     with suppress(OSError):
         _write(sys.stderr, f"certkit: {shown}")
 

@@ -1,0 +1,44 @@
+# Each target sets up what it needs in $(VENV). The machine needs only Python 3.11 or later.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+.PHONY: demo test experiments benchmarks lint
+
+demo: $(VENV)/.base
+	mkdir -p build
+	$(BIN)/certkit certify examples/pendulum/problem.toml -o build/pendulum.cert.json --report build/pendulum.html
+	$(BIN)/certkit verify build/pendulum.cert.json --problem examples/pendulum/problem.toml
+
+# The matrices are small, so BLAS threads would only fight the second process for the cores.
+test: $(VENV)/.test
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+
+experiments: $(VENV)/.base
+	$(BIN)/python -m examples.paper
+
+benchmarks: $(VENV)/.test
+	$(BIN)/python -m benchmarks
+
+lint: $(VENV)/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+$(VENV)/.made:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "certkit needs Python 3.11 or later: make PYTHON=...")'
+	$(PYTHON) -m venv $(VENV)
+	touch $@
+
+$(VENV)/.base: pyproject.toml $(VENV)/.made
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/.test: pyproject.toml $(VENV)/.made
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[test]'
+	touch $(VENV)/.base $@
+
+$(VENV)/.dev: pyproject.toml $(VENV)/.made
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e '.[dev]'
+	touch $(VENV)/.base $(VENV)/.test $@

@@ -1,0 +1,108 @@
+"""What the gate found for each problem, and the exit code that follows."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from certkit.gate.baseline import Comparison
+from certkit.report.junit import Case
+from certkit.report.table import Row
+from certkit.report.text import counted
+
+# Gravest first. The gate's failing to do its job comes before what it found, and a proved failure before an open one.
+EXIT_CODES = {
+    "internal error": 70,
+    "error": 2,
+    "no baseline": 2,
+    "rejected": 4,
+    "refuted": 1,
+    "regressed": 1,
+    "inconclusive": 3,
+    "certified": 0,
+}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """One problem's part. It holds only plain values, since it may come from another process.
+
+    `verdict` is None if the file could not be processed, and `figures` is the result's dict otherwise.
+    """
+
+    problem: str
+    verdict: str | None
+    reason: str
+    internal: bool = False
+    title: str = ""
+    figures: dict[str, Any] = field(default_factory=dict)
+    rate: str = ""
+    cost: str = ""
+    comparison: Comparison | None = None
+    updated: bool = False
+    certificate: str | None = None
+    files: tuple[Path, ...] = ()
+    notices: tuple[str, ...] = ()
+    seconds: float = 0.0
+
+    @property
+    def status(self) -> str:
+        """The gravest thing that applies. Updating a baseline accepts whatever was held against it."""
+        if self.verdict is None:
+            return "internal error" if self.internal else "error"
+        found = {self.verdict}
+        if self.comparison and not self.updated:
+            found.add({"missing": "no baseline", "rejected": "rejected"}.get(self.comparison.status, self.verdict))
+            found.add("regressed" if self.comparison.regressed else self.verdict)
+        return min(found, key=list(EXIT_CODES).index)
+
+    @property
+    def remarks(self) -> list[str]:
+        lines = [] if self.verdict == "certified" else [self.reason]
+        if self.comparison:
+            lines += [self.comparison.reason] if self.comparison.reason else []
+            lines += [f"{'regression: ' * change.regression}{change.text}" for change in self.comparison.changes]
+            if self.updated:
+                lines.append("the baseline was written")
+            elif self.comparison.status == "missing":
+                lines.append("--update writes it")
+        return lines
+
+    def row(self) -> Row:
+        return Row(self.status, self.verdict or "", self.rate, self.cost, self.problem, self.remarks)
+
+    def case(self) -> Case:
+        code = EXIT_CODES[self.status]
+        kind = None if code == 0 else "failure" if code in (1, 3) else "error"
+        return Case(self.problem, self.title, kind, self.status, self.remarks or [self.reason], self.seconds)
+
+    def to_dict(self) -> dict[str, Any]:
+        held = self.comparison
+        return {
+            "problem": self.problem,
+            "status": self.status,
+            "exit_code": EXIT_CODES[self.status],
+            "verdict": self.verdict,
+            "reason": self.reason,
+            **self.figures,
+            "baseline": held
+            and {
+                "status": held.status,
+                "reason": held.reason or None,
+                "regressed": held.regressed,
+                "updated": self.updated,
+                "changes": [change._asdict() for change in held.changes],
+            },
+        }
+
+
+def exit_code(outcomes: Sequence[Outcome]) -> int:
+    """The code of the gravest status. No problems at all is an error, not a pass."""
+    return EXIT_CODES[min((outcome.status for outcome in outcomes), key=list(EXIT_CODES).index, default="error")]
+
+
+def summary(outcomes: Sequence[Outcome]) -> str:
+    counts = Counter(outcome.status for outcome in outcomes)
+    parts = ", ".join(f"{counts[status]} {status}" for status in reversed(EXIT_CODES) if counts[status])
+    return f"{'Failed' if exit_code(outcomes) else 'Passed'}. {counted(len(outcomes), 'problem')}: {parts}."

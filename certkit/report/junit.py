@@ -1,0 +1,40 @@
+"""The gate's findings as JUnit XML, which CI servers show as test results."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+from xml.etree import ElementTree
+
+from certkit.report.text import plain
+
+
+class Case(NamedTuple):
+    """`kind` is None for a pass, "failure" where the answer is not yes, and "error" where there is no answer."""
+
+    name: str
+    title: str
+    kind: str | None
+    status: str
+    remarks: Sequence[str]
+    seconds: float
+
+
+def junit_text(cases: Sequence[Case]) -> str:
+    """One suite with a test case for each problem. `plain` escapes every character that XML forbids."""
+    totals = {
+        "name": "certkit",
+        "tests": str(len(cases)),
+        "failures": str(sum(case.kind == "failure" for case in cases)),
+        "errors": str(sum(case.kind == "error" for case in cases)),
+        "time": f"{sum(case.seconds for case in cases):.3f}",
+    }
+    root = ElementTree.Element("testsuites", totals)
+    suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
+    for case in cases:
+        names = {"classname": "certkit", "name": plain(case.name), "time": f"{case.seconds:.3f}"}
+        element, remarks = ElementTree.SubElement(suite, "testcase", names), [plain(line) for line in case.remarks]
+        if case.kind:
+            message = ": ".join([case.status, *remarks[:1]])
+            ElementTree.SubElement(element, case.kind, type=case.status, message=message).text = "\n".join(remarks)
+        ElementTree.SubElement(element, "system-out").text = "\n".join(filter(None, [plain(case.title), *remarks]))
+    ElementTree.indent(root)
+    return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

@@ -1,0 +1,27 @@
+"""The gate's table, in plain text so that it reads the same in a terminal and in a CI log."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from certkit.report.text import plain
+
+
+class Row(NamedTuple):
+    status: str
+    verdict: str
+    rate: str
+    cost: str
+    problem: str
+    remarks: Sequence[str]
+
+
+def table_text(rows: Sequence[Row]) -> str:
+    """A line for each problem, and its remarks below it. The name is last, so that no name can shift a column."""
+    rows = [Row("Status", "Verdict", "Rate <=", "Cost <=", "Problem", ()), *rows]
+    cells = [[cell or "-" for cell in row[:4]] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    lines = []
+    for row, figures in zip(rows, cells):
+        lines.append("  ".join([*map(str.ljust, figures, widths), plain(row.problem)]))
+        lines += [f"  - {plain(remark)}" for remark in row.remarks]
+    return "\n".join(lines)
