@@ -19,6 +19,7 @@ OBJECTIONS = {
     "excitation": "The log has too little excitation to identify the noise.",
 }
 SIGN = "The law is u = Kx. MATLAB and python-control write u = -Kx, so their K is the negative of this one."
+STABLE = "Mean-square stable means that the average of |x|^2 over the noise goes to zero, from every start."
 UNCHECKED = "From the tool that wrote the certificate, not checked:"
 
 
@@ -146,20 +147,23 @@ class Account:
             return f"{loop} is not mean-square stable{place}: its rate is at least {figure(v, 'rate_lower')}."
         if st.m and not self.has_gain:
             return "No gain is proved to stabilise the plant, and it is not proved that none can."
-        return f"{loop} is proved neither stable nor unstable."
+        return f"Neither stability nor instability of {loop.lower()} is proved."
 
     def _requirements(self) -> list[str]:
         v, sentences = self.verified, []
         if v.findings["stability"] == "refuted" or not v.theorems:
             return []
+        if self.verdict == "certified":
+            demands = [row.demand for row in self.requirements[1:]]
+            return [f"It meets what is required: {listed(demands)}."] if demands else []
         for name, demand, finding, evidence in self.requirements[1:]:
             if finding == "refuted":
                 subject = "This gain" if self.has_gain else "The plant"
                 place = where(v, lower_source(v, name))
-                sentences.append(f"{subject} misses the required {demand}{place}: {evidence}.")
+                sentences.append(f'{subject} misses the requirement "{demand}"{place}: {evidence}.')
             else:
                 outcome = "met" if finding == "proved" else "neither proved nor refuted"
-                sentences.append(f"The required {demand} is {outcome}: {evidence}.")
+                sentences.append(f'The requirement "{demand}" is {outcome}: {evidence}.')
         if "cost" in v.findings and v.bounds.get("optimal_cost_lower", 0) > v.statement.required["cost"]:
             place = where(v, "optimal_cost_lower")
             sentences.append(f"No stabilising controller meets the required {cost_name(v)}{place}.")

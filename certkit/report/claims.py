@@ -93,7 +93,7 @@ def requirements(verified: Verified) -> list[Requirement]:
 
     rows = [Requirement("stability", "stability (rate below 1)", findings["stability"], evidence("stability", "rate"))]
     for name, most in verified.statement.required.items():
-        demand = f"{cost_name(verified) if name == 'cost' else name} at most {exact(most)}"
+        demand = f"{name} at most {exact(most)}" + cost_name(verified).removeprefix("cost") * (name == "cost")
         rows.append(Requirement(name, demand, findings[name], evidence(name, name)))
     return rows
 

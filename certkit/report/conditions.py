@@ -78,7 +78,7 @@ def ranks(verified: Verified) -> Iterator[Rank]:
     """Exact ranks of the modes and, for a learned model, of what the logs show."""
     st, summary = verified.statement, verified.summary
     if 0 < st.k * st.n * (st.n + st.m) <= _MOST_RANK_ENTRIES and not st.box:
-        yield Rank("Independent noise modes", mode_rank(logged_modes(st)), st.k)
+        yield Rank("Linearly independent noise modes", mode_rank(logged_modes(st)), st.k)
     if summary:
         visible = summary.visible.basis.nrows()
         yield Rank("Directions of the second moment that the dynamics see (d_W)", visible, st.k * (st.k + 1) // 2)

@@ -28,16 +28,16 @@ def horizon(step: SignedMap, log_rate: float) -> int:
 def log_mean_square(step: SignedMap, steps: int) -> tuple[Array, Array]:
     """Times up to `steps`, and log₁₀ E|x|² then, from E[xxᵀ] = I/n. It ends early if the state reaches zero."""
     doublings = max(0, math.ceil(math.log2(steps / _MOST_POINTS))) if step.size <= _DENSE else 0
-    unit, advance, log_scale = np.eye(step.size), step.__call__, 0.0
+    unit: Array = np.eye(step.size)
+    log_scale = 0.0
     if doublings:
         unit, power = pack(unit), step.matrix
         for _ in range(doublings):
             size = float(np.abs(power).max()) or 1.0
             power, log_scale = (power / size) @ (power / size), 2 * (log_scale + math.log10(size))
-        advance = power.__matmul__
     moment, logs = unit / step.size, [0.0]
     for _ in range(steps >> doublings):
-        moment = advance(moment)
+        moment = power @ moment if doublings else step(moment)
         trace = float(np.vdot(unit, moment))
         if not math.isfinite(trace):
             raise OverflowError("the second moment is past the range of floats")

@@ -12,8 +12,8 @@ from certkit.checker.exact import identity, symmetric
 from certkit.checker.kernel import Verified
 from certkit.report.member import approx
 
-# Up to this size, an exact inverse is cheap.
-_EXACT_INVERSE = 20
+# Up to this size³ × bits, an exact inverse is cheap.
+_MOST_EXACT_WORK = 10**6
 
 
 def overshoot(verified: Verified) -> fmpq | None:
@@ -36,10 +36,14 @@ def _largest_eigenvalue_above(p: fmpq_mat) -> fmpq:
 
 def _least_eigenvalue_below(p: fmpq_mat) -> fmpq | None:
     """For 0 ≺ P ⪯ I. Floating point proposes, and the checker's exact test decides."""
-    if p.nrows() <= _EXACT_INVERSE:
+    if p.nrows() ** 3 * max(x.height_bits() for x in p.entries()) <= _MOST_EXACT_WORK:
         return 1 / _largest_eigenvalue_above(p.inv())
-    guess = float(np.linalg.eigvalsh(approx(p))[0])
-    if not guess > 1e-14:
+    a = approx(p)
+    try:
+        with np.errstate(all="raise", under="ignore"):
+            scales = np.outer(*[np.sqrt(np.diag(a))] * 2)
+            guess = 1 / np.linalg.norm(np.linalg.inv(a / scales) / scales, 2)
+    except (ArithmeticError, np.linalg.LinAlgError):
         return None
-    least = fmpq(*(0.9 * guess).as_integer_ratio())
-    return least if is_semidefinite(p - identity(p.nrows()) * least) else None
+    least = fmpq(*(0.9 * float(guess)).as_integer_ratio())
+    return least if least > 0 and is_semidefinite(p - identity(p.nrows()) * least) else None

@@ -21,10 +21,11 @@ def matrices(st: Statement) -> list[Matrix]:
     if max(st.n, st.m) > _MOST_SIGNALS or st.k > _MOST_MODES:
         return []
     source, noise, tables = st.source, st.source["noise"], {}
-    for index, mode in [("", source["nominal"] or []), *enumerate(source["modes"], 1)]:
-        tables[f"A{index}"], tables[f"B{index}"] = [row[: st.n] for row in mode], [row[st.n :] for row in mode]
+    for index, mode in enumerate([source["nominal"] or [], *source["modes"]]):
+        tables[f"A{index or ''}"] = [row[: st.n] for row in mode]
+        tables[f"B{index or ''}"] = [row[st.n :] for row in mode]
         if index and source["additive"]:
-            tables[f"c{index}"] = [[word] for word in source["additive"][int(index) - 1]]
+            tables[f"c{index}"] = [[word] for word in source["additive"][index - 1]]
     tables["Mean of w"], tables["Covariance of w"] = [noise.get("mean", [])], noise.get("covariance", [])
     tables["Measurement error of x, u"] = [noise.get("measurement_error", [])]
     shown = [Matrix(name, [list(map(_entry, row)) for row in rows]) for name, rows in (tables | source["cost"]).items()]

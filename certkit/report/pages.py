@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from certkit.report.account import SIGN, UNCHECKED, Account
+from certkit.report.account import SIGN, STABLE, UNCHECKED, Account
 from certkit.report.conditions import inequalities, ranks
 from certkit.report.model import matrices
 from certkit.report.text import plain
@@ -93,13 +93,12 @@ def _render(template: str, account: Account, **more: Any) -> str:
     small = st.m * -(-st.n // 4) <= 4 and st.n <= 8
     corner = _bands(account, 4, 8, 4) if small else _bands(account, 3, 4)
     page = _environment(html=template.endswith(".html")).get_template(template)
-    words = {"sign": SIGN, "unchecked": UNCHECKED, "version": __version__}
-    return page.render(account=account, verified=account.verified, corner=corner, whole=small, **words, **more)
+    return page.render(account=account, verified=account.verified, corner=corner, whole=small, **more)
 
 
 @cache
 def _environment(html: bool) -> Environment:
-    return Environment(
+    environment = Environment(
         loader=PackageLoader("certkit.report"),
         autoescape=html,
         finalize=None if html else lambda value: value if hasattr(value, "__html__") else markdown_text(value),
@@ -108,3 +107,5 @@ def _environment(html: bool) -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
+    environment.globals.update(sign=SIGN, stable=STABLE.replace("^2", "²"), unchecked=UNCHECKED, version=__version__)
+    return environment

@@ -10,7 +10,7 @@ from matplotlib.ticker import MaxNLocator
 from certkit.checker.errors import InputError, Rejected
 from certkit.report.account import Account
 from certkit.report.canvas import BLUE, GREEN, GREY, INK, RED, canvas, decades, inline_svg
-from certkit.report.claims import figure, is_family
+from certkit.report.claims import figure, is_family, lower_source, where
 from certkit.report.curves import horizon, log_mean_square, rates
 from certkit.report.envelope import overshoot
 from certkit.report.member import Member, approx, drawn_member
@@ -48,7 +48,7 @@ def plots(account: Account) -> tuple[list[Plot], list[str]]:
             with np.errstate(over="raise", invalid="raise", divide="ignore", under="ignore"), canvas() as axes:
                 drawn.append(draw(axes, account))
         except _UNDRAWABLE:
-            missing.append(f"There is no plot of {subject}: it is too large or too extreme for floating point.")
+            missing.append(f"There is no plot of {subject}: floating point could not compute it.")
     return drawn, missing
 
 
@@ -83,12 +83,8 @@ def _state(axes: Any, account: Account) -> Plot:
         proved = _envelope(axes, account, steps)
     elif stability == "refuted":
         proved = _growth(axes, account, times, logs)
-        calm = member.step(0.0)
-        if v.statement.k and calm.factors.any():
-            quiet, levels = log_mean_square(calm, steps)
-            axes.plot(quiet, levels, color=GREY, lw=1.3, ls="-.", label="without the noise (illustration)")
-            reach = max(np.ptp(logs), 3.0)
-            axes.set_ylim(bottom=max(axes.get_ylim()[0], logs.min() - reach), top=max(*logs, *levels) + reach / 10)
+        if v.statement.k:
+            _without_noise(axes, member, steps)
     axes.set(xlabel="step", ylabel="mean square of the state", xlim=(0, steps))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     decades(axes)
@@ -113,14 +109,25 @@ def _envelope(axes: Any, account: Account, steps: int) -> list[str]:
 
 def _growth(axes: Any, account: Account, times: Any, logs: Any) -> list[str]:
     v = account.verified
+    conditions = where(v, lower_source(v, "rate")) + _conditions(account)
     if v.document["gain"] is None:
-        return [f"Under no controller does the mean square go to zero from every start{_conditions(account)}."]
-    line = logs[-1] - 0.5 + (times - times[-1]) * log10(v.bounds["rate_lower"])
-    axes.plot(times, line, color=INK, lw=1.2, ls="--", label="least growth (slope proved)")
+        return [f"Under no controller does the mean square go to zero from every start{conditions}."]
+    line = times * log10(v.bounds["rate_lower"])
+    axes.plot(times, line + (logs - line).min() - 0.5, color=INK, lw=1.2, ls="--", label="least growth (slope proved)")
     return [
-        f"From some start, the long-run factor is at least {figure(v, 'rate_lower')} a step{_conditions(account)}. "
+        f"From some start, the long-run factor is at least {figure(v, 'rate_lower')} a step{conditions}. "
         "That is the slope of the dashed line; its height means nothing."
     ]
+
+
+def _without_noise(axes: Any, member: Member, steps: int) -> None:
+    """The loop that an ordinary analysis sees. It may leave the plot at the bottom."""
+    calm = member.step(0.0)
+    if calm.factors.any():
+        low, high = axes.get_ylim()
+        label = "noise at its mean" if member.mean.any() and not member.scales_mean else "without the noise"
+        axes.plot(*log_mean_square(calm, steps), color=GREY, lw=1.3, ls="-.", label=f"{label} (illustration)")
+        axes.set_ylim(max(axes.get_ylim()[0], low - max(0.6 * (high - low), 2)), high)
 
 
 def _noise_level(axes: Any, account: Account) -> Plot:
@@ -146,7 +153,7 @@ def _noise_level(axes: Any, account: Account) -> Plot:
     axes.set(xlabel=f"noise level (factor on its {scaled})", ylabel="rate", xlim=(0, top))
     drawn = [f"The rate in floating point{member.words}, as the noise is scaled."]
     if not member.scales_mean:
-        drawn.append(f"Level 1 is the noise as {'estimated' if v.loop.learned else 'stated'}.")
+        drawn.append(f"Level 1 is the noise as {'it was in the logs' if v.loop.learned else 'stated'}.")
     return Plot("level", "Rate against noise level", inline_svg(axes, "level"), proved, drawn)
 
 
@@ -154,9 +161,7 @@ def _moment(axes: Any, account: Account) -> Plot:
     v: Any = account.verified
     learned, k = v.loop.learned, v.statement.k
     _intervals(axes, np.diag(approx(learned.estimate)), np.diag(approx(learned.shape)), "mean square of the noise")
-    proved = [
-        f"The true second moment acts on the plant as one between Ŵ − B and Ŵ + B, with {account.confidence} confidence."
-    ]
+    proved = [f"With {account.confidence} confidence, the true second moment acts as one between Ŵ − B and Ŵ + B."]
     drawn = ["Only the diagonals of the estimate Ŵ and of these two matrices are drawn."]
     if v.summary.visible.basis.nrows() < k * (k + 1) // 2:
         drawn.append("The dynamics see only a part of the moment, so a single entry may differ from the true one.")

@@ -1,6 +1,6 @@
 """The account as terminal text: one sentence a line, and users' text never at the start of one."""
 
-from certkit.report.account import SIGN, UNCHECKED, Account
+from certkit.report.account import SIGN, STABLE, UNCHECKED, Account
 
 _WIDTH = 100
 _MOST_INPUTS = 12
@@ -16,7 +16,7 @@ def terminal_text(account: Account) -> str:
     requirements = [f"{row.outcome:<9}  {row.demand}: {row.evidence}" for row in account.requirements]
     problem = f'"{account.title}" ({account.size})' if account.title else account.size
     sections = {
-        f"Verdict: {account.verdict}": account.conclusion,
+        f"Verdict: {account.verdict}": [*account.conclusion, *[STABLE] * bool(account.claims)],
         "Problem": [problem, *account.scope],
         "Gain K, for u = Kx" if account.has_gain else "Gain": _gain(account),
         "Proved" + (f", with {account.confidence} confidence" if account.confidence else ""): proved,
@@ -35,7 +35,8 @@ def _gain(account: Account) -> list[str]:
     names = ["", *account.inputs[: len(rows)]]
     margin = max(map(len, names))
     start = [name.ljust(margin) for name in names]
-    lines, band = [], start
+    lines: list[str] = []
+    band = start
     for column in zip(account.states, *rows):
         width = max(map(len, column)) + 2
         if band is not start and len(band[0]) + width > _WIDTH:

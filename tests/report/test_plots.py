@@ -1,0 +1,77 @@
+import numpy as np
+import pytest
+
+from certkit.algebra.stein import SignedMap
+from certkit.report.curves import horizon, log_mean_square, rates
+from certkit.report.envelope import overshoot
+from certkit.report.member import drawn_member
+from certkit.report.numbers import nearest
+from tests.report.samples import NO_NOISE, html, rows, sample, upper, verified
+
+
+@pytest.mark.parametrize(
+    ("kind", "rate"),
+    [
+        ("full", 0.5),
+        ("parameters", 2.5),
+        ("wide tolerance", 1.25),
+        ("bounded", 0.3125),
+        ("bounded unstable", 2.25),
+        ("anytime", 0.5),
+        ("not stabilisable", 3),
+    ],
+)
+def test_the_loop_that_is_drawn_is_the_one_that_the_claim_names(kind, rate):
+    step = drawn_member(sample(kind)._account.verified).step()
+    times, logs = log_mean_square(step, 30)
+    assert logs == pytest.approx(times * np.log10(rate))
+
+
+def test_the_rate_follows_the_covariance():
+    levels, found = rates(drawn_member(sample("full")._account.verified), 4)
+    assert 1 in levels and found == pytest.approx(0.25 + 0.25 * levels)
+
+
+@pytest.mark.parametrize("steps", [50, 3000])
+def test_the_mean_square_matches_powers_of_the_matrix(steps):
+    a = np.array([[0.999, 3], [0, 0.99]])
+    times, logs = log_mean_square(SignedMap([a.T]), steps)
+    direct = [np.sum(np.linalg.matrix_power(a, int(t)) ** 2) / 2 for t in times]
+    assert times[-1] > 0.99 * steps and logs == pytest.approx(np.log10(direct))
+
+
+def test_a_slow_loop_is_followed_until_it_has_decayed():
+    step = SignedMap([[[1 - 1e-8]]])
+    _, logs = log_mean_square(step, horizon(step, 2 * np.log10(1 - 1e-8)))
+    assert len(logs) <= 401 and logs[-1] == pytest.approx(-5, rel=0.01)
+
+
+@pytest.mark.parametrize("n", [2, 40])
+def test_the_envelope_holds_over_a_transient(n):
+    a, weights = 0.5 * np.eye(n) + 0.4 * np.eye(n, k=1), np.ones(n)
+    a[0, 1], weights[0] = 4e8, 1e-18
+    names = {"states": [f"x{i}" for i in range(n)], "inputs": [], "nominal": rows(a)}
+    v = verified([upper("rate_upper", "0.82", rows(np.diag(weights)))], gain=[], **names, **NO_NOISE)
+    constant = nearest(overshoot(v))
+    worst = max(np.linalg.norm(np.linalg.matrix_power(a, t), 2) ** 2 / 0.82**t for t in range(60))
+    assert worst <= constant and 1e18 <= constant <= 1.2e18
+
+
+def test_the_envelope_takes_the_worst_cell():
+    def leaf(weight):
+        return {"P": [["1", "0"], ["0", weight]]}
+
+    tree = {"split": "0", "at": "0.1", "below": leaf("50"), "above": leaf("2")}
+    problem = {"states": ["x", "y"], "inputs": [], "nominal": [["a", "0"], ["0", "a"]]}
+    box = [{"name": "a", "lower": "0", "upper": "0.5"}]
+    claim = {"rule": "rate_upper", "bound": "0.25", "witness": tree}
+    assert overshoot(verified([claim], gain=[], parameters=box, **problem, **NO_NOISE)) == 50
+
+
+def test_each_verdict_gets_its_own_picture():
+    assert "envelope (proved)" in html("full") and "noise margin (proved)" in html("full")
+    assert "How the state grows" in html("unstable") and "without the noise" in html("unstable")
+    assert "fails to settle" in html("edge")
+    assert "(proved)" not in html("nothing") and "<b>Proved.</b>" not in html("nothing")
+    assert "c = 1, without the additive noise" in html("additive")
+    assert "c = 1, with 90% confidence" in html("anytime")
