@@ -173,6 +173,8 @@ def features(model: Model, j: Rows, y: list[Any]) -> Any:
 
 def anytime_sums(model: Model, samples: Samples) -> Sums:
     """The sums over some `normalised` samples. Limbs of 20 bits make each matrix product exact."""
+    if len(samples.y[0]) == 0:
+        return no_sums(model)
     j, y, errors = fixed_point(samples, model.bits)
     f = features(model, j, y)
     size, count = f.shape
