@@ -80,13 +80,6 @@ class Account:
             return "The plant has no input, so there is no gain."
         return f"The gain was {st.controller}." if self.has_gain else "The certificate holds no gain."
 
-    def gain(self, most_inputs: int, most_states: int) -> list[list[str]]:
-        """The leading rows and columns of K."""
-        k = self.verified.loop.gain
-        return [
-            [exact(k[i, j]) for j in range(min(k.ncols(), most_states))] for i in range(min(k.nrows(), most_inputs))
-        ]
-
     @cached_property
     def scope(self) -> list[str]:
         """The family of loops that the question is about."""

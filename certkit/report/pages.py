@@ -4,30 +4,21 @@ import os
 import re
 import shlex
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from certkit.report.account import SIGN, STABLE, UNCHECKED, Account
 from certkit.report.conditions import inequalities, ranks
+from certkit.report.gain import folded
 from certkit.report.model import matrices
 from certkit.report.text import plain
 from certkit.version import __version__
 
 FileName = str | os.PathLike[str] | None
-_BAND = 6
-_MOST_INPUTS = 50
-_MOST_STATES = 120
 _MARKDOWN = {c: "\\" + c for c in "\\`*_[]~$#"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;", "|": "&#124;"}
 # An invisible joiner keeps a name from notifying whoever has that handle.
 _MARKDOWN["@"] = "@&#8288;"
-
-
-class Band(NamedTuple):
-    """Some columns of K: the names of their states, and for each input its name and entries."""
-
-    states: list[str]
-    rows: list[tuple[str, list[str]]]
 
 
 def html_report(account: Account, certificate: FileName = None, problem: FileName = None) -> str:
@@ -44,7 +35,7 @@ def html_report(account: Account, certificate: FileName = None, problem: FileNam
         groups=inequalities(account.verified),
         ranks=list(ranks(account.verified)),
         matrices=matrices(account.verified.statement),
-        bands=_bands(account, _MOST_INPUTS, _MOST_STATES),
+        full_gain=folded(account, width=120, most_inputs=50, most_lines=600),
     )
 
 
@@ -77,23 +68,10 @@ def _argument(name: FileName, placeholder: str) -> str:
     return shlex.quote("./" + word if word.startswith("-") else word)
 
 
-def _bands(account: Account, most_inputs: int, most_states: int, width: int = _BAND) -> list[Band]:
-    rows = account.gain(most_inputs, most_states) if account.has_gain else [[]]
-    return [
-        Band(
-            account.states[: len(rows[0])][j : j + width],
-            [(u, row[j : j + width]) for u, row in zip(account.inputs, rows)],
-        )
-        for j in range(0, len(rows[0]), width)
-    ]
-
-
 def _render(template: str, account: Account, **more: Any) -> str:
-    st = account.verified.statement
-    small = st.m * -(-st.n // 4) <= 4 and st.n <= 8
-    corner = _bands(account, 4, 8, 4) if small else _bands(account, 3, 4)
+    gain = folded(account, width=56, most_inputs=4, most_lines=9)
     page = _environment(html=template.endswith(".html")).get_template(template)
-    return page.render(account=account, verified=account.verified, corner=corner, whole=small, **more)
+    return page.render(account=account, verified=account.verified, gain=gain, **more)
 
 
 @cache

@@ -1,10 +1,7 @@
 """The account as terminal text: one sentence a line, and users' text never at the start of one."""
 
 from certkit.report.account import SIGN, STABLE, UNCHECKED, Account
-
-_WIDTH = 100
-_MOST_INPUTS = 12
-_MOST_STATES = 24
+from certkit.report.gain import GAP, folded
 
 
 def terminal_text(account: Account) -> str:
@@ -31,20 +28,10 @@ def terminal_text(account: Account) -> str:
 def _gain(account: Account) -> list[str]:
     if not account.has_gain:
         return [account.gain_origin]
-    rows = account.gain(_MOST_INPUTS, _MOST_STATES)
-    names = ["", *account.inputs[: len(rows)]]
-    margin = max(map(len, names))
-    start = [name.ljust(margin) for name in names]
-    lines: list[str] = []
-    band = start
-    for column in zip(account.states, *rows):
-        width = max(map(len, column)) + 2
-        if band is not start and len(band[0]) + width > _WIDTH:
-            lines, band = lines + band, start
-        band = [line + cell.rjust(width) for line, cell in zip(band, column)]
-    lines += band
-    if len(rows) < len(account.inputs) or len(rows[0]) < len(account.states):
-        lines.append("This is only a corner of K; the certificate holds all of it.")
-    elif any("..." in cell for row in rows for cell in row):
-        lines.append("Dots stand for further digits, which the certificate holds.")
-    return [*lines, SIGN]
+    gain, lines = folded(account, width=100, most_inputs=12, most_lines=26), []
+    for band in gain.bands:
+        table = [["", *band.states], *([name, *entries] for name, entries in band.rows)]
+        margin, *widths = (max(map(len, column)) for column in zip(*table))
+        for name, *cells in table:
+            lines.append(name.ljust(margin) + "".join(cell.rjust(width + GAP) for cell, width in zip(cells, widths)))
+    return [*lines, *filter(None, [gain.caveat]), SIGN]

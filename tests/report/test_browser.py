@@ -16,9 +16,9 @@ from tests.report import samples
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium on PATH")
 CHAINS = [f"{verdict} {n}" for verdict in ("certified", "refuted", "inconclusive") for n in (2, 50)]
-PAGES = [*CHAINS, "full", "hoeffding", "hostile"]
-# A laptop's window, the printable width of a sheet of A4, and a phone.
-WIDTHS = [1280, 688, 390]
+PAGES = [*CHAINS, "hoeffding", "hostile"]
+# The printable width of a sheet of A4 is laid out with the styles for print.
+WIDTHS = LAPTOP, PAPER, PHONE = 1280, 688, 390
 HEIGHT = 800
 MEASURE = """
 addEventListener("load", () => {
@@ -33,6 +33,7 @@ addEventListener("load", () => {
       verdict: page.querySelector(".ck-verdict").innerText,
       heading: page.querySelector("h1").innerText,
       overflow: page.documentElement.scrollWidth - page.documentElement.clientWidth,
+      gain: page.querySelector(".ck-controller").scrollWidth - page.querySelector(".ck-controller").clientWidth,
       summary: boxes(".ck-columns")[0].bottom,
       plots: boxes("svg").map(box => box.height),
       cut: [...page.querySelectorAll("svg")].flatMap(cut).map(text => text.textContent),
@@ -62,8 +63,11 @@ def sources():
 
 @pytest.fixture(scope="module")
 def seen(sources, tmp_path_factory):
+    def styled(source, width):
+        return html.escape(source.replace("@media print", "@media all") if width == PAPER else source)
+
     frames = [
-        f'<iframe name="{name} {width}" width="{width}" height="{HEIGHT}" srcdoc="{html.escape(source)}"></iframe>'
+        f'<iframe name="{name} {width}" width="{width}" height="{HEIGHT}" srcdoc="{styled(source, width)}"></iframe>'
         for name, source in sources.items()
         for width in WIDTHS
     ]
@@ -77,18 +81,19 @@ def test_nothing_runs_loads_overflows_or_is_cut_off(seen):
     for name, page in seen.items():
         assert (page["active"], page["fetched"], page["overflow"], page["cut"]) == (0, 0, 0, []), name
         assert len(page["plots"]) >= 2 and min(page["plots"]) > 150, name
+        assert page["gain"] == 0 or name.endswith(str(PHONE)), name
 
 
 def test_the_first_screen_holds_the_whole_summary(seen):
     for name in set(PAGES) - {"hostile"}:
-        assert seen[f"{name} 1280"]["summary"] <= HEIGHT, name
+        assert seen[f"{name} {LAPTOP}"]["summary"] <= HEIGHT, name
     for name in CHAINS:
-        assert seen[f"{name} 1280"]["verdict"] == name.split()[0].upper()
+        assert seen[f"{name} {LAPTOP}"]["verdict"] == name.split()[0].upper()
 
 
 def test_a_hostile_title_is_shown_as_it_was_typed(seen):
-    assert seen["hostile 1280"]["heading"] == plain(samples.HOSTILE)
-    assert seen["hostile 1280"]["verdict"] == "INCONCLUSIVE"
+    assert seen[f"hostile {LAPTOP}"]["heading"] == plain(samples.HOSTILE)
+    assert seen[f"hostile {LAPTOP}"]["verdict"] == "INCONCLUSIVE"
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="no pdftotext on PATH")

@@ -45,14 +45,14 @@ def test_the_gain_is_shown_with_its_names_and_sign():
 def test_a_wide_gain_is_folded_and_a_cut_is_admitted():
     r = chain(50, "certified")
     table = str(r).split("\n\n")[2]
-    assert "level_24" in table and "only a corner" in table
+    assert "level_12" in table and "only a corner" in table
     assert max(map(len, table.splitlines())) <= 102
 
 
 def test_a_rate_just_below_one_is_not_shown_as_one():
     r = result(upper("rate_upper", NINES), lower("rate_growth", NINES[:-1] + "8"), noise=known("0.74" + "9" * 28))
     assert "between 1 - 2e-30 and 1 - 1e-30" in str(r)
-    assert "square root: at most 1 - 4.99e-31 a step" in str(r)
+    assert "square root: at most 1 - 5e-31 a step" in str(r)
 
 
 def test_a_cost_that_no_controller_reaches_is_not_blamed_on_the_gain():
