@@ -15,7 +15,7 @@ G, GRAM, LAMBDA = symmetric("G", 2), symmetric("Gamma", 2), Symbol("lambda", pos
 
 @check(sign=1)
 def error_and_leak(sign: int = -1) -> bool:
-    """The residual is J̃Zᵀ + ZJ̃ᵀ + eeᵀ − ΔW⊥Δᵀ, apart from J*W⊥J*ᵀ, which is zero."""
+    """The residual is J̃Zᵀ + ZJ̃ᵀ + eeᵀ − ΔW⊥Δᵀ, apart from ĴW⊥Ĵᵀ, which is zero."""
     e, delta, unseen = general("e", 2), general("D", 2, 2), symmetric("W", 2)
     y, z, exact = J * NOISE + e, e * NOISE.T + delta * unseen, J - delta
     residual = y * y.T - J * (NOISE * NOISE.T - unseen) * J.T
