@@ -14,7 +14,9 @@ from certkit.problem.storage import decode
 
 MAX_KEY_PARTS = 32
 _UNDECODED = re.compile("[\ud800-\udfff]")
-_LONG_KEY = re.compile(rf"""^[ \t\[]*(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}""", re.M)
+_LONG_KEY = re.compile(
+    rf"""(?:^|[{{,])[ \t\[]*+(?:(?:[\w-]++|"[^"\n]*+"|'[^'\n]*+')[ \t]*+\.[ \t]*+){{{MAX_KEY_PARTS}}}""", re.M
+)
 _TOML_HINTS = (
     (r"[“”‘’„]", "use straight quotes"),
     (r"[−–]", "use a plain hyphen for the minus sign"),
@@ -24,6 +26,7 @@ _TOML_HINTS = (
     (r"=\s*-?\d+,\d", "write decimals with a point"),
     (r"(?<![\w.])\.\d|\d\.(?!\d)", "TOML needs a digit on both sides of a decimal point, as in 0.5 and 1.0"),
     (r"""=[^"']*[\d)]\s*[/*^]""", 'put a fraction or an expression in quotes, as in "1/3"'),
+    (r"^```", "remove the Markdown fence"),
     (r"^\s*(%|//|;)", "comments start with #"),
     (r"=\s*(?!true|false)[A-Za-z]", "put text in quotes"),
 )
@@ -40,6 +43,11 @@ def parse(content: bytes, suffix: str) -> dict[str, Any]:
         tables = _json(text) if suffix.lower() == ".json" or text.lstrip().startswith("{") else _toml(text)
         if _UNDECODED.search(text):
             _refuse_code_page(tables, text)
+    except InputError:
+        # In Shift JIS, the second byte of a character can be a backslash.
+        if slip := re.search(r"[\ud800-\udfff]\\", text):
+            raise _code_page(text, slip.start()) from None
+        raise
     except RecursionError:
         raise InputError("brackets are nested too deeply; a matrix is a list of rows") from None
     if not isinstance(tables, dict):
@@ -97,9 +105,11 @@ def _refuse_code_page(value: Any, text: str) -> None:
     if isinstance(value, dict | list):
         for item in [*value, *value.values()] if isinstance(value, dict) else value:
             _refuse_code_page(item, text)
-    elif isinstance(value, str) and (run := re.search("[ -~]{0,9}[\ud800-\udfff]", value)):
-        line = text.count("\n", 0, max(text.find(run[0]), 0)) + 1
-        raise InputError(
-            f"line {line}: {shown(_UNDECODED.sub('?', value))} is in a legacy code page, "
-            "and the file does not say which; save the file as UTF-8"
-        )
+    elif isinstance(value, str) and (run := re.search("[ -~]{0,9}[\ud800-\udfff]", value)) and run[0][-1] in text:
+        raise _code_page(text, text.index(run[0] if run[0] in text else run[0][-1]))
+
+
+def _code_page(text: str, position: int) -> InputError:
+    number = text.count("\n", 0, position) + 1
+    line = shown(_UNDECODED.sub("?", text.split("\n")[number - 1].strip()))
+    return InputError(f"line {number}: {line} is in a legacy code page that cannot be told; save the file as UTF-8")

@@ -13,6 +13,7 @@ from flint import fmpq, fmpz
 from certkit.checker.errors import InputError, Rejected, limit
 from certkit.checker.exact import MAX_DIGITS, number, text
 from certkit.checker.expressions import MAX_LENGTH, NAME, Reader
+from certkit.problem.cells import is_missing
 from certkit.problem.formulas import is_symbolic, spelled
 from certkit.problem.messages import shown, suggestion, within
 
@@ -109,6 +110,8 @@ def _written(source: str, names: Sequence[str] | None) -> str:
 
 def _expression(source: str, names: Sequence[str] | None) -> str:
     limit(len(source), MAX_LENGTH, "the length of an expression")
+    if source and is_missing(source) and source not in (names or ()):
+        raise InputError(f"{shown(source)} marks a missing value; put the real value there")
     tokens = [_literal(t) if is_literal(t) else "^" if t == "**" else t for t in _TOKEN.findall(source)]
     _check_tokens(tokens, source, names)
     spaced = _BRACKETED_POWER.sub(lambda match: f"^ {match[1] or match[2]}", " ".join(tokens))

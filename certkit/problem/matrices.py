@@ -51,7 +51,7 @@ class MatrixReader:
         with within(f"{where}: {name}"):
             if name not in self.files:
                 self.files[name] = file_digest(path)
-            content, maybe_one_column = read_matrix(path, source, where.rpartition(".")[2], self.parameters)
+            content, maybe_one_column = read_matrix(path, source, where, self.parameters)
         grid = _from_object(content, f"{where} ({name})", names)
         return replace(_loosely(grid), maybe_one_column=maybe_one_column)
 

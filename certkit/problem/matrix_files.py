@@ -17,26 +17,34 @@ from certkit.problem.messages import listed, reading, shown, suggestion, within
 from certkit.problem.schema import MatrixFile
 from certkit.problem.storage import decode, file_kind, read_bytes
 
+_KEYS = {"A", "B", "Q", "R", "N", "K", "X0"}
 
-def read_matrix(path: Path, source: MatrixFile, key: str, parameters: Sequence[str]) -> tuple[np.ndarray | Rows, bool]:
-    """The matrix for this key of the problem, and whether its two columns could be one with decimal commas."""
+
+def read_matrix(
+    path: Path, source: MatrixFile, where: str, parameters: Sequence[str]
+) -> tuple[np.ndarray | Rows, bool]:
+    """The matrix for this place in the problem, and whether its two columns could be one with decimal commas."""
     kind = file_kind(path)
     if kind == "text":
         return _from_text(decode(read_bytes(path)), source.decimal, parameters)
     if kind not in ("npy", "npz", "mat", "hdf5"):
         raise InputError(f"a matrix is not read from a {kind} file; save it as .csv, .mat, .npy or .npz")
     with open_arrays(path, kind) as arrays:
-        stored = _chosen(arrays, source.name, key)
+        stored = _chosen(arrays, source.name, where)
         limit(math.prod(max(1, length) for length in stored.shape), MAX_ENTRIES, "the number of entries")
         return stored.load(), False
 
 
-def _chosen(arrays: list[Stored], name: str | None, key: str) -> Stored:
-    """The array of that name. With no name: the only one, or else the one that is named like the key."""
-    if len(arrays) == 1 and (name is None or arrays[0].name is None):
+def _chosen(arrays: list[Stored], name: str | None, where: str) -> Stored:
+    """The array of that name. With no name: the only one, or else the one that is named like the key.
+
+    An only array that is named like another key is not taken, and neither is the plant's A or B for a mode's.
+    """
+    key = where.rpartition(".")[2]
+    if len(arrays) == 1 and (arrays[0].name is None or (name is None and arrays[0].name not in _KEYS - {key})):
         return arrays[0]
     for stored in arrays:
-        if stored.name == (name or key):
+        if stored.name == name or (name is None and stored.name == key and "modes" not in where):
             return stored
     names = [str(stored.name) for stored in arrays]
     if name is None and names:
@@ -90,7 +98,7 @@ def _delimiter(text: str, mark: str | None) -> str:
 def _cells(line: str, delimiter: str) -> list[str]:
     line = " ".join(line.split()) if delimiter == " " else line
     cells = [trimmed(cell) for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
-    while cells and not cells[-1]:
+    while len(cells) > 1 and not cells[-1]:
         cells.pop()
     return cells
 
@@ -98,9 +106,15 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _without_labels(table: dict[int, list[str]], parameters: Sequence[str]) -> dict[int, list[str]]:
     """The table without a row of column names, and without the row names under an empty corner."""
     (_, top), *below = table.items()
-    if below and top and not top[0] and len(top) > 1:
+    if below and not top[0] and _are_labels(top[1:]) and _are_labels([row[0] for _, row in below]):
         return {i: row[1:] for i, row in below}
     if below and all(NAME.match(cell) and not is_missing(cell) and cell.lower() != "inf" for cell in top):
         named = {name for cell in top for name in NAME.findall(cell)}
         return table if named & set(parameters) else dict(below)
     return table
+
+
+def _are_labels(cells: list[str]) -> bool:
+    """Whether the cells are names, or count up from 0 or 1."""
+    counts = ([str(i) for i in range(start, start + len(cells))] for start in (0, 1))
+    return all(map(NAME.match, cells)) or cells in counts

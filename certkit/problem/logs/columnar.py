@@ -50,7 +50,7 @@ def array_rows(arrays: list[Stored], wanted: Wanted, reached: Position, size: in
 
     def sample(place: int) -> np.ndarray:
         if len(columns[place]()) != total:
-            raise InputError("not a time column")
+            raise InputError("its length is not that of the states")
         return columns[place]()[:SAMPLE_ROWS]
 
     converter = _Converter(layout, wanted, sample)
@@ -76,7 +76,6 @@ def _columns(arrays: list[Stored], wanted: Wanted) -> tuple[Layout, list[Callabl
         columns = _table(arrays[0], wanted.options.columns or names)
         return find_layout([name for name, _ in columns], wanted), [load for _, load in columns]
     keys = {folded(name) for name in (*names, *wanted.next_states)}
-    arrays = [array._replace(name=_field(str(array.name), keys)) for array in arrays]
     # A lone number beside the columns, such as a sample time or a run's number, is a setting and not a column.
     arrays = [array for array in arrays if math.prod(array.shape) != 1 or folded(str(array.name)) in keys]
     vectors = [array for array in arrays if math.prod(array.shape) == max(array.shape, default=1)]
@@ -102,12 +101,6 @@ def _columns(arrays: list[Stored], wanted: Wanted) -> tuple[Layout, list[Callabl
     else:
         raise failure
     return find_layout([name for name, _ in columns], wanted), [load for _, load in columns]
-
-
-def _field(name: str, keys: set[str]) -> str:
-    """A struct's field goes by its own name, unless the dotted one is wanted."""
-    last = name.rpartition(".")[2]
-    return last if folded(name) not in keys and last.isidentifier() else name
 
 
 def _flat(array: Stored) -> np.ndarray:

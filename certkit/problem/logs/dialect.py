@@ -67,7 +67,7 @@ def sniff(path: Path, wanted: Wanted) -> tuple[str, Heading, Notation]:
         try:
             heading = find_heading([_spaced(row) for row in rows] if delimiter == " " else rows, wanted, "line")
         except MissingColumn as error:
-            if failure is None or (error.found > failure.found and (delimiter != " " or error.found >= 1_000_000)):
+            if failure is None or (error.likeness > failure.likeness and (delimiter != " " or error.found)):
                 failure = error
             continue
         if has_data(heading):
@@ -94,7 +94,8 @@ def _spaced(record: Record) -> Record:
     joined: list[str] = []
     for cell in cells:
         is_unit = cell.startswith(("[", "(", "{")) and joined and joined[-1][-1:] not in ("]", ")", "}")
-        if is_unit or joined in (["#"], ["%"], ["//"]):
+        in_unit = joined and sum(map(joined[-1].count, "[({")) > sum(map(joined[-1].count, "])}"))
+        if is_unit or in_unit or joined in (["#"], ["%"], ["//"]):
             joined[-1] += f" {cell}"
         else:
             joined.append(cell)

@@ -16,7 +16,7 @@ from certkit.problem.messages import listed, shown, suggestion
 
 _UNIT = re.compile(r"([^\[({]*?)[\s_]*+(?:\[([^\]]*)\]|\((.*)\)|\{([^}]*)\})", re.S)
 _JOINER = re.compile(r"(?<=[^\W_])[\s_-]++(?=[^\W_])")
-_RUN_NAMES = ("run", "run id", "run no", "run number")
+_RUN_NAMES = ("run", "run id", "run no", "run nr", "run number", "run #")
 _TIME_NAMES = ("time", "timestamp", "datetime")
 _PERHAPS_TIME = re.compile(
     r"t|t[mun]?s|tout|.*time.*|date|zeit|temps|tiempo|tempo|tijd|tid|(milli)?seconds|millis|micros"
@@ -25,11 +25,14 @@ _PERHAPS_COUNTER = re.compile(r"k|n|i|steps?|samples?|tick|index|idx|frame|itera
 
 
 class MissingColumn(InputError):
-    """These names are not the header, or it lacks a column. `found` says how many of those wanted they have."""
+    """These names are not the header, or it lacks a column.
 
-    def __init__(self, message: str, found: int = 0) -> None:
+    Of many such rows, the one to report has `found` the most of the wanted names, and then is the widest.
+    """
+
+    def __init__(self, message: str, found: int = 0, width: int = 0) -> None:
         super().__init__(message)
-        self.found = found
+        self.found, self.likeness = found, (found, width)
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,9 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.problem.logs.clock import LONGEST, SAMPLE_ROWS, SHORTEST, usual_step
+from certkit.problem.logs.header import Wanted
 from certkit.problem.logs.rows import EMPTY, SHORT, Rows
+from certkit.problem.messages import listed
 
 
 @dataclass(frozen=True)
@@ -23,9 +25,9 @@ class Transitions:
     breaks: dict[str, int]  # How often each cause kept rows from being paired.
 
 
-def pair(chunks: Iterable[Rows], n: int, m: int) -> Iterator[Transitions]:
+def pair(chunks: Iterable[Rows], wanted: Wanted) -> Iterator[Transitions]:
     """The transitions of a log's rows. How the rows are cut into chunks changes only how these are."""
-    pairing, held = _Pairing(n, m), None
+    pairing, held = _Pairing(wanted), None
     for chunk in chunks:
         rows = pairing.without_idle(chunk)
         held = rows if held is None else held + rows
@@ -41,8 +43,9 @@ def pair(chunks: Iterable[Rows], n: int, m: int) -> Iterator[Transitions]:
 class _Pairing:
     """Each call of `advance` starts with the row that the call before it ended with."""
 
-    def __init__(self, n: int, m: int) -> None:
-        self.n, self.m = n, m
+    def __init__(self, wanted: Wanted) -> None:
+        self.n, self.m = n, m = len(wanted.states), len(wanted.inputs)
+        self.unfilled = dict(enumerate(wanted.states + wanted.inputs + wanted.next_states))  # No number seen yet.
         self.started = False
         self.step: float | None = None
         self.latest_time, self.latest_label = np.nan, 0
@@ -70,6 +73,7 @@ class _Pairing:
         """The transitions that start in these rows. Unless `final`, the last row only ends one."""
         breaks: Counter[str] = Counter()
         empty, absent = rows.form == EMPTY, np.isnan(rows.values)
+        self.unfilled = {i: name for i, name in self.unfilled.items() if i < len(absent) and absent[i].all()}
         unplaced = np.zeros(len(rows), bool)
         restarts: Any = np.zeros(len(rows) - 1, bool)  # Whether the next row starts another run.
         if rows.run is not None:
@@ -119,8 +123,12 @@ class _Pairing:
                     "another; sort the rows by run and then by time, or give each run a label of its own"
                 )
         if not self.found and self.all_breaks:
+            if self.unfilled:
+                raise InputError(f"there is no number in the column {listed(self.unfilled.values())}; fill it in")
             causes = ", ".join(f"{cause}: {count:,}" for cause, count in self.all_breaks.items())
-            raise InputError(f"no row can be paired with the next ({causes}); fill in or remove what is missing")
+            raise InputError(
+                f"no row can be paired with the next ({causes}); fill in what is missing, and remove empty rows"
+            )
 
     def _release(self, parts: list[np.ndarray], final: bool) -> Transitions:
         """Put the waiting transition first, and let the newest wait in its place."""

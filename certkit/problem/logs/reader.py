@@ -30,7 +30,7 @@ def read_transitions(
         position = max(position, min(offset, source.size))
 
     wanted = Wanted(tuple(states), tuple(inputs), source.options)
-    chunks = pair(_rows(source, wanted, reached), len(states), len(inputs))
+    chunks = pair(_rows(source, wanted, reached), wanted)
     while True:
         with within(source.name):
             chunk = next(chunks, None)
@@ -61,4 +61,11 @@ def _rows(source: LogSource, wanted: Wanted, reached: Position) -> Iterator[Rows
         yield from parquet_rows(source.path, wanted, reached)
     else:
         with open_arrays(source.path, kind) as arrays:
+            if kind in ("mat", "hdf5"):
+                arrays = [array._replace(name=_field(str(array.name), wanted)) for array in arrays]
             yield from array_rows(arrays, wanted, reached, source.size)
+
+
+def _field(name: str, wanted: Wanted) -> str:
+    """A struct's field goes by its own name, unless the dotted one is wanted."""
+    return name if name in wanted.states + wanted.inputs + wanted.next_states else name.rpartition(".")[2]

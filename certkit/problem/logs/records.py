@@ -41,9 +41,9 @@ def find_heading(head: list[Record], wanted: Wanted, unit: str) -> Heading:
         try:
             found = i, find_layout(_names(cells), wanted)
         except MissingColumn as error:
-            likeness = error.found * 1_000_000 + sum(not is_missing(cell) for cell in cells) * (i < 50)
-            if likeness > nearest.found:
-                nearest = MissingColumn(f"{unit} {line}: {error}", likeness)
+            width = _length(cells) if i < 50 else 0
+            if (error.found, width) > nearest.likeness:
+                nearest = MissingColumn(f"{unit} {line}: {error}", error.found, width)
         except InputError as error:
             raise InputError(f"{unit} {line}: {error}") from None
     if found is None:
@@ -62,14 +62,12 @@ def _by_position(head: list[Record], wanted: Wanted, failure: MissingColumn) -> 
     names = wanted.options.columns
     if names is None:
         raise failure
-    if failure.found >= 1_000_000:
-        known = any(list(names) != _names(cells) and _clashes(_names(cells), names) for _, cells in head[:50])
-        if known:
-            raise InputError("its header has some of the names of data.columns in other places; correct one of them")
     with within("data.columns"):
         layout = find_layout(names, wanted)
     for i, (_, cells) in enumerate(head):
         if _holds_data(cells, layout) and _length(cells) in range(max(layout.values) + 1, len(names) + 1):
+            if any(_clashes(_names(above), names) for _, above in head[:i] if _length(above) >= _length(cells)):
+                raise InputError("its header has names of data.columns in other places; correct one of the two")
             return Heading(layout, head[:i], head[i:])
     raise MissingColumn(f"no row has numbers in the {len(names)} columns of data.columns; list every column, in order")
 
@@ -102,7 +100,8 @@ def _is_comment(cells: list[Any]) -> bool:
     if not (cells and isinstance(cells[0], str)):
         return False
     first = trimmed(cells[0])
-    return (first.startswith(_COMMENTS) or (first[:1].isalpha() and _length(cells) == 1)) and not is_missing(first)
+    is_remark = _length(cells) == 1 and (first[0].isalpha() or not any(map(str.isdigit, first)))
+    return (is_remark or first.startswith(_COMMENTS)) and not is_missing(first)
 
 
 def _holds_data(cells: list[Any], layout: Layout) -> bool:
@@ -113,12 +112,13 @@ def _is_caption(cells: list[Any], layout: Layout) -> bool:
     """Whether a row under the header is blank, a comment, or units, of which 1 may be one."""
     if _is_blank(cells) or _is_comment(cells):
         return True
-    read = [cells[i] for i in (*layout.values, *layout.clocks[:1]) if i < len(cells) and not is_missing(cells[i])]
-    words = [cell for cell in read if isinstance(cell, str) and not is_numeric(cell)]
-    numbers = [cell for cell in read if is_numeric(cell) and trimmed(str(cell)) != "1"]
-    return not numbers and any(
-        not trimmed(word).lstrip("+-")[:1].isdigit() and "inf" not in word.lower() for word in words
-    )
+    if any(is_numeric(cell) and trimmed(str(cell)) != "1" for cell in cells):
+        return False
+    words = [trimmed(cell).lower() for cell in cells if isinstance(cell, str) and not is_numeric(cell)]
+    read = [cells[place] for place in layout.values if place < len(cells)]
+    if any(map(is_numeric, read)):  # Beside a 1, only a unit in another column that is read shows a row of units.
+        return any(isinstance(cell, str) and not (is_numeric(cell) or is_missing(cell)) for cell in read)
+    return any(word and (word == "-" or not is_missing(word)) and not word[0].isdigit() for word in words)
 
 
 class RecordReader:
@@ -142,7 +142,7 @@ class RecordReader:
 
     def is_idle(self, cells: list[Any]) -> bool:
         """Whether the row is no sample: blank, a comment, or the heading again, as in files that were joined."""
-        if _is_blank(cells) or (_is_comment(cells) and (self.width > 1 or not trimmed(cells[0])[0].isalpha())):
+        if _is_blank(cells) or (_is_comment(cells) and (self.width > 1 or trimmed(cells[0]).startswith(_COMMENTS))):
             return True
         first = self.layout.values[0]
         return not (first < len(cells) and is_numeric(cells[first])) and _key(cells) in self.preamble

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
@@ -11,6 +12,7 @@ from certkit.problem.storage import limit_expansion, marked_encoding
 
 BLOCK_BYTES = 2**21
 MAX_LINE_BYTES = 2**24
+_CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 Position = Callable[[int], object]
 
 
@@ -57,7 +59,7 @@ def _pieces(path: Path, encoding: str | None, reached: Position | None, size: in
             piece = stream.read(512)
             encoding = marked_encoding(piece) or encoding or "utf-8"
             decoder = None if codecs.lookup(encoding).name == "utf-8" else codecs.getincrementaldecoder(encoding)()
-            if decoder is None and (b"\0" in piece.rstrip(b"\0") or piece.startswith((b"BZh9", b"\x28\xb5\x2f\xfd"))):
+            if decoder is None and len(_CONTROL.findall(piece.rstrip(b"\0"))) > 2 + len(piece) / 32:
                 raise InputError("this is not a table of text; a log is CSV, gzipped CSV, Parquet, .xlsx, .npz or .mat")
             piece, total = piece.removeprefix(codecs.BOM_UTF8), 0
             while piece:

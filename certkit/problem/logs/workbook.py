@@ -61,7 +61,7 @@ def _chosen(sheets: list[Any], wanted: Wanted) -> tuple[Any, Heading]:
         try:
             found.append((sheet, find_heading(_taken(_records(sheet), HEAD_ROWS), wanted, unit)))
         except MissingColumn as error:
-            failure = max(failure, error, key=lambda error: error.found)
+            failure = max(failure, error, key=lambda error: error.likeness)
     if not found:
         raise failure
     filled = [pair for pair in found if has_data(pair[1])]

@@ -1,0 +1,75 @@
+"""Shared by the tests of the input layer."""
+
+from collections import Counter
+from types import SimpleNamespace
+
+import h5py
+import numpy as np
+import pytest
+import scipy.sparse
+from hypothesis import HealthCheck, settings
+
+from certkit.checker.errors import InputError
+from certkit.problem import Problem
+from certkit.problem.logs import read_transitions
+
+NAMES = ("angle", "speed"), ("torque",)
+
+
+def quick(examples):
+    return settings(
+        max_examples=examples, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+    )
+
+
+def refusal(action, *args, **keys):
+    """The message of the InputError that the action must raise."""
+    with pytest.raises(InputError) as caught:
+        action(*args, **keys)
+    assert str(caught.value).isprintable()
+    return str(caught.value)
+
+
+def sources(files, names=NAMES, **options):
+    model = {"states": names[0], "inputs": names[1], "modes": "free"}
+    return Problem(model=model, noise={"bound": 1}, data={"files": files, **options}).logs
+
+
+def read(log, names=NAMES, **options):
+    """All transitions of one log as plain lists, one row for each."""
+    chunks = list(read_transitions(sources([log], names, **options)[0], *names))
+    for chunk in chunks:
+        assert chunk.z.flags.c_contiguous and chunk.z.dtype == chunk.x_next.dtype == np.float64
+        assert chunk.z.shape == (len(names[0]) + len(names[1]), len(chunk.row))
+    return SimpleNamespace(
+        z=np.hstack([chunk.z for chunk in chunks]).T.tolist(),
+        x_next=np.hstack([chunk.x_next for chunk in chunks]).T.tolist(),
+        rows=[int(row) for chunk in chunks for row in chunk.row],
+        last=[int(row) for chunk in chunks for row in chunk.row[chunk.last]],
+        breaks=dict(sum((Counter(chunk.breaks) for chunk in chunks), Counter())),
+    )
+
+
+def save_v73(path, variables):
+    """A MAT-file as MATLAB's -v7.3 lays it out: HDF5 behind a header, with every array transposed."""
+
+    def store(group, name, value):
+        if isinstance(value, dict):
+            item = group.create_group(name)
+            for field, inner in value.items():
+                store(item, field, inner)
+        elif scipy.sparse.issparse(value):
+            item, columns = group.create_group(name), value.tocsc()
+            item.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+            item["jc"] = columns.indptr.astype(np.uint64)
+            if columns.nnz:
+                item["data"], item["ir"] = columns.data, columns.indices.astype(np.uint64)
+        else:
+            item = group.create_dataset(name, data=np.atleast_2d(value).T)
+        item.attrs["MATLAB_class"] = np.bytes_("struct" if isinstance(value, dict) else "double")
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in variables.items():
+            store(file, name, value)
+    with open(path, "r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
