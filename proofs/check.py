@@ -810,7 +810,7 @@ SENTENCES = {
     "stationary": "In the log and in service, the noise has one mean and second moment, whatever happened before.",
     "selection": "No run or row was chosen by its outcome or counted twice, and the settings preceded the log.",
     "independence": "The runs are independent, and their number and lengths were fixed in advance.",
-    "measurement": "Each logged number is right to its stated error, which does not depend on present or later noise.",
+    "measurement": "Each logged number's error is within the stated one, and independent of present and later noise.",
     "confidence": "The confidence set holds the true moments; at most a share 1 - confidence of logs make it miss.",
     "additive": "The claims omit the additive noise: with it a stable loop stays bounded, but no cost bound holds.",
     "parameters": "Each parameter is constant in time, and lies in its interval.",

@@ -112,6 +112,7 @@ def check(document: Any, replay: Replay | None = None) -> Verified:
     verified = Verified(proof, provenance, replay)
     require(listed == verified.document["assumptions"], "assumptions: they are not those that the claims rest on")
     require(verdict == verified.verdict, f"verdict: it says {verdict!r:.40}, and the claims give {verified.verdict!r}")
+    verified.document = document
     return verified
 
 
