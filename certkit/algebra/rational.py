@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, SupportsFloat
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz, fmpz_mat
@@ -36,7 +36,7 @@ def floats(a: fmpq_mat) -> Array:
     return np.array(values, dtype=float).reshape(a.nrows(), a.ncols())
 
 
-def exact(value: float) -> fmpq:
+def exact(value: SupportsFloat) -> fmpq:
     return fmpq(*float(value).as_integer_ratio())
 
 
