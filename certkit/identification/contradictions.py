@@ -1,0 +1,121 @@
+"""Transitions that the model cannot have made: outside the span of the modes, or beyond the bound on the noise.
+
+Each is shown by a vector v with |vᵀy| > ‖Jᵀv‖ + |v|ᵀslack, so a log that obeys the assumptions raises no alarm.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certkit.algebra.arrays import Array
+from certkit.checker.sums import Model, Samples, dot, stacked
+from certkit.identification.finding import Finding, at_least, counted
+
+CANDIDATES = 16
+
+
+class Transition(NamedTuple):
+    score: float
+    file: str
+    row: int
+    j: Array
+    y: Array
+
+
+class Contradictions:
+    """The counts, and the worst cases: by the multiple of the bound that they need, and by the measurement error."""
+
+    def __init__(self, model: Model) -> None:
+        self.k, self.orthogonal = model.k, sum(map(len, model.acting)) == len(set().union(*model.acting))
+        self.effect = 1 + model.reach[:, : model.nominal.shape[1]].sum(axis=1)  # Of a unit error in every column.
+        self.counts = {"bound": 0, "span": 0}
+        self.worst: dict[str, list[Transition]] = {"bound": [], "span": []}
+
+    def absorb(self, other: "Contradictions") -> None:
+        for check, cases in other.worst.items():
+            self._record(check, other.counts[check], cases)
+
+    def _record(self, check: str, count: int, cases: list[Transition]) -> None:
+        self.counts[check] += count
+        self.worst[check] = sorted(self.worst[check] + cases, key=lambda case: -case.score)[:CANDIDATES]
+
+    def screen(self, samples: Samples, file: str, rows: Any) -> Any:
+        """Record the contradictions among these transitions, and say which of them tell anything about the noise."""
+        squares = [dot(row.values(), row.values()) for row in samples.j]
+        with np.errstate(all="ignore"):
+            needed, error = self._by_rows(samples, squares) if self.orthogonal else self._by_svd(samples)
+        for check, scores, limit in (("bound", needed, 1 + 1e-9), ("span", error, 0)):
+            if len(bad := np.flatnonzero(scores > limit)):
+                top = bad[np.argsort(-scores[bad], kind="stable")[:CANDIDATES]]
+                j = stacked([{a: x[top] for a, x in row.items()} for row in samples.j], self.k)
+                y = np.array([value[top] for value in samples.y]).T
+                cases = [Transition(float(scores[i]), file, int(rows[i]), *case) for i, *case in zip(top, j, y)]
+                self._record(check, len(bad), cases)
+        return np.any(
+            [square > 256 * slack * slack for square, slack, row in zip(squares, samples.slack, samples.j) if row],
+            axis=0,
+        )
+
+    def _by_rows(self, samples: Samples, squares: list[Any]) -> tuple[Any, Any]:
+        """No two states share a mode, so each row stands alone."""
+        needed, error = np.zeros(len(samples.y[0])), np.zeros(len(samples.y[0]))
+        for y, slack, square, effect in zip(samples.y, samples.slack, squares, self.effect):
+            excess = np.maximum(np.abs(y) - slack, 0)
+            if not np.all(square):
+                if excess.any():
+                    error = np.maximum(error, np.abs(y) * ((excess > 0) & (square == 0)) / effect)
+                if not np.any(square):
+                    continue
+                square = np.where(square > 0, square, np.inf)
+            needed += excess * excess / square
+        return np.sqrt(needed), error
+
+    def _by_svd(self, samples: Samples) -> tuple[Any, Any]:
+        slack = np.array(samples.slack).T
+        j, y = stacked(samples.j, self.k) / slack[:, :, None], np.array(samples.y).T / slack
+        u, values, _ = np.linalg.svd(j, full_matrices=j.shape[1] > self.k)
+        sizes = np.pad(values, [(0, 0), (0, j.shape[1] - values.shape[1])])
+        parts, unseen = np.einsum("sij,si->sj", u, y), sizes <= 1e-14 * sizes[:, :1]
+
+        def shown(weights: Any) -> tuple[Any, Any, Any]:
+            v = np.einsum("sij,sj->si", u, parts * weights)
+            return v, (v * y).sum(axis=1) - np.abs(v).sum(axis=1), np.linalg.norm(np.einsum("si,sia->sa", v, j), axis=1)
+
+        v, excess, reach = shown(unseen)
+        error = np.where(excess > reach, (v * y).sum(axis=1) / (np.abs(v) / slack @ self.effect), 0)
+        trials = (shown((~unseen & (sizes > least)) / (sizes**2 + 1)) for least in (0, 30))
+        return np.max([np.where(reach > 0, excess / reach, 0) for _, excess, reach in trials], axis=0), error
+
+    def findings(self, bound: float) -> list[Finding]:
+        span = Finding("span", True, "Every transition lies in the span of the modes, to the measurement error.")
+        if self.counts["span"]:
+            case, error = self.worst["span"][0], max(self._least_error(case) for case in self.worst["span"])
+            message = (
+                f"The log is outside the span of the modes in {counted(self.counts['span'], 'transition')}, most in "
+                f"row {case.row} of {case.file}. The least measurement error that would explain it is "
+                f"measurement_error = {at_least(error * (1 + 1e-6))}; if the log is more exact than that, a mode is "
+                "missing or A or B is wrong."
+            )
+            span = Finding("span", False, message)
+        if not self.counts["bound"]:
+            return [Finding("bound", True, "Some noise within the bound explains every transition."), span]
+        case = self.worst["bound"][0]
+        message = (
+            f"No noise within the bound {bound:g} explains {counted(self.counts['bound'], 'transition')}. The worst "
+            f"is row {case.row} of {case.file}, and the least bound that would explain it is "
+            f"{at_least(case.score * bound, 4)}. A bound must come from the physics, not from the log: check the "
+            "model, that row and measurement_error."
+        )
+        return [Finding("bound", False, message), span]
+
+    def _least_error(self, case: Transition) -> float:
+        """The least η with |y − Jw| ≤ η × effect for some w."""
+        from scipy.optimize import linprog
+
+        j, y = case.j / self.effect[:, None], case.y / self.effect
+        j = j / np.maximum(np.abs(j).max(axis=0), 1e-300)
+        left = (y - j @ np.linalg.lstsq(j, y)[0]) / case.score
+        ones = np.ones((len(y), 1))
+        rows, limits = np.block([[j, -ones], [-j, -ones]]), np.concatenate([left, -left])
+        answer = linprog(np.eye(self.k + 1)[-1], rows, limits, bounds=(None, None))
+        return case.score * max(1.0, answer.fun if answer.success else float(np.abs(left).max()))

@@ -1,0 +1,132 @@
+"""From a problem's logs to the `data` section of its certificate, with the audit of the assumptions."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+from flint import fmpq
+
+from certkit.algebra.rational import approx, decimal
+from certkit.checker.errors import InputError
+from certkit.checker.exact import text
+from certkit.checker.leverage import hoeffding_sums, leverages
+from certkit.checker.ranks import logged_modes, mode_rank
+from certkit.checker.regression import Summary
+from certkit.checker.statement import Statement
+from certkit.checker.sums import Model
+from certkit.identification.excitation import excitation, weakest_direction
+from certkit.identification.finding import Finding, counted
+from certkit.identification.repeats import dependence, duplicates
+from certkit.identification.residuals import time_structure
+from certkit.identification.scan import Job, Scan, scan
+from certkit.identification.sets import Fit
+from certkit.problem.logs import LogSource
+from certkit.workers import map_in_order
+
+Progress = Callable[[str, int, int | None], object]
+
+
+class Evidence(NamedTuple):
+    """`fit.summary` is for the certificate. `replayed` is the same section with no margin on the leverages."""
+
+    fit: Fit
+    replayed: dict[str, Any]
+    audit: list[Finding]
+    digests: dict[str, str]
+    notes: list[str]
+    hints: list[str]
+
+
+def gather(
+    statement: Statement, logs: tuple[LogSource, ...], jobs: int, scheduler: str | None, progress: Progress | None
+) -> Evidence:
+    st = statement
+    _check_modes(st)
+    model, notes, hints = Model(st), [], []
+    scans = _scans(st, model, logs, jobs, scheduler, progress)
+    total = next(scans)
+    for other in scans:
+        total.absorb(other)
+    if progress:
+        progress("Auditing the logs", 0, None)
+    width, hoeffding = st.n + st.m, st.method == "hoeffding"
+    kept = np.hstack([np.empty((width + st.n, 0)), *(values for _, values in total.kept.parts)])
+    audit = total.contradictions.findings(approx(st.bound))
+    audit += time_structure(model.samples(kept[:width], kept[width:], model.noisy), [st.states[i] for i in model.noisy])
+    audit.append(duplicates(total.keys, logs, st.states, st.inputs))
+    if total.breaks:
+        causes = ", ".join(f"{cause} ({count:,})" for cause, count in sorted(total.breaks.items()) if count)
+        notes += [f"Rows were not paired across: {causes}."] if causes else []
+    if kept.shape[1] < total.transitions:
+        notes.append(f"Correlation and drift were tested on {kept.shape[1]:,} transitions, in evenly spaced stretches.")
+    if hoeffding:
+        kept = np.hstack(total.finals)
+        total.sums, regressors = hoeffding_sums(model, kept[:width], kept[width:])
+        audit.append(dependence(kept[: st.n], kept[width:]))
+        if regressors is None:
+            notes.append("Every sample determines its noise, so the radius is that for observed noise (lem:dd-moment).")
+        if kept.shape[1] < total.transitions:
+            used = f"{counted(kept.shape[1], 'sample')} of {total.transitions:,} transitions"
+            hints.append(
+                f'hoeffding uses only the last transition of each run, here {used}; method = "anytime" uses all.'
+            )
+    data: dict[str, Any] = {
+        "samples": str(total.sums.samples),
+        "fingerprint": str(total.fingerprint),
+        "objections": [],
+        "leverage": {"moment": "0", "mean": "0"} if hoeffding else None,
+        "sums": total.sums.document(model),
+    }
+    summary, replayed = Summary(st, data), data
+    if hoeffding:  # BLAS may differ in the last bits on another machine, whose replay must not come out higher.
+        least = leverages(model, summary, regressors)
+        replayed = data | {"leverage": {name: text(decimal(x, 16, fmpq.ceil)) for name, x in least.items()}}
+        data = data | {"leverage": {name: text(decimal(x * (1 + 1e-8), 9, fmpq.ceil)) for name, x in least.items()}}
+        summary = Summary(st, data)
+    fit, names = Fit(st, summary), st.states + st.inputs
+    audit.append(excitation(fit, kept[:width], names, st.n))
+    if kept.shape[1] > 2 * width and (weak := weakest_direction(kept[:width], names, st.n))[0] < 0.1:
+        hints.append(f"The excitation is weak: {weak[1]}. More dither would help more than more samples.")
+    summary.objections = [finding.check for finding in audit if not finding.passed]
+    data["objections"] = replayed["objections"] = summary.objections
+    return Evidence(fit, replayed, audit, total.digests, notes, hints)
+
+
+def _check_modes(statement: Statement) -> None:
+    modes = logged_modes(statement)
+    rank = mode_rank(modes) if modes else 0
+    if rank == 0:
+        raise InputError('model.modes: with [data] there must be some noise to learn; give modes, or modes = "free"')
+    if statement.has_nominal and rank < len(modes):
+        spare = next(a for a in range(1, len(modes) + 1) if mode_rank(modes[:a]) < a)
+        raise InputError(
+            f"model.modes: mode {spare} is zero or a combination of those before it (they have rank {rank} of "
+            f"{len(modes)}), so no log can tell its noise apart; remove it"
+        )
+
+
+def _scans(
+    st: Statement,
+    model: Model,
+    logs: tuple[LogSource, ...],
+    jobs: int,
+    scheduler: str | None,
+    progress: Progress | None,
+) -> Iterator[Scan]:
+    size, done = sum(log.size for log in logs), 0
+
+    def advance(amount: int) -> None:
+        nonlocal done
+        done += amount
+        if progress:
+            progress("Reading the logs", done, size)
+
+    located = (replace(log, path=log.path.absolute()) if log.path else log for log in logs)
+    work = [Job(model, st.states, st.inputs, st.method, number, log) for number, log in enumerate(located)]
+    if jobs == 1 and scheduler is None:
+        yield from (scan(job, advance) for job in work)
+        return
+    for result, log in zip(map_in_order(scan, work, jobs=jobs, scheduler=scheduler), logs):
+        advance(log.size)
+        yield result

@@ -1,0 +1,46 @@
+"""Whether the log shows the noise in every direction that matters, and if not, which direction is missing."""
+
+import numpy as np
+
+from certkit.algebra.arrays import Array
+from certkit.identification.finding import Finding
+from certkit.identification.sets import Fit
+
+
+def weakest_direction(z: Array, names: list[str], states: int) -> tuple[float, str]:
+    """The relative size of the signals' least excited combination, and that relation in words."""
+    sizes = np.sqrt(np.mean(z**2, axis=1))
+    if not sizes.all():
+        return 0.0, f"{names[int(np.argmin(sizes))]} is zero throughout"
+    unit = z / sizes[:, None]
+    unit = unit / np.maximum(np.linalg.norm(unit, axis=0), 1e-300)
+    vectors, values, _ = np.linalg.svd(np.transpose(np.linalg.qr(unit.T, mode="r")))
+    v = vectors[:, -1] * (np.abs(vectors[:, -1]) > 1e-3)
+    lead = int(np.flatnonzero(np.abs(v) >= 0.05 * np.abs(v).max())[-1])
+    weights = -v / sizes / (v[lead] / sizes[lead])
+    terms = " ".join(
+        f"{'-' if x < 0 else '+'} {abs(x):.4g} {names[i]}" for i, x in enumerate(weights) if x and i != lead
+    )
+    relation = f"{names[lead]} ≈ {terms.removeprefix('+ ') or '0'} nearly throughout"
+    weakest = values[-1] / values[0] if len(values) == len(z) else 0.0
+    return float(weakest), relation + (", as when the input is pure feedback" if lead >= states and terms else "")
+
+
+def excitation(fit: Fit, z: Array, names: list[str], states: int) -> Finding:
+    """An objection only if no amount of such data would do; a log that is merely short passes."""
+    weakest = min(fit.parts, key=lambda part: part.balance)
+    enough = fit.summary.samples >= 2 * len(z) * (len(z) + 1)
+    if fit.usable or not enough or weakest.balance > 1e-5:
+        return Finding(
+            "excitation",
+            True,
+            "The log excites every direction of the noise that matters."
+            if fit.usable
+            else "Too few samples to judge the excitation.",
+        )
+    size, relation = weakest_direction(z, names, states)
+    if size > 0.1:
+        modes = np.flatnonzero(weakest.unseen_modes() > 0.2) + 1
+        relation = f"the signals do not show, or do not tell apart, the noise of mode {' and '.join(map(str, modes))}"
+    message = f"Too little excitation: {relation}. Add an independent excitation (dither) to the inputs, and log again."
+    return Finding("excitation", False, message)

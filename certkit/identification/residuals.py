@@ -1,0 +1,124 @@
+"""Tests that the noise's moments do not depend on the past or on time (docs/learning.md, "The audit").
+
+For each state, the noise term y and its square are regressed on what explains them in the model. Under the assumptions
+the residuals are martingale differences, so their products with anything known earlier sum to about zero.
+"""
+
+from collections.abc import Iterator
+from math import log, sqrt
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from certkit.algebra.arrays import Array
+from certkit.checker.sums import Samples
+from certkit.identification.finding import Finding
+
+FALSE_ALARM = 1e-5
+LAGS = (1, 2, 3, 5, 10)
+MOST_REGRESSORS = 64
+
+
+class Series(NamedTuple):
+    """Regressors, residuals and their likely size, and what measurement error may add to a residual or its mean."""
+
+    name: str
+    x: Array
+    residual: Array
+    size: Array
+    error: Array
+    bias: Array
+
+
+class Statistic(NamedTuple):
+    score: float
+    words: str
+
+
+def _series(samples: Samples, names: list[str]) -> Iterator[Series]:
+    for row, y, slack, name in zip(samples.j, samples.y, samples.slack, names):
+        x = np.array(list(row.values())).T
+        length = np.linalg.norm(x, axis=1)
+        clear = length > 16 * slack
+        x, y, error = x[clear] / length[clear, None], y[clear] / length[clear], slack[clear] / length[clear]
+        a, b = np.triu_indices(x.shape[1])
+        trials = [(f"residuals of {name}", x, y, error, 0 * error)]
+        if len(a) <= MOST_REGRESSORS:
+            squares = x[:, a] * x[:, b] * np.where(a == b, 1, sqrt(2))
+            trials.append((f"squared residuals of {name}", squares, y**2, (2 * np.abs(y) + error) * error, error**2))
+        for words, regressors, target, noise, bias in trials:
+            if len(y) < 2 * regressors.shape[1] + 20:
+                continue
+            basis = _orthonormal(regressors)
+            residual = target - basis @ (basis.T @ target)
+            if np.mean(residual**2) > 16 * np.mean(noise**2) + 1e-18 * np.mean(target**2):
+                yield Series(words, regressors, residual, _likely_size(regressors, residual), noise, bias)
+
+
+def _orthonormal(x: Array) -> Array:
+    values, vectors = np.linalg.eigh(x.T @ x)
+    kept = values > 1e-10 * values[-1]
+    return x @ (vectors[:, kept] / np.sqrt(values[kept]))
+
+
+def _likely_size(x: Array, residual: Array) -> Array:
+    """The residuals' standard deviation, from a fit of their squares with a floor at half the average."""
+    basis = _orthonormal(x**2)
+    return np.sqrt(np.maximum(basis @ (basis.T @ residual**2), np.mean(residual**2) / 2))
+
+
+def _score(total: Any, allowance: Any, seen: Any, expected: Any) -> Any:
+    """A sum in standard deviations, by the larger of its observed and its expected variance: skewed noise needs both."""
+    return np.maximum(np.abs(total) - allowance, 0) / np.sqrt(np.maximum(seen, expected) + 1e-300)
+
+
+def _correlations(s: Series) -> Iterator[Statistic]:
+    for lag in LAGS:
+        products, errors, sizes = (v[lag:] * v[:-lag] for v in (s.residual, s.error, s.size))
+        for weight in (np.ones(len(products)), np.einsum("sa,sa->s", s.x[lag:], s.x[:-lag])):
+            terms = weight * products
+            score = _score(terms.sum(), np.abs(weight) @ errors, terms @ terms, weight**2 @ sizes**2)
+            share = np.clip(terms.sum() / (weight**2 @ s.residual[lag:] ** 2 + 1e-300), -1, 1)
+            yield Statistic(float(score), f"the {s.name} have a correlation of {share:.2f} at lag {lag}")
+
+
+def _drifts(s: Series) -> Iterator[Statistic]:
+    time, basis = np.linspace(0, 1, len(s.residual)), _orthonormal(s.x)
+    shapes = {"along the log": time, "between the middle of the log and its ends": np.abs(time - 0.5)}
+    shapes |= {f"about {share:.0%} of the way through": time > share for share in (0.1, 0.25, 0.5, 0.75, 0.9)}
+    columns = np.column_stack([s.x, np.ones(len(time))])
+    for words, shape in shapes.items():
+        added = columns * shape[:, None]
+        added -= basis @ (basis.T @ added)
+        squares = added**2
+        scores = _score(s.residual @ added, s.bias @ np.abs(added), s.residual**2 @ squares, s.size**2 @ squares)
+        new = squares.sum(axis=0) > 1e-6
+        yield from (Statistic(float(score), f"the {s.name} shift {words}") for score in scores[new])
+
+
+def time_structure(samples: Samples, names: list[str]) -> list[Finding]:
+    """The findings on correlation and drift, from the unweighted rows of the noisy states, in the order of time."""
+    found: dict[str, list[Statistic]] = {"correlation": [], "drift": []}
+    for series in _series(samples, names):
+        found["correlation"] += _correlations(series)
+        found["drift"] += _drifts(series)
+    limit = sqrt(2 * log(2 * max(1, sum(map(len, found.values()))) / FALSE_ALARM))
+    rate = f"false-alarm rate about 1 in {1 / FALSE_ALARM:,.0f}"
+    findings = []
+    for check, trouble in (("correlation", "are correlated in time"), ("drift", "drift")):
+        worst = max(found[check], default=None)
+        if worst is None:
+            findings.append(
+                Finding(check, True, f"Not tested for {check}: too few residuals stand above the rounding.")
+            )
+        elif worst.score <= limit:
+            words = f"largest score {worst.score:.1f}, limit {limit:.1f}; {rate}"
+            findings.append(Finding(check, True, f"No sign that the residuals {trouble} ({words})."))
+        else:
+            message = f"The residuals {trouble}: {worst.words} ({worst.score:.1f} standard deviations; {rate})."
+            cure = {
+                "correlation": "The model lacks some dynamics, or the noise is not white; more data will not help.",
+                "drift": "The plant or its noise changed during the log, or the model does not fit all of it.",
+            }
+            findings.append(Finding(check, False, f"{message} {cure[check]}"))
+    return findings
