@@ -59,7 +59,7 @@ def identify(path: str, as_json: bool, jobs: int, scheduler: str | None) -> int:
 
 def simulate(path: str, output: str, **settings: Any) -> int:
     with progress_bar("Simulating"):
-        from certkit.identification import simulation
+        from certkit.pipeline import simulation
 
         problem = _load(path)
         check_outputs([output], _files_of(problem))

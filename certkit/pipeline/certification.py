@@ -1,0 +1,76 @@
+"""`certify`, the main job."""
+
+from importlib.metadata import version
+from typing import Any
+
+import flint
+import numpy as np
+
+from certkit.checker.errors import InputError
+from certkit.checker.exact import matrix
+from certkit.checker.kernel import Verified
+from certkit.checker.replay import Replay
+from certkit.identification.evidence import Evidence, Progress, gather
+from certkit.pipeline.common import Source, opened
+from certkit.pipeline.learned import LearnedSearch
+from certkit.pipeline.search import Search
+from certkit.pipeline.stated import StatedSearch
+from certkit.problem import Problem
+from certkit.result import Result
+from certkit.synthesis.solvers import Solver
+from certkit.version import __version__
+from certkit.witnesses.claims import is_stable
+
+
+def certify(
+    problem: Source,
+    *,
+    solver: str = "auto",
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Identify the noise, synthesise or take the gain, and prove what can be proved. Raises `InputError` on bad input.
+
+    `solver` is auto, newton, sdp, clarabel, mosek or scs. Logs are read in `jobs` processes, or on the Dask cluster at
+    `scheduler`. `progress` is called with a stage's name, the work done, and the total or None.
+    """
+    chosen = Solver(solver)
+    with opened(problem) as (problem, st):
+        if st.additive is not None and "cost" in st.required:
+            raise InputError(
+                "require.cost: with additive noise (a mode's c) the cost is infinite; require a rate instead"
+            )
+        evidence = gather(st, problem.logs, jobs, scheduler, progress) if st.kind == "learned" else None
+        if progress:
+            progress("Searching for a proof", 0, None)
+
+        def search() -> Search:
+            return LearnedSearch(st, chosen, evidence) if evidence else StatedSearch(st, chosen)
+
+        gain, main = None if problem.gain is None else matrix(problem.gain, st.m, st.n, "gain"), search()
+        proof = main.run(gain)
+        if gain is not None and gain != -gain and Verified(proof, {}).verdict != "certified":
+            turned = search().examine(-gain)
+            if Verified(turned, {}).verdict == "certified" or (is_stable(turned) and not is_stable(proof)):
+                outcome = "be certified" if Verified(turned, {}).verdict == "certified" else "be stable"
+                main.advice.insert(
+                    0, f"The negative of this gain would {outcome}: check the sign convention in controller.law."
+                )
+        replay = Replay(problem.statement, problem.gain, evidence.replayed if evidence else None)
+        return Result(Verified(proof, _provenance(problem, chosen, main, evidence), replay))
+
+
+def _provenance(problem: Problem, solver: Solver, search: Search, evidence: Evidence | None) -> dict[str, Any]:
+    libraries = {"numpy": np.__version__, "python-flint": flint.__version__}
+    sdp_solvers = solver.used.keys() - {"newton"}
+    libraries |= {name: version(name) for name in (["cvxpy", *sorted(sdp_solvers)] if sdp_solvers else [])}
+    return {
+        "certkit": __version__,
+        "libraries": libraries,
+        "solver": str(solver),
+        "files": problem.files | (evidence.digests if evidence else {}),
+        "notes": [*problem.notes, *(evidence.notes if evidence else []), *search.notes],
+        "advice": search.advice,
+        "audit": [finding._asdict() for finding in evidence.audit] if evidence else [],
+    } | ({"dt": problem.dt} if problem.dt else {})

@@ -1,0 +1,154 @@
+"""The search where the noise is learned: shape the confidence set to the controller, and the controller to the set."""
+
+from contextlib import suppress
+from dataclasses import replace
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+from flint import fmpq_mat
+
+from certkit.algebra.arrays import Array
+from certkit.algebra.rational import approx, decimal, floats
+from certkit.checker.definite import Ledger
+from certkit.checker.errors import Rejected
+from certkit.checker.exact import rows_of
+from certkit.checker.kernel import Proof
+from certkit.checker.statement import Statement
+from certkit.identification.evidence import Evidence
+from certkit.identification.finding import counted
+from certkit.identification.sets import Shape
+from certkit.pipeline.search import Search
+from certkit.synthesis.robust import Design, Uncertain, design
+from certkit.synthesis.solvers import Solver
+from certkit.witnesses.claims import is_stable, is_unstable, written
+from certkit.witnesses.cost import enclose_cost
+from certkit.witnesses.lyapunov import Lyapunov
+from certkit.witnesses.optimal import prove_optimal_cost
+from certkit.witnesses.unstabilisable import prove_unstabilisable
+
+MOST_DESIGNS = 16
+
+
+class Reach(NamedTuple):
+    """The design for the largest share of the set for which one was found; None if the estimate itself has none."""
+
+    shape: Shape
+    design: Design | None
+    share: float
+
+
+class LearnedSearch(Search):
+    def __init__(self, statement: Statement, solver: Solver, evidence: Evidence) -> None:
+        super().__init__(statement, solver)
+        self.evidence, self.fit, self.summary = evidence, evidence.fit, evidence.fit.summary
+        self._bounded = self.uncertain()
+        self._reach: Reach | None = None
+
+    def examine(self, gain: fmpq_mat | None) -> Proof:
+        """With no gain, synthesise one. Where the set is too wide, the bound alone may still do."""
+        proof = self._proof(gain, None)
+        if self.summary.objections:
+            return proof
+        if self.fit.usable:
+            reach = self._reach = self._widen(None if gain is None else floats(gain))
+            designed = self.typed(reach.design.gain, self._bounded) if reach.design and reach.share > 0.9 else ()
+            for trial in designed if gain is None else [gain]:
+                if is_stable(proof := self.analysed(self._proof(trial, reach.shape)).proof):
+                    return proof
+            proof = self._proof(None, reach.shape) if gain is None else proof
+        for trial in () if is_unstable(proof) else self.bound_gains() if gain is None else [gain]:
+            if is_stable(alone := self.analysed(self._proof(trial, None)).proof):
+                self.notes.append(
+                    "The log is too short for a useful confidence set, but the noise bound alone suffices."
+                )
+                return alone
+        return proof
+
+    def run(self, gain: fmpq_mat | None) -> Proof:
+        proof = self.examine(gain)
+        if proof.loop.learned:
+            self._add_lower_bounds(proof)
+        self.advise_on_requirements(proof, "more data would narrow them")
+        if not (is_stable(proof) or is_unstable(proof)):
+            self.advice += [] if self.summary.objections else [self._diagnosis(gain is not None)]
+            self.advice += [] if "excitation" in self.summary.objections else self.evidence.hints
+        return proof
+
+    def _proof(self, gain: fmpq_mat | None, shape: Shape | None) -> Proof:
+        rows = None if gain is None else rows_of(gain)
+        for room in (1e-4, 1e-2, 0.5) if shape else ():
+            with suppress(Rejected):
+                assert shape
+                return Proof(self.statement, rows, self.summary, self.fit.witness(shape, room))
+        return Proof(self.statement, rows, self.summary)
+
+    def _plant(self, shape: Shape, share: float) -> Uncertain:
+        doubt = None if shape.c is None else shape.c * share**2
+        return replace(self._bounded, mean=shape.mean, spread=shape.spread(share), doubt=doubt)
+
+    def _widen(self, gain: Array | None) -> Reach:
+        """Grow the set from the estimate to its full size, fitting its shape to each design on the way."""
+        shape, modes = self.fit.shape(), self._bounded.modes
+        found = design(replace(self._plant(shape, 1e-9), doubt=None), Solver(), gain)
+        best, share, beyond, cost, attempts = Reach(shape, found, 0.0), 1.0, 1.0, np.inf, 0
+        for _ in range(MOST_DESIGNS if found else 0):
+            if found:
+                shape = self.fit.shape(found.sensitivity(modes))
+            attempts += share == 1
+            if found := design(self._plant(shape, share), self.solver, gain, best.design):
+                before, cost = cost, float(np.vdot(found.p, self._bounded.x0)) if share == 1 else np.inf
+                best = Reach(shape, found, share) if cost <= before else best
+            else:
+                beyond = share
+            if best.share == 1:
+                if not found or cost > before * (1 - 1e-3):
+                    break
+            elif found and attempts < 4 and best.share > 0.6:
+                share = 1.0
+            elif beyond - best.share < 0.03 * best.share:
+                break
+            else:
+                share = (best.share + beyond) / 2 if best.share else share / 3
+        return best
+
+    def _add_lower_bounds(self, proof: Proof) -> None:
+        st = self.statement
+        if is_stable(proof):
+            at = written({"gain": proof.loop.gain} if proof.loop.tolerance else {})
+            operator, weight = proof.loop.member(at, True, Ledger(""))
+            enclose_cost(proof, Lyapunov(operator), weight, False, at)
+        if st.m:
+            operator, lqr = self.open_loop(proof, {})
+            if not is_stable(proof):
+                prove_unstabilisable(proof, operator, {}, lqr)
+            elif lqr:
+                prove_optimal_cost(proof, operator, {}, lqr)
+
+    def _diagnosis(self, given: bool) -> str:
+        have, reach = self.summary.samples, self._reach
+        if reach is None:
+            return f"{counted(have, 'sample')} cannot give a confidence set in every direction; log more data."
+        if reach.design is None:
+            subject = "the loop is unstable" if given else "no controller is stabilising"
+            return (
+                f"At the estimate itself {subject}, but the set is too wide to prove that. More data would settle it, "
+                "probably as a refutation."
+            )
+        if reach.share == 1:
+            return "The set is narrow enough for the gain itself, but not with room for its tolerance or its rounding."
+        moment, share = self.fit.parts[0], max(reach.share, 1e-4)
+        inexact = approx(moment.fit.scale) * sqrt(approx(moment.fit.error)) / approx(moment.radius)
+        inexact /= 1 if moment.anytime else approx(moment.excitation)
+        if inexact >= share:
+            return (
+                "The confidence set is too wide, and the measurement error makes it so: more data at this signal level "
+                "would not help. Measure more finely, or excite the plant more."
+            )
+        growth = ((1 - inexact) / (share - inexact)) ** 2
+        more = int(decimal(max(have * (growth ** (1.06 if moment.anytime else 1) - 1), have / 10), 2).ceil())
+        return (
+            f"The confidence set is too wide, and more data would help: an estimate, not a proof, is that about "
+            f"{more:,} more samples ({have + more:,} in all) would do."
+            + ("" if moment.anytime else " hoeffding needs a new log of that length, fixed in advance.")
+        )

@@ -1,0 +1,80 @@
+"""What the searches for stated and for learned noise have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat
+
+from certkit.algebra.arrays import Array
+from certkit.algebra.rational import floats
+from certkit.checker.definite import Ledger
+from certkit.checker.kernel import Proof
+from certkit.checker.moments import Operator, stated_ceiling
+from certkit.checker.statement import Statement
+from certkit.synthesis.dynamics import Dynamics
+from certkit.synthesis.lqr import Lqr, rounded_gain
+from certkit.synthesis.robust import Uncertain, design
+from certkit.synthesis.solvers import Solver
+from certkit.witnesses.analysis import Analysis
+from certkit.witnesses.claims import is_open, is_stable
+from certkit.witnesses.family import Domain
+
+
+class Search(ABC):
+    """`notes` and `advice` collect sentences for the user. They are no evidence."""
+
+    def __init__(self, statement: Statement, solver: Solver) -> None:
+        self.statement, self.solver, self.domain = statement, solver, Domain(statement)
+        self.notes: list[str] = []
+        self.advice: list[str] = []
+
+    @abstractmethod
+    def examine(self, gain: fmpq_mat) -> Proof:
+        """What can be proved about this gain."""
+
+    @abstractmethod
+    def run(self, gain: fmpq_mat | None) -> Proof:
+        """Examine the gain or synthesise one, and add what can be proved about all controllers.
+
+        A synthesised gain is kept only if it is proved stable: that the search failed refutes nothing.
+        """
+
+    def analysed(self, proof: Proof) -> Analysis:
+        analysis = Analysis(proof, self.domain)
+        analysis.rate()
+        if is_stable(proof):
+            analysis.rest()
+        return analysis
+
+    def open_loop(self, proof: Proof, at: dict[str, Any], solver: Solver | None = None) -> tuple[Operator, Lqr | None]:
+        """E* of one member, and its LQR problem unless that is beyond the range of doubles."""
+        operator, st = proof.loop.member(at, False, Ledger(""))[0], self.statement
+        with suppress(np.linalg.LinAlgError):
+            return operator, Lqr(Dynamics.of(operator.w, operator.modes, st.h, st.x0), solver or Solver())
+        return operator, None
+
+    def uncertain(self, point: Sequence[fmpq] = ()) -> Uncertain:
+        """The plant in doubles, under the stated moments or the bound alone."""
+        st, plant = self.statement, self.statement.at(point)
+        mean, spread, doubt = stated_ceiling(st, plant)
+        modes = np.array([floats(mode) for mode in plant.modes]).reshape(st.k, st.n, st.n + st.m)
+        moments = floats(fmpq_mat(1, st.k, mean))[0], floats(spread), None if doubt is None else floats(doubt)
+        return Uncertain(floats(plant.nominal), modes, *moments, floats(st.h), floats(st.x0))
+
+    def typed(self, gain: Array, plant: Uncertain) -> Iterator[fmpq_mat]:
+        """A robust gain in few digits, and then in more."""
+        worth = Lqr(plant.dynamics(), self.solver).worth
+        return (rounded_gain(gain, digits, worth) for digits in (5, 10))
+
+    def bound_gains(self, point: Sequence[fmpq] = ()) -> Iterator[fmpq_mat]:
+        """Gains designed for every noise within the bound."""
+        if found := design(plant := self.uncertain(point), self.solver):
+            yield from self.typed(found.gain, plant)
+
+    def advise_on_requirements(self, proof: Proof, cure: str) -> None:
+        for name in ("rate", "cost"):
+            if is_stable(proof) and is_open(proof, name):
+                self.advice.append(f"The required {name} lies between the bounds that could be proved; {cure}.")

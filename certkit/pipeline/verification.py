@@ -1,0 +1,68 @@
+"""`verify`. Without a problem it loads little but the checker."""
+
+import json
+import os
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from certkit.checker.errors import InputError, Rejected
+from certkit.checker.fields import MAX_BYTES, parse
+from certkit.checker.kernel import check
+from certkit.checker.replay import Replay
+from certkit.result import Result
+
+
+def verify(
+    certificate: Result | Mapping[str, Any] | str | os.PathLike[str],
+    problem: Any = None,
+    *,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: Callable[[str, int, int | None], object] | None = None,
+) -> Result:
+    """Check a certificate: a file, its parsed JSON, or a result. The verdict may be "rejected".
+
+    With a problem (a `Problem` or its file), also check that the certificate is about it, and replay its logs.
+    """
+    name = os.fspath(certificate) if isinstance(certificate, str | os.PathLike) else "certificate"
+    try:
+        with _about(name):
+            document = parse(_content(certificate))
+        replay = None if problem is None else _replay(problem, jobs, scheduler, progress)
+        with _about(name):
+            return Result(check(document, replay))
+    except Rejected as error:
+        return Result.rejected(str(error))
+
+
+@contextmanager
+def _about(name: str) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+
+
+def _content(certificate: Any) -> bytes:
+    """The certificate as a file would hold it: a dict gets the same tests, and the result shares nothing with it."""
+    if isinstance(certificate, str | os.PathLike):
+        try:
+            with open(certificate, "rb") as stream:
+                return stream.read(MAX_BYTES + 1)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from error
+    try:
+        return json.dumps(certificate.certificate if isinstance(certificate, Result) else certificate).encode()
+    except (TypeError, ValueError, RecursionError) as error:
+        raise InputError(f"expected a file name, a result or parsed JSON: {error}") from error
+
+
+def _replay(source: Any, jobs: int, scheduler: str | None, progress: Any) -> Replay:
+    from certkit.identification.evidence import gather
+    from certkit.pipeline.common import opened
+
+    with opened(source) as (problem, statement):
+        learned = statement.kind == "learned"
+        data = gather(statement, problem.logs, jobs, scheduler, progress).replayed if learned else None
+        return Replay(problem.statement, problem.gain, data)
