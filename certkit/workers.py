@@ -81,7 +81,8 @@ def _in_processes(tasks: list[partial[Value]], jobs: int) -> Iterator[Value]:
                     busy[pipe] = waiting.popleft()
                     with suppress(ConnectionError):  # The death is noticed below.
                         pipe.send(tasks[busy[pipe]])
-                for pipe in wait(list(busy)):
+                ready: list[Any] = wait(list(busy))
+                for pipe in ready:
                     index = busy.pop(pipe)
                     try:
                         answers[index] = pipe.recv()

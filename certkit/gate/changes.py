@@ -47,7 +47,7 @@ def compare(old: Section, new: Section, tolerance: Fraction) -> list[Change]:
         *_margin(upper_bound(old, "rate"), upper_bound(new, "rate"), slack),
         *(Change("assumption", f"stronger assumption: {text}", True) for text in _stronger(old, new)),
         *_requirements(before["require"], after["require"]),
-        *_inputs(old, new),
+        *_other_changes(old, new),
     ]
     return sorted(changes, key=lambda change: not change.regression)
 
@@ -113,11 +113,14 @@ def _less_noise(before: Section, after: Section) -> Iterator[str]:
         yield f"the noise is taken as known, and was {_NOISE[old['kind']]}"
     elif old["kind"] != "known" and number(new["bound"]) < number(old["bound"]):
         yield from _fell("the noise bound", old["bound"], new["bound"])
-    elif fewer >= k and (old["kind"] == "known") == (new["kind"] == "known") and not covers(after, before):
-        if _same([before["modes"], before["additive"]], [after["modes"], after["additive"]]):
-            yield "the noise covariance is smaller in some direction, or cannot be shown not to be"
-        else:
-            yield "the new modes give less noise in some direction, or cannot be shown not to"
+    elif fewer >= k and (old["kind"] == "known") == (new["kind"] == "known"):
+        covered = covers(after, before)
+        if covered is None:
+            yield "the noise changed, and cannot be shown to be at least what it was"
+        elif not covered and _same([before["modes"], before["additive"]], [after["modes"], after["additive"]]):
+            yield "the noise covariance is smaller in some direction"
+        elif not covered:
+            yield "the new modes give less noise in some direction"
 
 
 def _smaller_box(old: list[Section], new: list[Section]) -> Iterator[str]:
@@ -153,7 +156,7 @@ def _requirements(old: Section, new: Section) -> Iterator[Change]:
             yield Change("requirement", f"the requirement on the {name} was {how} from {exact(was)} to {exact(now)}")
 
 
-def _inputs(old: Section, new: Section) -> Iterator[Change]:
+def _other_changes(old: Section, new: Section) -> Iterator[Change]:
     before, after = old["problem"], new["problem"]
     if weights := _differing(before["cost"], after["cost"]):
         yield Change("weights", f"the weights changed ({weights}), so the two costs measure different things")

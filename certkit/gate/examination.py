@@ -60,7 +60,7 @@ def _examine(task: Task) -> Outcome:
         figures=result.to_dict(),
         rate="" if rate is None else factor(rate, True),
         cost="" if cost is None else outward(cost, True),
-        comparison=task.baseline and hold_against(task.baseline, certificate, task.tolerance),
+        comparison=hold_against(task.baseline, certificate, task.tolerance) if task.baseline else None,
         certificate="".join(certificate_text(certificate)) if task.keep_certificate else None,
         files=tuple(files_of(problem)),
     )

@@ -11,11 +11,11 @@ from certkit.checker.exact import NUMBER, block, identity, number
 Mode = dict[tuple[Any, ...], fmpq]
 
 
-def covers(new: dict[str, Any], old: dict[str, Any]) -> bool:
-    """True proves Σ Vab vec(Ma) vec(Mb)ᵀ no smaller for the new problem; V is the covariance, or bound² I.
+def covers(new: dict[str, Any], old: dict[str, Any]) -> bool | None:
+    """Whether Σ Vab vec(Ma) vec(Mb)ᵀ is no smaller for the new problem; V is the covariance, or bound² I.
 
     So reordering modes, or moving a scale between a mode and its variance, changes nothing. Each distinct expression
-    is taken as an unknown of its own, so that True holds for all parameters; False may then mean undecided.
+    is taken as an unknown of its own, so that True holds for all parameters. None is undecided.
     """
     by_name = (len(new["states"]), len(new["inputs"])) != (len(old["states"]), len(old["inputs"]))
     modes, old_modes = _modes(new, by_name), _modes(old, by_name)
@@ -29,9 +29,11 @@ def covers(new: dict[str, Any], old: dict[str, Any]) -> bool:
         k, old_k = len(modes), len(old_modes)
         weight = block([[_numbers(spread), fmpq_mat(k, old_k)], [fmpq_mat(old_k, k), -_numbers(old_spread)]])
         stack = _stack(modes + old_modes)
-        return is_semidefinite(stack.transpose() * weight * stack)
+        if is_semidefinite(stack.transpose() * weight * stack):
+            return True
     except InputError:
-        return False
+        return None
+    return None if any(len(key) == 3 for mode in modes + old_modes for key in mode) else False
 
 
 def _modes(problem: dict[str, Any], by_name: bool) -> list[Mode]:

@@ -61,12 +61,13 @@ class Outcome:
     def remarks(self) -> list[str]:
         lines = [] if self.verdict == "certified" else [self.reason]
         if self.comparison:
-            lines += [self.comparison.reason] if self.comparison.reason else []
+            if self.comparison.status == "missing" and not self.updated:
+                lines.append(f"{self.comparison.reason}; --update writes it")
+            elif self.comparison.status == "rejected":
+                lines.append(self.comparison.reason)
             lines += [f"{'regression: ' * change.regression}{change.text}" for change in self.comparison.changes]
             if self.updated:
                 lines.append("the baseline was written")
-            elif self.comparison.status == "missing":
-                lines.append("--update writes it")
         return lines
 
     def row(self) -> Row:

@@ -33,7 +33,7 @@ def junit_text(cases: Sequence[Case]) -> str:
         names = {"classname": "certkit", "name": plain(case.name), "time": f"{case.seconds:.3f}"}
         element, remarks = ElementTree.SubElement(suite, "testcase", names), [plain(line) for line in case.remarks]
         if case.kind:
-            message = ": ".join([case.status, *remarks[:1]])
+            message = remarks[0] if remarks else case.status
             ElementTree.SubElement(element, case.kind, type=case.status, message=message).text = "\n".join(remarks)
         ElementTree.SubElement(element, "system-out").text = "\n".join(filter(None, [plain(case.title), *remarks]))
     ElementTree.indent(root)

@@ -120,6 +120,11 @@ def correlated(covariance):
         (box(0, 2, pole="p"), box(0, 1, pole="p"), "does not cover [0, 2]"),
         (box(0, 2, pole="p"), {}, "p in [0, 2] was dropped"),
         (box(0, 1, **variance("p", "1")), box(0, 1, **variance("p/2", "1")), "cannot be shown"),
+        (
+            box(0, 1, modes=[{"B": [[0], ["p"]]}, ON_A]),
+            box(0, 1, modes=[{"B": [[0], ["p/2"]]}, ON_A]),
+            "cannot be shown",
+        ),
     ],
 )
 def test_a_stronger_assumption_is_a_regression(old, new, words):
