@@ -1,0 +1,40 @@
+"""Running both checkers on one certificate. Any exception but their own two is a crash, and is passed on."""
+
+import json
+from typing import Any
+
+from certkit.checker.errors import InputError, Rejected
+from certkit.checker.fields import parse
+from certkit.checker.kernel import check
+from proofs import check as second
+
+CODES = {"certified": 0, "refuted": 1, "inconclusive": 3}
+UNUSABLE, REJECTED = 2, 4
+
+
+def content_of(document: Any) -> bytes:
+    return document if isinstance(document, bytes) else json.dumps(document).encode()
+
+
+def first_code(document: Any) -> int:
+    try:
+        return CODES[check(parse(content_of(document))).verdict]
+    except InputError:
+        return UNUSABLE
+    except Rejected:
+        return REJECTED
+
+
+def second_code(document: Any) -> int:
+    return second.run(content_of(document))[0]
+
+
+def code(document: Any) -> int:
+    """The exit code, on which the two must agree."""
+    ours, theirs = first_code(document), second_code(document)
+    assert ours == theirs, f"certkit exits {ours} and proofs/check.py exits {theirs}"
+    return ours
+
+
+def accepted(document: Any) -> bool:
+    return code(document) in CODES.values()

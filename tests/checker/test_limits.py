@@ -1,0 +1,102 @@
+"""Each stated limit: at it a certificate is read, and one step past it the file is unusable."""
+
+import pytest
+
+from certkit.checker import definite, exact, expressions, fields, ranks
+from tests.checker.both import UNUSABLE, accepted, code, first_code
+from tests.checker.builder import certificate, edit, eye, leaf, split, upper
+from tests.checker.genuine import GENUINE, HALF, running
+
+UNIT = {"p": (0, 1)}
+TWELVE = dict.fromkeys("abcdefghijkl", (0, 1))
+LOOSE = upper("rate_upper", 999)
+
+
+def chain(depth):
+    """Cells that halve towards p = 0."""
+    tree = leaf()
+    for level in range(depth, 0, -1):
+        tree = split(0, f"1/{2**level}", below=tree)
+    return tree
+
+
+def with_divisors(count):
+    return certificate("+".join(f"(1/(p+{i + 1}))^0" for i in range(count)), box=UNIT)
+
+
+LIMITS = {
+    "characters of a number": (20_000, lambda size: running(Q="1" * size)),
+    "exponent": (2_000, lambda size: running(Q=f"1e{size}")),
+    "negative exponent": (2_000, lambda size: running(Q=f"1e-000{size}")),
+    "claims": (64, lambda size: running(*[HALF] * size)),
+    "objections": (99, lambda size: edit(GENUINE["objection"], "data.objections", ["span"] * size)),
+    "parameters": (12, lambda size: certificate(0, box={f"p{i}": (0, 1) for i in range(size)})),
+    "characters of an expression": (2_000, lambda size: certificate("+" * (size - 1) + "p", box=UNIT)),
+    "brackets": (32, lambda size: certificate("(" * size + "p" + ")" * size, box=UNIT)),
+    "power": (16, lambda size: certificate(f"1^{size}", box=UNIT)),
+    "degree": (16, lambda size: certificate(f"a^8*b^{size - 8}", box=TWELVE)),
+    "divisors' powers in a product": (16, lambda size: certificate(f"a^-8*b^-{size - 8}", box=TWELVE)),
+    "divisors' powers in a sum": (16, lambda size: certificate(f"a^-8+b^-{size - 8}", box=TWELVE)),
+    "bits of a coefficient": (20_000, lambda size: certificate(f"{2**1_200}^16*{2 ** (size - 19_201)}", box=UNIT)),
+    "divisors": (100, with_divisors),
+    "depth of a tree": (200, lambda size: certificate(0, upper("rate_upper", 0, tree=chain(size)), box=UNIT)),
+    "bits of a cell": (10_000, lambda size: certificate("p", LOOSE, box={"p": (0, f"1/{2 ** (size - 1)}")})),
+}
+
+
+@pytest.mark.parametrize("name", LIMITS)
+def test_a_limit_is_where_the_format_says(name):
+    most, make = LIMITS[name]
+    assert accepted(make(most))
+    assert code(make(most + 1)) == UNUSABLE
+
+
+def powers(names):
+    return "(" + "+".join(f"{x}^{i}" for x in names for i in range(1, 9)) + ")"
+
+
+def learned_modes(name, count):
+    return edit(GENUINE[name], "problem.modes", [[["1"]]] * count)
+
+
+ALL = "(1+" + "+".join(TWELVE) + ")"
+PAST = {
+    "a huge exponent": lambda: running(Q="1e" + "9" * 5_000),
+    "a huge power": lambda: certificate("2^" + "9" * 1_000, box=UNIT),
+    "brackets in the file": lambda: edit(running(), "problem.title", "[" * 2_000_001),
+    "commas in the file": lambda: edit(running(), "problem.title", "," * 12_000_001),
+    "states": lambda: edit(running(), "problem.states", ["x"] * 501),
+    "inputs": lambda: edit(running(), "problem.inputs", ["u"] * 501),
+    "modes": lambda: edit(running(), "problem.modes", [[["1", "0"]]] * 2_001),
+    "modes for anytime": lambda: learned_modes("anytime plain", 65),
+    "modes for hoeffding": lambda: learned_modes("hoeffding plain", 17),
+    "expressions": lambda: edit(certificate(0, box=UNIT), "problem.modes", [[["1"]]] * 224),
+    "terms": lambda: certificate(powers("abcdef") + "*" + powers("ghijkl"), box=TWELVE),
+    "pairs of terms": lambda: certificate("(1+a+b+c)^8*(1+a+b+c)^8", box=TWELVE),
+    "nodes": lambda: certificate("a^16+b^16+c^2", LOOSE, box=TWELVE),
+    "nodes of a divisor": lambda: certificate("(1/(1+a^16+b^16+c^16))^0", LOOSE, box=TWELVE),
+    "degree on an axis": lambda: certificate(
+        "1/(p^16+1) 1/(p^16+2); 1/(p^16+3) 1/(p^16+4)", upper("rate_upper", 0, eye(2)), box=UNIT
+    ),
+    "leaves times nodes": lambda: certificate(ALL, upper("rate_upper", 0, tree=chain(24)), box=TWELVE),
+}
+
+
+@pytest.mark.parametrize("name", PAST)
+def test_past_a_limit_a_file_is_unusable(name):
+    assert code(PAST[name]()) == UNUSABLE
+
+
+@pytest.mark.parametrize(
+    ("module", "constant", "name"),
+    [
+        (fields, "MAX_BYTES", "rate"),
+        (exact, "MAX_MATRIX_BITS", "rate"),
+        (definite, "MAX_ELIMINATION", "rate"),
+        (expressions, "MAX_TOTAL_BITS", "corners"),
+        (ranks, "MAX_PRODUCTS", "anytime plain"),
+    ],
+)
+def test_a_limit_that_takes_long_to_reach_is_applied(module, constant, name, monkeypatch):
+    monkeypatch.setattr(module, constant, 0)
+    assert first_code(GENUINE[name]) == UNUSABLE
