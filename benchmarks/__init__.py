@@ -1,0 +1,1 @@
+"""Measurements of certkit. Each module prints a Markdown table."""
