@@ -89,9 +89,9 @@ class Account:
         elif st.kind == "known":
             sentences = ["Noise with the stated mean and covariance, of any distribution."]
         elif st.kind == "bounded" or (for_every_sequence(v) and v.theorems):
-            sentences = [f"Every noise sequence within the bound |w| <= {exact(st.bound)}, random or not."]
+            sentences = [f"Every noise sequence within the bound (a length of {exact(st.bound)}), random or not."]
         else:
-            sentences = [f"The noise that the logs came from, with |w| <= {exact(st.bound)}."]
+            sentences = [f"The noise that the logs came from, of length at most {exact(st.bound)}."]
         for parameter, (lower, upper) in zip(st.source["parameters"], st.box):
             sentences.append(f"Every value of {clipped(parameter['name'], 40)} from {exact(lower)} to {exact(upper)}.")
         if v.loop.tolerance:
@@ -126,7 +126,7 @@ class Account:
         v, st = self.verified, self.verified.statement
         loop, finding = "The closed loop" if st.m else "The plant", v.findings["stability"]
         if self.objections:
-            return "Nothing is proved, because the audit of the logs raised an objection."
+            return f"Nothing is proved, because the logs failed their audit ({', '.join(self.objections)})."
         if finding == "proved":
             ranges = ["every noise sequence within the bound"] * for_every_sequence(v)
             ranges += ["every parameter value in the box"] * bool(st.box)

@@ -10,6 +10,7 @@ from certkit.report.numbers import DIGITS, exact, factor, outward, root_above
 from certkit.report.text import clipped
 
 _MOST_ENTRIES = 12
+_LEAST_PERCENT = fmpq(1, 1000)
 
 
 class Claim(NamedTuple):
@@ -147,15 +148,17 @@ def _optimum(verified: Verified) -> Claim | None:
     if "optimal_cost_lower" not in bounds:
         return None
     least, place = bounds["optimal_cost_lower"], where(verified, "optimal_cost_lower")
-    meaning = [f"No stabilising controller costs less{place}."]
+    meaning, worst = [f"No stabilising controller costs less{place}."], "worst-case " * is_family(verified)
     if "cost_upper" in bounds and least > 0 and verified.findings["stability"] == "proved":
-        ratio, worst = max(bounds["cost_upper"] / least, fmpq(1)), "worst-case " * is_family(verified)
+        ratio = bounds["cost_upper"] / least
         if ratio < 2:
-            excess = f"{outward((ratio - 1) * 100, up=True, digits=2)}% above"
+            excess = f"{outward(max((ratio - 1) * 100, _LEAST_PERCENT), up=True, digits=2)}% above"
         else:
             excess = f"{outward(ratio, up=True, digits=3)} times"
         meaning.append(f"The {worst}cost of this loop is at most {excess} the best possible.")
-    return Claim(f"Best possible {cost_name(verified)}", f"at least {figure(verified, 'optimal_cost_lower')}", meaning)
+    return Claim(
+        f"Best possible {worst}{cost_name(verified)}", f"at least {figure(verified, 'optimal_cost_lower')}", meaning
+    )
 
 
 def _margin(verified: Verified) -> Claim | None:

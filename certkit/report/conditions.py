@@ -10,7 +10,7 @@ from certkit.checker.definite import Ledger
 from certkit.checker.exact import number
 from certkit.checker.kernel import Verified
 from certkit.checker.ranks import logged_modes, mode_rank
-from certkit.report.numbers import exact
+from certkit.report.numbers import exact, outward
 
 _RESOLUTION = 1e-14
 _MOST_RANK_ENTRIES = 10**6
@@ -45,6 +45,7 @@ class Inequality(NamedTuple):
     size: str = ""
     matrices: str = ""
     margin: str = ""
+    scale: str = ""
 
 
 class Group(NamedTuple):
@@ -107,11 +108,15 @@ def approx_margin(a: fmpq_mat) -> float:
 
 def _group(ledger: Ledger, others: list[str]) -> Group:
     tests = [
-        Inequality(words, f"{passed[0].nrows()} × {passed[0].nrows()}", f"{len(passed):,}", _shown(passed))
+        Inequality(words, f"{size} × {size}", f"{len(passed):,}", _shown(passed), _scale(passed))
         for words, passed in ledger.passed.items()
-        if passed[0].nrows()
+        if (size := passed[0].nrows())
     ]
     return Group(PURPOSES[ledger.rule], ledger.rule, tests + [Inequality(words) for words in others])
+
+
+def _scale(matrices: list[fmpq_mat]) -> str:
+    return outward(min(a[i, i] for a in matrices for i in range(a.nrows())), up=False, digits=2)
 
 
 def _shown(matrices: list[fmpq_mat]) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 from matplotlib.ticker import MaxNLocator
 
-from certkit.checker.errors import InputError, Rejected
+from certkit.checker.errors import Rejected
 from certkit.report.account import Account
 from certkit.report.canvas import BLUE, GREEN, GREY, INK, RED, canvas, decades, inline_svg
 from certkit.report.claims import figure, is_family, lower_source, where
@@ -19,7 +19,7 @@ from certkit.report.numbers import log10, nearest, outward
 _MOST_WORK = 10**9
 _WIDEST_MARGIN = 1e6
 # Floating point gives up, or the middle of a box that nothing was claimed about is no valid plant.
-_UNDRAWABLE = (ArithmeticError, np.linalg.LinAlgError, InputError, Rejected)
+_UNDRAWABLE = (ArithmeticError, ValueError, Rejected)
 
 
 class Plot(NamedTuple):
@@ -70,7 +70,8 @@ def _state(axes: Any, account: Account) -> Plot:
     step, stability = member.step(), v.findings["stability"]
     pace = {"proved": "rate_upper", "refuted": "rate_lower"}.get(stability)
     rate = v.bounds[pace] if pace and v.document["gain"] is not None else fmpq(*step.radius().as_integer_ratio())
-    steps = horizon(step, log10(rate) if rate else -math.inf)
+    constant = overshoot(v) if stability == "proved" else None
+    steps = horizon(step, log10(rate) if rate else -math.inf, log10(constant) if constant else 0.0)
     times, logs = log_mean_square(step, steps)
     colour = RED if stability == "refuted" else BLUE
     axes.plot(times, logs, color=colour, lw=2, marker="o" * (len(times) < 8), label="mean square (illustration)")
@@ -80,12 +81,12 @@ def _state(axes: Any, account: Account) -> Plot:
     if v.statement.additive is not None:
         drawn.append("The additive noise is left out.")
     if stability == "proved":
-        proved = _envelope(axes, account, steps)
+        proved = _envelope(axes, account, constant, steps)
     elif stability == "refuted":
         proved = _growth(axes, account, times, logs)
         if v.statement.k:
             _without_noise(axes, member, steps)
-    axes.set(xlabel="step", ylabel="mean square of the state", xlim=(0, steps))
+    axes.set(xlabel="step", ylabel="mean square of the state", xlim=(-0.02 * steps, steps))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
     decades(axes)
     title = {"proved": "How the state decays", "refuted": "How the state grows"}.get(stability, "How the state moves")
@@ -94,9 +95,9 @@ def _state(axes: Any, account: Account) -> Plot:
     return Plot("state", title, inline_svg(axes, "state"), proved, drawn)
 
 
-def _envelope(axes: Any, account: Account, steps: int) -> list[str]:
+def _envelope(axes: Any, account: Account, constant: fmpq | None, steps: int) -> list[str]:
     v = account.verified
-    gamma, constant, shown = v.bounds["rate_upper"], overshoot(v), figure(v, "rate_upper")
+    gamma, shown = v.bounds["rate_upper"], figure(v, "rate_upper")
     if constant is None or gamma == 0:
         return [f"E[xᵀPx] ≤ γᵗ x₀ᵀPx₀ with γ = {shown} and the P of the certificate{_conditions(account)}."]
     heights = [log10(constant), log10(constant) + steps * log10(gamma)]
@@ -163,6 +164,8 @@ def _moment(axes: Any, account: Account) -> Plot:
     _intervals(axes, np.diag(approx(learned.estimate)), np.diag(approx(learned.shape)), "mean square of the noise")
     proved = [f"With {account.confidence} confidence, the true second moment acts as one between Ŵ − B and Ŵ + B."]
     drawn = ["Only the diagonals of the estimate Ŵ and of these two matrices are drawn."]
+    if v.statement.method == "anytime":
+        drawn.append("The set may be shaped to the gain, and so be wide where the noise matters little.")
     if v.summary.visible.basis.nrows() < k * (k + 1) // 2:
         drawn.append("The dynamics see only a part of the moment, so a single entry may differ from the true one.")
     return Plot("moment", "Estimated second moment of the noise", inline_svg(axes, "moment"), proved, drawn)

@@ -6,6 +6,7 @@ import os
 import re
 import shutil
 import subprocess
+from collections import Counter
 
 import pytest
 
@@ -16,7 +17,7 @@ from tests.report import samples
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
 pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium on PATH")
 CHAINS = [f"{verdict} {n}" for verdict in ("certified", "refuted", "inconclusive") for n in (2, 50)]
-PAGES = [*CHAINS, "hoeffding", "hostile"]
+PAGES = [*CHAINS, "refuted at length", "hoeffding", "hostile"]
 # The printable width of a sheet of A4 is laid out with the styles for print.
 WIDTHS = LAPTOP, PAPER, PHONE = 1280, 688, 390
 HEIGHT = 800
@@ -58,7 +59,9 @@ def browse(folder, source, *options):
 @pytest.fixture(scope="module")
 def sources():
     chains = {name: samples.chain(int(name.split()[1]), name.split()[0]) for name in CHAINS}
-    return {name: html_report(chains[name]._account) if name in chains else samples.html(name) for name in PAGES}
+    long = samples.full(title="A long title " * 12, additive=[["1"]], require={"rate": "0.4", "cost": "2.45"})
+    made = chains | {"refuted at length": long}
+    return {name: html_report(made[name]._account) if name in made else samples.html(name) for name in PAGES}
 
 
 @pytest.fixture(scope="module")
@@ -97,15 +100,14 @@ def test_a_hostile_title_is_shown_as_it_was_typed(seen):
 
 
 @pytest.mark.skipif(not shutil.which("pdftotext"), reason="no pdftotext on PATH")
-@pytest.mark.parametrize("name", ["certified 50", "refuted 2"])
+@pytest.mark.parametrize("name", ["certified 50", "refuted at length"])
 def test_the_printed_page(name, sources, tmp_path):
     browse(tmp_path, sources[name], "--no-pdf-header-footer", f"--print-to-pdf={tmp_path / 'page.pdf'}")
     printed = subprocess.run(["pdftotext", tmp_path / "page.pdf", "-"], capture_output=True, check=True).stdout.decode()
-    sheets, (verdict, n) = printed.split("\f")[:-1], name.split()
+    sheets, verdict = printed.split("\f")[:-1], name.split()[0]
     assert all(words in sheets[0] for words in [verdict.upper(), "u = Kx", "Assumed, not proved", "Requirements"])
     assert len(sheets) <= 5 and "certkit verify" in printed
-    assert all(
-        f"{entry:.6g}".split("e")[0] in printed
-        for entry in samples.chain(int(n), verdict).gain.ravel()
-        if abs(entry) > 1e-4
+    entries = re.findall(
+        r"<td>(-?[0-9.e-]+)</td>", "".join(re.findall(r'"ck-gain">(.*?)</table>', sources[name], re.S))
     )
+    assert entries and not Counter(entries) - Counter(printed.split())

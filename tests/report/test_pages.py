@@ -105,7 +105,8 @@ def test_every_matrix_that_passed_is_listed():
     listed = {(group.rule, test.words): test for group in inequalities(verified) for test in group.tests}
     ledgers = [verified.statement.ledger, *(theorem.ledger for theorem in verified.theorems.values())]
     assert {(ledger.rule, words) for ledger in ledgers for words in ledger.passed} <= listed.keys()
-    assert listed["cost_upper", "P − E*_K(P) − H_K ⪰ 0"][1:] == ("1 × 1", "1", "≈ 0")
+    assert listed["cost_upper", "P − E*_K(P) − H_K ⪰ 0"][1:] == ("1 × 1", "1", "≈ 0", "0")
+    assert listed["rate_upper", "γP − E*_K(P) ⪰ 0"][3:] == ("≈ 1", "1e-7")
     assert [(row.rank, row.full) for row in ranks(sample("anytime")._account.verified)] == [(1, 1)] * 4
 
 

@@ -16,7 +16,7 @@ SAYS = {
     "parameters": ["not mean-square stable at mass = 0.5", "mass from 0.5 to 2", "Worst-case rate"],
     "tolerance": ["for every gain within the tolerance", "within 0.05"],
     "wide tolerance": ["not mean-square stable with a gain within the tolerance (K = [0], for u = Kx)"],
-    "bounded": ["for every noise sequence within the bound", "|w| <= 0.25"],
+    "bounded": ["for every noise sequence within the bound", "a length of 0.25"],
     "bounded unstable": ["under a constant noise within the bound (w = [1])"],
     "anytime": ["90% confidence", "10,000", "the data summary is taken as given", "--problem"],
     "hoeffding": ["The logs were replayed", "method hoeffding"],
