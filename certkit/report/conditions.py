@@ -64,6 +64,11 @@ class Rank(NamedTuple):
 def inequalities(verified: Verified) -> list[Group]:
     """Every test that passed, by rule."""
     groups = [_group(verified.statement.ledger, [])]
+    if verified.statement.box:
+        # Σ is tested wherever the plant is evaluated, and the search's own points must not show in a report.
+        groups[0].tests[:] = [
+            test._replace(matrices="", margin="", scale="") if "Σ" in test.words else test for test in groups[0].tests
+        ]
     if learned := verified.loop.learned:
         radii = [
             f"{name}: the radius {exact(number(learned.source[name]['radius']), 7)} exceeds the least that is valid"

@@ -1,4 +1,4 @@
-"""The account as terminal text: one sentence a line, and users' text never at the start of one."""
+"""The account as terminal text: one sentence a line, and only its own headings at the left margin."""
 
 from certkit.report.account import SIGN, STABLE, UNCHECKED, Account
 from certkit.report.gain import GAP, folded

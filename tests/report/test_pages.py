@@ -10,7 +10,7 @@ from markdown_it import MarkdownIt
 from certkit.report.conditions import approx_margin, inequalities, ranks
 from certkit.report.pages import check_again, html_report, markdown_report, markdown_text
 from certkit.report.text import plain
-from tests.report.samples import HOSTILE, KINDS, chain, html, result, sample
+from tests.report.samples import HOSTILE, KINDS, chain, html, result, sample, upper
 
 PLOTS = {"anytime": 4, "hoeffding": 4, "hostile": 4, "not stabilisable": 1, "no gain": 1, "deadbeat": 1}
 PLOTS |= dict.fromkeys(["pole in the box", "objection", "huge"], 0)
@@ -128,3 +128,11 @@ def test_a_large_gain_is_shown_whole_below_its_corner():
     assert "only a corner" in first
     shown = [float(word) for word in re.findall(r"<td>([^<]+)</td>", last)]
     assert sorted(shown) == sorted(r.gain.ravel())
+
+
+def test_the_points_that_a_search_tried_do_not_show():
+    box = [{"name": "a", "lower": "0.9", "upper": "1"}]
+    proved = result(upper("rate_upper", "0.5"), parameters=box, nominal=[["a", "1"]])._account.verified
+    before = inequalities(proved)
+    proved.statement.at([fmpq(19, 20)], proved.statement.ledger)
+    assert inequalities(proved) == before
