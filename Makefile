@@ -12,7 +12,7 @@ demo: $(VENV)/.base
 
 # The matrices are small, so BLAS threads would only fight the second process for the cores.
 test: $(VENV)/.test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
+	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
 
 experiments: $(VENV)/.base
 	$(BIN)/python -m examples.paper
