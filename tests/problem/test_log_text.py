@@ -59,6 +59,7 @@ RESAVED = {
     "a sparse row of units": HEADER + "[s],,,\n" + BODY,
     "titles": "Log of angle speed torque\nRig 3, 2025-01-31\n\n" + CLEAN,
     "comments": '# angle,speed,torque\n% a 5" disc\n' + HEADER + "# start\n" + BODY.replace("0.10", "# pause\n0.10"),
+    "a long preamble": "".join(f"Channel {i},gain,{i}\n" for i in range(300)) + CLEAN,
     "a footer": CLEAN + "\nEnd of log\n",
     "empty rows": CLEAN.replace("\n", "\n\n"),
     "rows of separators": CLEAN.replace("0.10", ",,,\n0.10") + ",,,\n",
@@ -197,10 +198,11 @@ def test_numbers_are_rounded_correctly(exponent, save):
     assert log.x_next == [[float(Fraction(word))] for word in words]
 
 
-def test_a_clean_log_streams_through_arrow_and_reports_progress(save, monkeypatch):
+@pytest.mark.parametrize("row", ["a,{0},{0},1,2", "#\na,{0},{0},1,2", "a,2025-01-31 00:00:00.{0:06},{0},1,2"])
+def test_a_plain_log_streams_through_arrow_and_reports_progress(row, save, monkeypatch):
     monkeypatch.setattr(stream, "BLOCK_BYTES", 2**14)
     monkeypatch.delattr(delimited.RecordReader, "rows")
-    path = save("run," + HEADER + "".join(f"a,{i / 20:.2f},{i},1,2\r\n" for i in range(5_000)))
+    path = save("run," + HEADER + "".join(row.format(i) + "\r\n" for i in range(5_000)))
     steps = []
     chunks = list(read_transitions(sources([path])[0], *NAMES, progress=steps.append))
     assert np.hstack([chunk.z[0] for chunk in chunks]).tolist() == list(range(4_999))

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 import sympy as sp
 
+import certkit
 from certkit.problem import Problem, load, template
 from tests.problem.support import refusal
 
@@ -237,11 +238,13 @@ def test_an_unusable_problem_is_refused(keys, cause):
     assert cause in refusal(Problem, keys)
 
 
-def test_the_template_loads_and_so_do_its_comments(save):
-    assert load(save(template(), "p.toml")).statement["controller"] == "synthesised"
+def test_the_template_certifies_and_so_do_its_comments(save):
+    assert certkit.certify(load(save(template(), "p.toml"))).verdict == "certified"
     sections = re.split(r"\n\n", template())
     chosen = [re.sub(r"(?m)^# ", "", part) if re.match(r"# \[(con|par|req)", part) else part for part in sections]
-    statement = load(save("\n\n".join(chosen), "p.toml")).statement
+    problem = load(save("\n\n".join(chosen), "p.toml"))
+    statement = problem.statement
+    assert certkit.certify(problem).verdict == "certified"
     assert statement["controller"] == "given" and statement["parameters"] and statement["require"]["rate"]
 
 

@@ -1,6 +1,8 @@
 """Logs in text. Arrow reads each block that is plain; a block with anything unusual is read cell by cell."""
 
+import re
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +18,8 @@ from certkit.problem.logs.records import RecordReader
 from certkit.problem.logs.rows import EMPTY, Rows, label
 from certkit.problem.logs.stream import Position, blocks
 
+_FIRST_LINE = re.compile(rb".+")
+_FORTRAN = bytes.maketrans(b"Dd", b"ee")
 _NULLS = ["", "NaN", "nan", "NA", "N/A", "null", "NULL"]
 
 
@@ -58,10 +62,22 @@ class _PlainBlocks:
             self.types[str(run)] = pa.dictionary(pa.int32(), pa.binary())
 
     def read(self, block: bytes, line: int) -> Rows | None:
+        layout = self.layout
+        if b"#" in block or b"%" in block or b"/" in block:  # A single byte is much the fastest to look for.
+            lines = block.split(b"\n")
+            marked = [i for i, text in enumerate(lines) if text.lstrip(b' \t"').startswith((b"#", b"%", b"//"))]
+            if marked and b'"' in block:
+                return None
+            for i in marked:
+                lines[i] = b"" if self._is_idle(lines[i]) else lines[i]
+            if marked and marked[-1] == len(lines) - 1 and not lines[-1]:
+                lines.append(b"")
+            block = b"\n".join(lines)
         table = self._table(block, line)
+        if table is None and layout.run is None and not self.dated and (b"D" in block or b"d" in block):
+            table = self._table(block.translate(_FORTRAN), line)
         if table is None:
             return None
-        layout = self.layout
         values = np.empty((len(layout.values), len(table)))
         for row, place in zip(values, layout.values):
             row[:] = _doubles(table[str(place)])
@@ -71,14 +87,12 @@ class _PlainBlocks:
                 return None
             if len(void := np.flatnonzero(np.isnan(values).all(axis=0))):
                 lines = block.split(b"\n")
-                form[[i for i in void if self.reader.is_idle(next(records(lines[i], self.delimiter, 0))[1])]] = EMPTY
+                form[[i for i in void if self._is_idle(lines[i])]] = EMPTY
         time = None
         if layout.time is not None:
             column = table[str(layout.time)]
             try:
-                time = (
-                    self.reader.clock.read_all(np.array(column.to_pylist(), object)) if self.dated else _doubles(column)
-                )
+                time = self._dates(column) if self.dated else _doubles(column)
             except InputError:
                 return None
             if np.isinf(time).any():
@@ -86,13 +100,23 @@ class _PlainBlocks:
         run = None if layout.run is None else _labels(table[str(layout.run)].combine_chunks())
         return Rows(values, np.arange(line, line + len(table)), form, time, run)
 
+    def _is_idle(self, line: bytes) -> bool:
+        return self.reader.is_idle(next(records(line, self.delimiter, 0, lenient=True), (0, []))[1])
+
+    def _dates(self, column: Any) -> np.ndarray:
+        for zone in (None, "UTC"):
+            with suppress(pa.ArrowInvalid):
+                stamps = column.cast(pa.timestamp("us", zone)).combine_chunks()
+                micros = np.frombuffer(stamps.buffers()[1], np.int64, len(stamps), 8 * stamps.offset)
+                return self.reader.clock.read(column[0].as_py()) + (micros - micros[0]) / 1e6
+        return self.reader.clock.read_all(np.array(column.to_pylist(), object))
+
     def _table(self, block: bytes, line: int) -> Any:
-        """Arrow's reading, if each line is one row of one width and none is a comment."""
-        if self.reader.notation.mark is None or any(_starts_a_line(mark, block) for mark in (b"#", b"%", b"/")):
-            return None
-        first = block[: block.find(b"\n") + 1] or block
-        width = max(len(next(records(first, self.delimiter, line, lenient=True), (line, []))[1]), 1)
-        if width < self.reader.least:
+        """Arrow's reading, if each line is one row, and all that are not empty have one width."""
+        first = _FIRST_LINE.search(block)
+        cells = next(records(first[0], self.delimiter, line, lenient=True), (line, []))[1] if first else []
+        width = len(cells)
+        if width < self.reader.least or self.reader.notation.mark is None:
             return None
         types = self.types | {str(place): pa.null() for place in range(self.reader.width, width)}
         try:
@@ -114,11 +138,6 @@ class _PlainBlocks:
         if b'"' in block and len(table) != block.count(b"\n") + (not block.endswith(b"\n")):
             return None
         return table
-
-
-def _starts_a_line(mark: bytes, block: bytes) -> bool:
-    """Whether some line starts with the mark, perhaps after spaces or a quote. The first test is much the fastest."""
-    return mark in block and any(line.lstrip(b' \t"').startswith(mark) for line in block.split(b"\n"))
 
 
 def _doubles(column: Any) -> np.ndarray:

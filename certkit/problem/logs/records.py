@@ -1,6 +1,8 @@
 """Tables of cells, from text or a workbook: finding the header, and reading the rows below it."""
 
 import math
+import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import dropwhile
@@ -17,6 +19,9 @@ from certkit.problem.messages import shown, within
 
 Record = tuple[int, list[Any]]  # A row's number, and its cells.
 HEAD_ROWS = 1_200
+SAMPLED_ROWS = 200
+_TOP_ROWS = 30
+_NOT_A_LETTER = re.compile("[^a-z]+")
 _COMMENTS = ("#", "%", "//")
 
 
@@ -33,15 +38,18 @@ def find_heading(head: list[Record], wanted: Wanted, unit: str) -> Heading:
     """The header among a table's first rows: the last row before the data that has all the wanted names."""
     found: tuple[int, Layout] | None = None
     nearest = MissingColumn("it is empty; a log has a header, and then a row for each step", -1)
+    first_name = _letters(wanted.states[0])
     for i, (line, cells) in enumerate(head):
         if found and _holds_data(cells, found[1]):
             break
-        if _is_blank(cells) or (i > 2 and all(is_missing(cell) or is_numeric(cell) for cell in cells)):
+        # Only the top rows are worth a full look for the sake of the message, should the header not be found.
+        letters = _letters("".join(cell for cell in cells if isinstance(cell, str)))
+        if _is_blank(cells) or (first_name not in letters and (i >= _TOP_ROWS or (i > 2 and not letters.strip("ed")))):
             continue
         try:
             found = i, find_layout(_names(cells), wanted)
         except MissingColumn as error:
-            width = _length(cells) if i < 50 else 0
+            width = _length(cells)
             if (error.found, width) > nearest.likeness:
                 nearest = MissingColumn(f"{unit} {line}: {error}", error.found, width)
         except InputError as error:
@@ -74,6 +82,11 @@ def _by_position(head: list[Record], wanted: Wanted, failure: MissingColumn) -> 
 
 def _clashes(header: list[str], names: Sequence[str]) -> bool:
     return any(name and name in names and names.index(name) != place for place, name in enumerate(map(trimmed, header)))
+
+
+def _letters(text: str) -> str:
+    """The ASCII letters in lower case, which every spelling of a name has in common."""
+    return _NOT_A_LETTER.sub("", unicodedata.normalize("NFKC", text).casefold())
 
 
 def _names(cells: list[Any]) -> list[str]:
@@ -131,7 +144,7 @@ class RecordReader:
         self.as_steps = len(heading.layout.values) == self.states + len(wanted.inputs)
         self.width = len(heading.layout.names)
         self.layout = heading.layout
-        self.sample = [record for record in heading.sample if not self.is_idle(record[1])]
+        self.sample = [record for record in heading.sample[:SAMPLED_ROWS] if not self.is_idle(record[1])]
         self.layout = heading.layout.with_time(self._sample_times, stated=bool(wanted.options.time))
         self.clock = Clock(notation)
         self.ragged = ragged
