@@ -30,7 +30,7 @@ def run(arguments: Sequence[str]) -> int:
     except BaseException as error:  # Also a library's SystemExit, and the panic of a solver written in Rust.
         if os.environ.get("CERTKIT_TRACEBACK"):
             traceback.print_exc()
-        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
         code, reason = INTERNAL, f"internal error, which decides nothing: {cause}. CERTKIT_TRACEBACK=1 shows where"
     streams.complain(reason)
     if "--json" in arguments:

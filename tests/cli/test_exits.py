@@ -3,7 +3,9 @@
 import errno
 import logging
 import os
+import platform
 import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -97,6 +99,16 @@ def test_a_broken_installation_is_no_verdict(monkeypatch):
     monkeypatch.setitem(sys.modules, "certkit.cli.exits", None)
     with pytest.raises(SystemExit, match="70"):
         cli.main()
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="the hook needs glibc")
+def test_a_library_that_exits_gives_no_verdict():
+    script = (
+        "import ctypes; from certkit.cli import exits, main; exits.run = lambda _: ctypes.CDLL(None).exit(1); main()"
+    )
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True)
+    assert done.returncode == 70
+    assert "decides nothing" in done.stderr
 
 
 @pytest.mark.parametrize(("error", "code"), [(OSError(errno.ENOSPC, "No space left"), 2), (KeyboardInterrupt(), 130)])
