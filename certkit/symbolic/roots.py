@@ -36,7 +36,8 @@ class Root:
         if self.minimal.degree() == 2:
             c, b, a = map(rational, self.minimal.coeffs())
             return (-b + (2 * self.index - 1) * sympy.sqrt(b * b - 4 * a * c)) / (2 * a)
-        return sympy.CRootOf(self.polynomial, self.index)
+        # The constructor would list all divisors of the coefficients, in search of a rescaling. That can take minutes.
+        return sympy.CRootOf._new(self.polynomial, self.index)
 
     @cached_property
     def polynomial(self) -> Any:

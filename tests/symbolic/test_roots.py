@@ -46,6 +46,13 @@ def test_roots_that_doubles_cannot_separate():
     assert sign_at(X**2 - 2 - tiny / 2, exact) == -1
 
 
+def test_coefficients_with_very_many_divisors():
+    smooth = 360360**40
+    (root,) = real_roots([X**3 + 2 * smooth * X + smooth])
+    assert -1 < root.value < 0
+    assert root.value.poly.all_coeffs() == [1, 0, 2 * smooth, smooth]
+
+
 def test_roots_far_apart():
     roots = real_roots([X**3 - 10**200 * X + 1])
     assert [float(root.decimal) for root in roots] == [-1e100, 1e-200, 1e100]
