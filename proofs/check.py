@@ -818,7 +818,9 @@ SENTENCES = {
 }
 
 
-def verdict(proved: list[tuple[str, Fraction]], required: dict[str, Fraction]) -> str:
+def verdict(proved: list[tuple[str, Fraction]], problem: Problem) -> str:
+    required = problem.required
+
     def bounds(*rules: str) -> Vector:
         return [bound for rule, bound in proved if rule in rules]
 
@@ -829,7 +831,7 @@ def verdict(proved: list[tuple[str, Fraction]], required: dict[str, Fraction]) -
     if "rate" in required:
         findings.append((any(x <= required["rate"] for x in bounds("rate_upper")), lower_rate > required["rate"]))
     if "cost" in required:
-        met = stable and any(x <= required["cost"] for x in bounds("cost_upper"))
+        met = stable and problem.additive is None and any(x <= required["cost"] for x in bounds("cost_upper"))
         findings.append((met, unstable or any(x > required["cost"] for x in bounds("cost_lower"))))
     if any(refuted for _, refuted in findings):
         return "refuted"
@@ -868,7 +870,7 @@ def check(document: dict[str, Any]) -> list[tuple[str, Fraction]]:
         require(isinstance(claim, dict), "a claim is an object")
         rule = text(claim.get("rule"), *UPPER_RULES, *LOWER_FIELDS)
         proved.append((rule, (upper_rule if rule in UPPER_RULES else lower_rule)(claim, problem, learned)))
-    text(document["verdict"], verdict(proved, problem.required))
+    text(document["verdict"], verdict(proved, problem))
     require(
         document["assumptions"] == assumptions(problem, learned is not None), "the assumptions are those that apply"
     )

@@ -77,8 +77,8 @@ class Verified:
         self.findings = {"stability": _finding(stable, unstable)}
         for name, most in st.required.items():
             met, missed = bounds.get(f"{name}_upper", most + 1) <= most, bounds.get(f"{name}_lower", 0) > most
-            if name == "cost":  # A cost requirement asks for a stable loop that costs no more.
-                met, missed = met and stable, missed or unstable
+            if name == "cost":  # It asks for a stable loop that costs no more, which additive noise rules out.
+                met, missed = met and stable and st.additive is None, missed or unstable
             self.findings[name] = _finding(met, missed)
         found = set(self.findings.values())
         self.verdict = "refuted" if "refuted" in found else "certified" if found == {"proved"} else "inconclusive"
