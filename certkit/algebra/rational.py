@@ -97,6 +97,14 @@ def simplest(lower: fmpq, upper: fmpq) -> fmpq:
     return value
 
 
+def shortest_decimal(lower: fmpq, upper: fmpq) -> fmpq:
+    """A decimal with the fewest places in a closed interval, or its one point."""
+    step = TEN ** (magnitude(upper - lower) + 1) if lower < upper else fmpq(0)
+    while step and (lower / step).ceil() * step > upper:
+        step /= 10
+    return (lower / step).ceil() * step if step else lower
+
+
 def simple_fractions(a: Array, within: float) -> fmpq_mat:
     """The simplest rationals that are this near to the entries."""
     return fmpq_mat(*a.shape, [simplest(exact(x - within), exact(x + within)) for x in a.ravel()])

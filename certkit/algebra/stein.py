@@ -17,7 +17,7 @@ from certkit.algebra.single_stein import SingleStein
 # The largest sizes at which the dense matrix is the faster way, and at which it still rescues a failed iteration.
 _DENSE_SOLVE = 15
 _DENSE_RADIUS = 14
-_DENSE_RESCUE = 64
+_DENSE_RESCUE = 32
 _MOST_CYCLES = 12
 _USEFUL_RESIDUAL = 1e-3
 _FAILURES = (np.linalg.LinAlgError, OverflowError)
@@ -99,17 +99,21 @@ class SignedMap:
             start = symmetric_part(np.asarray(start, dtype=float))
             if norm(left := rhs - equation(start)) < size:
                 p, residual = start, left
+        if not _EPSILON * scale * norm(precondition(rhs)) <= size:
+            raise np.linalg.LinAlgError("the Stein equation's solution is too large for doubles to show its residual")
         for _ in range(_MOST_CYCLES):
             before = norm(residual)
             target = max(rtol * size, 8 * _EPSILON * scale * norm(p))
             if before <= target:
                 break
-            step = gmres_cycle(lambda r: equation(precondition(r)), residual, max(target / 2, 1e-14 * before))
+            step = residual  # With one factor the preconditioner is the inverse, and this is plain refinement.
+            if self._split[1].factors.any():
+                step = gmres_cycle(lambda r: equation(precondition(r)), residual, max(target / 2, 1e-14 * before))
             candidate = p + precondition(step)
             after = norm(left := rhs - equation(candidate))
             if after < before:
                 p, residual = candidate, left
-            if not after < before / 2:
+            if not after < before / 10:
                 break
         if not norm(residual) <= max(rtol, _USEFUL_RESIDUAL) * size < math.inf:
             raise np.linalg.LinAlgError("GMRES stalled")

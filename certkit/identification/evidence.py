@@ -54,6 +54,7 @@ def gather(
     kept = np.hstack([np.empty((width + st.n, 0)), *(values for _, values in total.kept.parts)])
     audit = total.contradictions.findings(approx(st.bound))
     audit += time_structure(model.samples(kept[:width], kept[width:], model.noisy), [st.states[i] for i in model.noisy])
+    informative = sum(map(len, total.keys))
     audit.append(duplicates(total.keys, logs, st.states, st.inputs))
     if total.breaks:
         causes = ", ".join(f"{cause} ({count:,})" for cause, count in sorted(total.breaks.items()) if count)
@@ -64,6 +65,8 @@ def gather(
         kept = np.hstack(total.finals)
         total.sums, regressors = hoeffding_sums(model, kept[:width], kept[width:])
         audit.append(dependence(kept[: st.n], kept[width:]))
+        if total.breaks["reversal in time"]:
+            notes.append("Each reversal in time was taken as the restart of an independent run; make sure that it is.")
         if regressors is None:
             notes.append("Every sample determines its noise, so the radius is that for observed noise (lem:dd-moment).")
         if kept.shape[1] < total.transitions:
@@ -88,6 +91,11 @@ def gather(
     audit.append(excitation(fit, kept[:width], names, st.n))
     if kept.shape[1] > 2 * width and (weak := weakest_direction(kept[:width], names, st.n))[0] < 0.1:
         hints.append(f"The excitation is weak: {weak[1]}. More dither would help more than more samples.")
+    if total.transitions > 2 * max(1, informative):
+        hints.append(
+            "In most transitions the noise's effect is too small beside the measurement error to count. Measure more "
+            "finely, or excite the plant more."
+        )
     summary.objections = [finding.check for finding in audit if not finding.passed]
     data["objections"] = replayed["objections"] = summary.objections
     return Evidence(fit, replayed, audit, total.digests, notes, hints)

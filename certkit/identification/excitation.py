@@ -21,7 +21,7 @@ def weakest_direction(z: Array, names: list[str], states: int) -> tuple[float, s
     terms = " ".join(
         f"{'-' if x < 0 else '+'} {abs(x):.4g} {names[i]}" for i, x in enumerate(weights) if x and i != lead
     )
-    relation = f"{names[lead]} ≈ {terms.removeprefix('+ ') or '0'} nearly throughout"
+    relation = f"{names[lead]} ≈ {terms[0].strip('+') + terms[2:] if terms else '0'} nearly throughout"
     weakest = values[-1] / values[0] if len(values) == len(z) else 0.0
     return float(weakest), relation + (", as when the input is pure feedback" if lead >= states and terms else "")
 

@@ -62,13 +62,13 @@ def _orthonormal(x: Array) -> Array:
 
 
 def _likely_size(x: Array, residual: Array) -> Array:
-    """The residuals' standard deviation, from a fit of their squares with a floor at half the average."""
+    """The residuals' standard deviation: a fit of their squares, with a floor at half the average."""
     basis = _orthonormal(x**2)
     return np.sqrt(np.maximum(basis @ (basis.T @ residual**2), np.mean(residual**2) / 2))
 
 
 def _score(total: Any, allowance: Any, seen: Any, expected: Any) -> Any:
-    """A sum in standard deviations, by the larger of its observed and its expected variance: skewed noise needs both."""
+    """A sum in standard deviations, by the larger of observed and expected variance: skewed noise needs both."""
     return np.maximum(np.abs(total) - allowance, 0) / np.sqrt(np.maximum(seen, expected) + 1e-300)
 
 

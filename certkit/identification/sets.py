@@ -1,7 +1,7 @@
 """Estimates and confidence sets from the sums, shaped to the problem; and their exact witness for the checker."""
 
 from functools import cached_property
-from math import log, sqrt
+from math import ceil, log, sqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -117,6 +117,19 @@ class Fit:
         delta = (1 - statement.confidence) / (2 if summary.mean else 1)
         self.parts = [Part(statement, summary, fit, delta) for fit in (summary.moment, summary.mean) if fit]
         self.usable = all(part.usable for part in self.parts)
+
+    def extrapolated(self) -> "Fit | None":
+        """For an estimate of the samples needed, never for a proof: the fit of so many logs like this as give a set."""
+        weakest = min(part.weights[0] for part in self.parts)
+        if self.statement.method != "anytime" or min(part.balance for part in self.parts) < 1e-9:
+            return None
+        times = np.frompyfunc(lambda word: str(int(word) * ceil(2 / weakest)), 1, 1)
+        data = self.summary.source
+        sums = {name: np.array(times(words)).tolist() for name, words in data["sums"].items()}
+        longer = data | {"samples": times(data["samples"]), "sums": sums}
+        return (
+            Fit(self.statement, Summary(self.statement, longer)) if 2 / weakest * self.summary.samples < 1e15 else None
+        )
 
     @cached_property
     def _linked(self) -> Array:

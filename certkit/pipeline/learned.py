@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq_mat
 
-from certkit.algebra.arrays import Array
 from certkit.algebra.rational import approx, decimal, floats
 from certkit.checker.definite import Ledger
 from certkit.checker.errors import Rejected
@@ -17,7 +16,7 @@ from certkit.checker.kernel import Proof
 from certkit.checker.statement import Statement
 from certkit.identification.evidence import Evidence
 from certkit.identification.finding import counted
-from certkit.identification.sets import Shape
+from certkit.identification.sets import Fit, Shape
 from certkit.pipeline.search import Search
 from certkit.synthesis.robust import Design, Uncertain, design
 from certkit.synthesis.solvers import Solver
@@ -51,14 +50,14 @@ class LearnedSearch(Search):
         if self.summary.objections:
             return proof
         if self.fit.usable:
-            reach = self._reach = self._widen(None if gain is None else floats(gain))
+            reach = self._reach = self._widen(self.fit, gain)
             designed = self.typed(reach.design.gain, self._bounded) if reach.design and reach.share > 0.9 else ()
             for trial in designed if gain is None else [gain]:
-                if is_stable(proof := self.analysed(self._proof(trial, reach.shape)).proof):
+                if is_stable(proof := self.analysed(self._proof(trial, reach.shape), reach.design).proof):
                     return proof
             proof = self._proof(None, reach.shape) if gain is None else proof
         for trial in () if is_unstable(proof) else self.bound_gains() if gain is None else [gain]:
-            if is_stable(alone := self.analysed(self._proof(trial, None)).proof):
+            if is_stable(alone := self.analysed(self._proof(trial, None), self.bound_design).proof):
                 self.notes.append(
                     "The log is too short for a useful confidence set, but the noise bound alone suffices."
                 )
@@ -71,7 +70,7 @@ class LearnedSearch(Search):
             self._add_lower_bounds(proof)
         self.advise_on_requirements(proof, "more data would narrow them")
         if not (is_stable(proof) or is_unstable(proof)):
-            self.advice += [] if self.summary.objections else [self._diagnosis(gain is not None)]
+            self.advice += [] if self.summary.objections else [self._diagnosis(gain)]
             self.advice += [] if "excitation" in self.summary.objections else self.evidence.hints
         return proof
 
@@ -87,14 +86,14 @@ class LearnedSearch(Search):
         doubt = None if shape.c is None else shape.c * share**2
         return replace(self._bounded, mean=shape.mean, spread=shape.spread(share), doubt=doubt)
 
-    def _widen(self, gain: Array | None) -> Reach:
+    def _widen(self, fit: Fit, given: fmpq_mat | None) -> Reach:
         """Grow the set from the estimate to its full size, fitting its shape to each design on the way."""
-        shape, modes = self.fit.shape(), self._bounded.modes
+        shape, modes, gain = fit.shape(), self._bounded.modes, None if given is None else floats(given)
         found = design(replace(self._plant(shape, 1e-9), doubt=None), Solver(), gain)
         best, share, beyond, cost, attempts = Reach(shape, found, 0.0), 1.0, 1.0, np.inf, 0
         for _ in range(MOST_DESIGNS if found else 0):
             if found:
-                shape = self.fit.shape(found.sensitivity(modes))
+                shape = fit.shape(found.sensitivity(modes))
             attempts += share == 1
             if found := design(self._plant(shape, share), self.solver, gain, best.design):
                 before, cost = cost, float(np.vdot(found.p, self._bounded.x0)) if share == 1 else np.inf
@@ -125,19 +124,20 @@ class LearnedSearch(Search):
             elif lqr:
                 prove_optimal_cost(proof, operator, {}, lqr)
 
-    def _diagnosis(self, given: bool) -> str:
-        have, reach = self.summary.samples, self._reach
-        if reach is None:
-            return f"{counted(have, 'sample')} cannot give a confidence set in every direction; log more data."
+    def _diagnosis(self, gain: fmpq_mat | None) -> str:
+        have, fit = self.summary.samples, self.fit if self._reach else self.fit.extrapolated()
+        if fit is None:
+            return f"A confidence set in every direction needs more than {counted(have, 'sample')}; log more data."
+        reach = self._reach or self._widen(fit, gain)
         if reach.design is None:
-            subject = "the loop is unstable" if given else "no controller is stabilising"
+            subject = "the loop is unstable" if gain is not None else "no controller is stabilising"
             return (
                 f"At the estimate itself {subject}, but the set is too wide to prove that. More data would settle it, "
                 "probably as a refutation."
             )
-        if reach.share == 1:
+        if reach.share == 1 and fit is self.fit:
             return "The set is narrow enough for the gain itself, but not with room for its tolerance or its rounding."
-        moment, share = self.fit.parts[0], max(reach.share, 1e-4)
+        moment, share = fit.parts[0], max(reach.share, 1e-4)
         inexact = approx(moment.fit.scale) * sqrt(approx(moment.fit.error)) / approx(moment.radius)
         inexact /= 1 if moment.anytime else approx(moment.excitation)
         if inexact >= share:
@@ -146,7 +146,9 @@ class LearnedSearch(Search):
                 "would not help. Measure more finely, or excite the plant more."
             )
         growth = ((1 - inexact) / (share - inexact)) ** 2
-        more = int(decimal(max(have * (growth ** (1.06 if moment.anytime else 1) - 1), have / 10), 2).ceil())
+        more = int(
+            decimal(max(fit.summary.samples * growth ** (1.06 if moment.anytime else 1) - have, have / 10), 2).ceil()
+        )
         return (
             f"The confidence set is too wide, and more data would help: an estimate, not a proof, is that about "
             f"{more:,} more samples ({have + more:,} in all) would do."

@@ -16,11 +16,11 @@ from certkit.checker.moments import Operator, stated_ceiling
 from certkit.checker.statement import Statement
 from certkit.synthesis.dynamics import Dynamics
 from certkit.synthesis.lqr import Lqr, rounded_gain
-from certkit.synthesis.robust import Uncertain, design
+from certkit.synthesis.robust import Design, Uncertain, design
 from certkit.synthesis.solvers import Solver
 from certkit.witnesses.analysis import Analysis
 from certkit.witnesses.claims import is_open, is_stable
-from certkit.witnesses.family import Domain
+from certkit.witnesses.domain import Domain
 
 
 class Search(ABC):
@@ -30,6 +30,7 @@ class Search(ABC):
         self.statement, self.solver, self.domain = statement, solver, Domain(statement)
         self.notes: list[str] = []
         self.advice: list[str] = []
+        self.bound_design: Design | None = None
 
     @abstractmethod
     def examine(self, gain: fmpq_mat) -> Proof:
@@ -42,9 +43,9 @@ class Search(ABC):
         A synthesised gain is kept only if it is proved stable: that the search failed refutes nothing.
         """
 
-    def analysed(self, proof: Proof) -> Analysis:
+    def analysed(self, proof: Proof, hint: Design | None = None) -> Analysis:
         analysis = Analysis(proof, self.domain)
-        analysis.rate()
+        analysis.rate(hint)
         if is_stable(proof):
             analysis.rest()
         return analysis
@@ -71,8 +72,9 @@ class Search(ABC):
 
     def bound_gains(self, point: Sequence[fmpq] = ()) -> Iterator[fmpq_mat]:
         """Gains designed for every noise within the bound."""
-        if found := design(plant := self.uncertain(point), self.solver):
-            yield from self.typed(found.gain, plant)
+        self.bound_design = design(plant := self.uncertain(point), self.solver)
+        if self.bound_design:
+            yield from self.typed(self.bound_design.gain, plant)
 
     def advise_on_requirements(self, proof: Proof, cure: str) -> None:
         for name in ("rate", "cost"):

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
+from itertools import product
 from math import inf
 from typing import Any
 
@@ -18,10 +19,12 @@ from certkit.pipeline.search import Search
 from certkit.synthesis.common import common_gain
 from certkit.synthesis.dynamics import Dynamics, lifted
 from certkit.synthesis.lqr import Lqr, rounded_gain
+from certkit.synthesis.robust import design
 from certkit.witnesses.analysis import Analysis
 from certkit.witnesses.claims import is_stable, is_unstable
 from certkit.witnesses.cost import offer_lower
-from certkit.witnesses.family import Point, place, probes
+from certkit.witnesses.domain import Point, probes
+from certkit.witnesses.family import place
 from certkit.witnesses.lyapunov import EXACT_STATES
 from certkit.witnesses.optimal import prove_optimal_cost
 from certkit.witnesses.unstabilisable import prove_unstabilisable
@@ -35,11 +38,13 @@ class StatedSearch(Search):
         self._blank = Proof(self.statement, None) if self.statement.controller == "synthesised" else None
         self._plants: dict[str, tuple[Operator, Lqr | None]] = {}
         self._last: Analysis | None = None
-        for point in probes(self.statement.box):
-            self.domain.visit(point)
+        self.domain.survey()
 
     def examine(self, gain: fmpq_mat) -> Proof:
-        self._last = self.analysed(Proof(self.statement, rows_of(gain)))
+        st = self.statement
+        if st.kind == "bounded" and st.controller != "synthesised" and st.n > 12:
+            self.bound_design = design(self.uncertain(probes(st.box)[0]), self.solver, floats(gain))
+        self._last = self.analysed(Proof(st, rows_of(gain)), self.bound_design)
         return self._last.proof
 
     def run(self, gain: fmpq_mat | None) -> Proof:
@@ -126,8 +131,7 @@ class StatedSearch(Search):
         if self._last and self._last.family.seen:
             suspects.insert(0, self._last.family.worst("rate").plant)
         if st.kind == "bounded":
-            axes, centre = identity(st.k).tolist()[:16], probes(st.box)[0]
-            suspects += [place(st, centre, ([fmpq(0)] * st.k, diagonal(axis) * st.bound**2)) for axis in axes]
+            suspects += self._two_point_noises()
         if st.controller == "given":  # The verdict does not hang on it, so a glance will do.
             suspects = suspects[:1]
         for at in suspects:
@@ -136,9 +140,16 @@ class StatedSearch(Search):
         if st.box and st.controller == "synthesised":
             self._close_in(proof, list(st.box))
 
+    def _two_point_noises(self) -> Iterator[dict[str, Any]]:
+        """Noises that jump between the two ends of one axis, with a range of means."""
+        st, steps = self.statement, 10 if self.statement.n <= 12 else 0
+        for axis, i in product(identity(st.k).tolist()[:16], range(-steps, steps + 1)):
+            mean = st.bound * fmpq(i, 10)
+            yield place(st, probes(st.box)[0], ([x * mean for x in axis], diagonal(axis) * (st.bound**2 - mean**2)))
+
     def _is_refuted(self, proof: Proof, at: dict[str, Any]) -> bool:
         operator, lqr = self._plant(at)
-        if self.statement.controller == "given" and lqr and lqr.optimum:
+        if lqr and lqr.optimum and (self.statement.controller == "given" or _is_clearly_stabilised(lqr)):
             return False
         return prove_unstabilisable(proof, operator, at, lqr)
 
@@ -176,7 +187,9 @@ class StatedSearch(Search):
                 "Part of the box could not be covered. Narrow the parameters' intervals or the tolerance."
             )
         elif proof.gain is None:
-            self.advice.append("The plant is very near the edge of stabilisability; a given gain would be decided.")
+            self.advice.append(
+                "Doubles cannot place this plant on either side of stabilisability; give a gain to decide."
+            )
         else:
             size = (
                 f"limited to {EXACT_STATES} states"
@@ -184,3 +197,9 @@ class StatedSearch(Search):
                 else "past the limits on a certificate's numbers"
             )
             self.advice.append(f"Doubles cannot decide this loop, and the exact decision is {size}.")
+
+
+def _is_clearly_stabilised(lqr: Lqr) -> bool:
+    with suppress(np.linalg.LinAlgError):
+        return lqr.optimum is not None and lqr.balanced.closed(lqr.optimum.gain * lqr.worth).radius() < 0.999
+    return False

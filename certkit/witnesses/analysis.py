@@ -10,11 +10,13 @@ from certkit.algebra.rational import approx
 from certkit.checker.box import Box
 from certkit.checker.kernel import Proof
 from certkit.checker.moments import stated_ceiling
-from certkit.witnesses.cell import Aim
+from certkit.synthesis.robust import Design
+from certkit.witnesses.cell import Aim, Direction
 from certkit.witnesses.claims import held, is_open, is_stable, is_unstable
 from certkit.witnesses.cost import Bracket, enclose_cost
 from certkit.witnesses.cover import Cover
-from certkit.witnesses.family import Domain, Family, Member, ceiling_loop
+from certkit.witnesses.domain import Domain
+from certkit.witnesses.family import Family, Member, ceiling_loop
 from certkit.witnesses.learned_growth import prove_growth
 from certkit.witnesses.margin import prove_margin
 from certkit.witnesses.rate import RateSearch
@@ -36,7 +38,8 @@ class Analysis:
         elif not loop.box and (loop.learned.ceiling if loop.learned else stated_ceiling(st, st.at([]))).doubt is None:
             self.single = Member((), None, *ceiling_loop(loop, [], loop.gain), st.x0)
 
-    def rate(self) -> None:
+    def rate(self, design: Design | None = None) -> None:
+        """A robust design's witnesses are a start, which matters where the plant is too large for the small LMIs."""
         proof = self.proof
         if self.single:
             RateSearch(proof, self.single.equation, True, self.single.at).run()
@@ -44,7 +47,8 @@ class Analysis:
             self.family.probe(proof.loop.box)
             self._lower_rate(self.family.worst("rate"))
         if not self.single and not is_unstable(proof):
-            self.cover = Cover(proof)
+            hint = Direction(design.p, design.s, np.zeros((0, len(design.p)))) if design else None
+            self.cover = Cover(proof, proof.loop.box, None if proof.loop.tolerance else hint)
             self.cover.refine("rate", self._rate_goals)
             self._lower_rate(self.family.worst("rate"))
             self.cover.submit("rate")
@@ -98,8 +102,9 @@ class Analysis:
         needed = min(1.0, approx(required)) if required is not None and is_open(self.proof, "rate") else 1.0
         if suspect.rate > needed * (1 - 1e-12):
             self._lower_rate(suspect)
-        if is_unstable(self.proof) or (least := self._reachable("rate")) >= 1:
+        if is_unstable(self.proof) or (least := self._reachable("rate")) >= 1 + 1e-13 * self.known:
             return None
+        least = min(least, 1 - 1e-13)  # Doubles cannot tell; a point where the rate touches one may yet be hit.
         needed = needed if least < needed else 1.0
         return least + 0.02 * min(least + 1e-3, 1 - least), needed - 1e-4 * (needed - least)
 

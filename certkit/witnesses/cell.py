@@ -10,7 +10,7 @@ from math import inf
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
 from certkit.algebra.arrays import Array
 from certkit.algebra.packing import pack, unpack
@@ -26,6 +26,7 @@ from certkit.synthesis.dynamics import factorised, root
 
 Aim = Literal["rate", "cost", "margin"]
 ROOM = 1e-7
+MOST_VARIABLES = 250
 
 
 class Direction(NamedTuple):
@@ -60,6 +61,13 @@ def largest(a: Array, b: Array) -> float:
     """The least x with A ⪯ xB, over stacks. Raises `LinAlgError` unless every B ≻ 0."""
     back = np.linalg.inv(np.linalg.cholesky(b))
     return float(np.linalg.eigvalsh(back @ a @ back.mT).max())
+
+
+def _with_short_inverse(values: Array) -> Array:
+    """Each to the nearest 2ᵃ10ᵇ with a small a: the checker adds their inverses, and denominators would pile up."""
+    twos = 2.0 ** np.arange(-10, 11)
+    options = twos * 10 ** np.rint(np.log10(values[..., None] / twos))
+    return np.take_along_axis(options, np.abs(np.log(options / values[..., None])).argmin(-1)[..., None], -1)[..., 0]
 
 
 class Cell:
@@ -142,7 +150,7 @@ class Cell:
         effect = np.maximum(effect, 1e-18 / reach.sum(axis=1) ** 2)
         sizes = np.sqrt(effect) * reach.sum(axis=1)
         earned = effect * sizes.sum() / sizes * (1 + share / sizes.sum())
-        return Direction(p, s, earned[:, None] * reach.sum(axis=1, keepdims=True) / reach)
+        return Direction(p, s, _with_short_inverse(earned[:, None] * reach.sum(axis=1, keepdims=True) / reach))
 
     def start(self, aim: Aim, inherited: Direction | None = None) -> Leaf:
         """The best of a direction that is handed down and some Lyapunov solutions of the nodes' average."""
@@ -201,7 +209,7 @@ class Cell:
 
     def _step(self, leaf: Leaf, aim: Aim) -> Direction | None:
         n, m, half = self.n, self.size - self.n, self.n * (self.n + 1) // 2
-        if aim != "rate" and leaf.value == inf or 2 * half + m * n > 500:
+        if aim != "rate" and leaf.value == inf or half * (1 + bool(self.doubt)) + m * n > MOST_VARIABLES:
             return None
         p0, s0, paid0 = (part * (self.scale(leaf.direction) if aim == "cost" else 1) for part in leaf.direction)
         roots, earned0 = [root(p0, 1e-14), root(s0, 1e-14)], 1 / (1 / paid0).sum(axis=1)
@@ -258,10 +266,10 @@ class Cell:
 
     def rounded(self, leaf: Leaf, aim: Aim) -> tuple[float, dict[str, fmpq_mat]]:
         """The leaf of a certificate, in as few digits as keep the value; and the value that it then has."""
-        scale = self.scale(leaf.direction) * (1 + 1e-6) if aim == "cost" else 1.0
+        scale = decimal(self.scale(leaf.direction) * (1 + 1e-6), 7, fmpq.ceil) if aim == "cost" else fmpq(1)
         for digits in (7, 10, 13, 17):
-            p, s = (short_symmetric(form * scale, digits) for form in leaf.direction[:2])
-            paid = fmpq_mat(*self.radii.shape, [decimal(x * scale, digits) for x in leaf.direction.multipliers.ravel()])
+            p, s = (short_symmetric(form * approx(scale), digits) for form in leaf.direction[:2])
+            paid = fmpq_mat(*self.radii.shape, [decimal(x, digits) * scale for x in leaf.direction.multipliers.ravel()])
             direction = Direction(floats(p), floats(s), floats(paid))
             value = self.value(direction, aim)
             near = value - leaf.value <= 1e-5 * min(abs(leaf.value), abs(1 - abs(leaf.value)) if aim != "cost" else inf)

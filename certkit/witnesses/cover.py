@@ -45,19 +45,21 @@ class Node:
 class Cover:
     """One tree of cells. It serves the rate first, and then, with each leaf as a start, the margin and the cost."""
 
-    def __init__(self, proof: Proof, box: Box | None = None) -> None:
+    def __init__(self, proof: Proof, box: Box, hint: Direction | None = None) -> None:
         self.proof, self.loop = proof, proof.loop
-        self.root = self._node(self.loop.box if box is None else box, 0, None, -inf)
+        self.root = self._node(box, 0, hint, -inf)
         self._stable: dict[int, Direction] = {}
 
     @property
     def value(self) -> float:
         return max(node.value for node in self.root.leaves())
 
-    def _node(self, box: Box, depth: int, parent: Leaf | None, enough: float, aim: Aim = "rate") -> Node:
+    def _node(self, box: Box, depth: int, inherited: Direction | None, enough: float, aim: Aim = "rate") -> Node:
         try:
             cell = Cell(self.loop, box)
-            leaf = cell.start(aim, parent.direction if parent else None)
+            leaf = cell.start(aim, inherited)
+            if aim == "cost" and leaf.value == inf:  # A cell's multipliers need not serve its halves.
+                leaf = cell.start(aim, cell.improved(cell.start("rate", inherited), "rate").direction)
         except (Rejected, np.linalg.LinAlgError):
             return Node(box, depth, None)
         return Node(box, depth, cell, cell.improved(leaf, aim, enough, steps=4 if depth else 12))
@@ -74,24 +76,24 @@ class Cover:
     def refine(self, aim: Aim, goals: Callable[[Box], tuple[float, float] | None]) -> None:
         """`goals` looks into the worst cell, and gives the bound wished for and the one needed, or None to stop."""
         st = self.loop.statement
-        most = DECIDING_SPLITS // (1 + self.loop.nodes.count * st.n**2 // 200) + 8
-        leaves = list(self.root.leaves())
-        for splits in range(most):
+        work, leaves = self.loop.nodes.count * (st.n + st.m) ** 2, list(self.root.leaves())
+        polishing = min(POLISHING_SPLITS, 3000 // work)
+        for _ in range(DECIDING_SPLITS // (1 + work // 200) + 4):
             worst = max(leaves, key=lambda node: (node.value, node.depth))
             if (bounds := goals(worst.box)) is None or worst.value <= min(bounds) or worst.depth >= MAX_TREE_DEPTH:
                 return
-            if (
-                worst.value <= bounds[1]
-                and splits >= min(POLISHING_SPLITS, most // 4)
-                or (axis := self._axis(worst)) is None
-            ):
+            polishing -= worst.value <= bounds[1]
+            if polishing < 0 or (axis := self._axis(worst)) is None:
                 return
             lower, upper = worst.box[axis]
             cut, enough = simplest((11 * lower + 9 * upper) / 20, (9 * lower + 11 * upper) / 20), min(bounds)
+            inherited = worst.leaf.direction if worst.leaf else None
             below, above = (
-                self._node([*worst.box[:axis], part, *worst.box[axis + 1 :]], worst.depth + 1, worst.leaf, enough, aim)
+                self._node([*worst.box[:axis], part, *worst.box[axis + 1 :]], worst.depth + 1, inherited, enough, aim)
                 for part in ((lower, cut), (cut, upper))
             )
+            if aim == "cost" and max(below.value, above.value) == inf:
+                return
             worst.split = axis, cut, below, above
             leaves = [node for node in leaves if node is not worst] + [below, above]
 

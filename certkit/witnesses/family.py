@@ -3,7 +3,6 @@
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cached_property
-from itertools import product
 from math import inf
 from typing import Any
 
@@ -11,50 +10,17 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from certkit.algebra.arrays import Array
-from certkit.algebra.rational import floats, rescaled, short_symmetric, simplest
+from certkit.algebra.rational import floats, rescaled, short_symmetric
 from certkit.checker.box import Box
-from certkit.checker.definite import Ledger, is_semidefinite
-from certkit.checker.errors import InputError
-from certkit.checker.exact import combine, identity, text
+from certkit.checker.definite import Ledger
+from certkit.checker.exact import combine, identity
 from certkit.checker.loop import Loop
 from certkit.checker.moments import Operator, lift, padded, stated_ceiling
 from certkit.checker.statement import Statement
 from certkit.witnesses.claims import written
+from certkit.witnesses.domain import Domain, Point, probes
 from certkit.witnesses.lyapunov import Lyapunov
 from certkit.witnesses.worst_noise import worst_noise
-
-Point = tuple[fmpq, ...]
-MOST_CORNER_AXES = 6
-
-
-def probes(box: Box) -> list[Point]:
-    """The middle, the simplest point, and the corners, or for many axes the centres of the faces."""
-    middle = tuple((a + b) / 2 for a, b in box)
-    faces = [(*middle[:i], end, *middle[i + 1 :]) for i, ends in enumerate(box) for end in ends]
-    extremes = product(*box) if len(box) <= MOST_CORNER_AXES else faces
-    return list(dict.fromkeys([middle, tuple(simplest(a, b) for a, b in box), *extremes]))
-
-
-class Domain:
-    """Tests at each point visited that the plant is defined there, and that no denominator has changed sign."""
-
-    def __init__(self, statement: Statement) -> None:
-        self.statement = statement
-        self._factors = [factor for divisor in statement.reader.divisors for factor, _ in divisor.factor()[1]]
-        self._first: Point | None = None
-
-    def visit(self, point: Point) -> None:
-        first = self._first = point if self._first is None else self._first
-        if any(factor(*point) == 0 for factor in self._factors):
-            raise InputError(f"parameters: a denominator is zero at {self.named(point)}; narrow the intervals")
-        if any(factor(*point) * factor(*first) < 0 for factor in self._factors):
-            between = f"between {self.named(first)} and {self.named(point)}"
-            raise InputError(f"parameters: a denominator is zero somewhere {between}; narrow the intervals")
-        if point and not is_semidefinite(self.statement.at(point).covariance):
-            raise InputError(f"noise: the covariance is not semidefinite at {self.named(point)}; narrow the intervals")
-
-    def named(self, point: Point) -> str:
-        return ", ".join(f"{name} = {text(value)}" for name, value in zip(self.statement.reader.names, point))
 
 
 class Member:

@@ -126,6 +126,7 @@ class Lyapunov:
     def __init__(self, operator: Operator) -> None:
         self.operator, self.n = operator, operator.size
         self.frame = Frame(operator, [0] * self.n)
+        self._units: dict[fmpq, tuple[Frame, fmpq_mat]] = {}
         self.allowance = 120 if self.n <= 8 else 30 if self.n <= 14 else 6 if self.n <= 20 else 0
         with suppress(np.linalg.LinAlgError, ValueError, OverflowError):
             powers = [-round(log10(x)) for x in balancing_scale(self.frame.map.factors)]
@@ -149,6 +150,11 @@ class Lyapunov:
 
     def unit(self, gamma: fmpq, needed: bool = False) -> tuple[Frame, fmpq_mat] | None:
         """A frame, and in it P with γP − E*(P) near I. The frame follows P's diagonal if doubles need that."""
+        if gamma not in self._units and (solved := self._unit(gamma, needed)):
+            self._units[gamma] = solved
+        return self._units.get(gamma)
+
+    def _unit(self, gamma: fmpq, needed: bool) -> tuple[Frame, fmpq_mat] | None:
         frame, shift, one = self.frame, approx(gamma), np.eye(self.n)
         for _ in range(6):
             try:

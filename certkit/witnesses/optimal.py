@@ -1,6 +1,7 @@
 """A lower bound on the cost of every stabilising controller."""
 
 from contextlib import suppress
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ def closed(operator: Operator, gain: fmpq_mat) -> Operator:
 
 
 def prove_optimal_cost(proof: Proof, operator: Operator, at: dict[str, Any], lqr: Lqr) -> None:
-    """From the cost of the optimal gain moved inside, or else from the Riccati solution scaled down."""
+    """From the optimal gain's cost moved inside; or the Riccati solution scaled down, perhaps less its free states."""
     if not (best := lqr.optimum):
         return
     if proof.statement.kind != "learned":
@@ -33,6 +34,7 @@ def prove_optimal_cost(proof: Proof, operator: Operator, at: dict[str, Any], lqr
             if found and offer_lower(proof, RULE, at, found.p - found.step):
                 return
     with suppress(np.linalg.LinAlgError, OverflowError, ValueError):
-        for share in (1 - 1e-6, 0.999, 0.9, 0.5):
-            if offer_lower(proof, RULE, at, short_symmetric(best.p * share, 15)):
+        costly = np.diag(best.p) / lqr.states**2 > 1e-3 * (np.diag(best.p) / lqr.states**2).max()
+        for share, p in product((1 - 1e-6, 0.999, 0.9, 0.5), (best.p, best.p * np.outer(costly, costly))):
+            if offer_lower(proof, RULE, at, short_symmetric(p * share, 15)):
                 return

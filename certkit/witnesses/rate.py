@@ -15,7 +15,6 @@ from certkit.witnesses.claims import is_open, offer
 from certkit.witnesses.lyapunov import EXACT_STATES, Lyapunov
 
 WIDTH = fmpq(99, 10**8)
-NEGLIGIBLE = TEN**-12
 
 
 def negative_direction(p: fmpq_mat) -> list[fmpq] | None:
@@ -56,13 +55,16 @@ class RateSearch:
     def __init__(self, proof: Proof, equation: Lyapunov, upper: bool, at: dict[str, Any] | None) -> None:
         self.proof, self.equation, self.upper, self.at = proof, equation, upper, at
         self.low: fmpq = fmpq(0)
+        self.negligible = TEN ** -min(12, max(3, 400 // equation.n))  # A chain's witness spans its nth power.
         self.high: fmpq | None = None
+        self._failed: list[fmpq] = []
+        self._patience = 14 if equation.n <= EXACT_STATES else 3
         self._pending: dict[str, dict[str, Any]] = {}
 
     def run(self) -> None:
         required = self.proof.statement.required.get("rate")
         for gamma in self._guesses():
-            if self._is_inside(gamma):
+            if self._is_inside(gamma) and len(self._failed) < self._patience:
                 self.test(gamma)
         if self.low < 1 and (self.high is None or self.high >= 1):
             self._decide(fmpq(1))
@@ -75,6 +77,7 @@ class RateSearch:
     def test(self, gamma: fmpq, needed: bool = False) -> bool:
         """Find on which side of γ the rate lies. False if that could not be done."""
         if not (solved := self.equation.unit(gamma, needed)):
+            self._failed.append(gamma)
             return False
         frame, unit = solved
         p = frame.outward(unit)
@@ -100,7 +103,9 @@ class RateSearch:
         if (radius := self.equation.radius) is None:
             return
         if radius < 1e-13:
-            yield from (TEN**-power for power in (12, 6, 3, 1))
+            yield from (
+                self.negligible * TEN**power for power in (0, 1, 2, 6, 9, 11) if self.negligible * TEN**power < 1
+            )
             return
         for width in (max(1e-13, min(4e-7, abs(1 - radius) / 2000)), 4e-7, 1e-5, 1e-3, 3e-2, 0.5):
             digits = 3 - int(np.log10(width))
@@ -108,20 +113,24 @@ class RateSearch:
             yield decimal(radius * (1 - width), digits)
 
     def _bisect(self) -> None:
-        failures = 0
-        for _ in range(100 if self.equation.n <= 20 else 12 if self.equation.n <= 60 else 2):
-            low, high = self.low, self.high
-            if failures > 2 or high is not None and (high - low <= WIDTH * low or high <= NEGLIGIBLE):
+        """Where the side of some γ cannot be found, go on above it: the upper bound matters more."""
+        for _ in range(100 if self.equation.n <= 20 else 12 if self.equation.n <= 60 else 4):
+            high = self.high
+            low = max([self.low, *(gamma for gamma in self._failed if high is None or gamma < high)])
+            if (
+                len(self._failed) > self._patience + 4
+                or high
+                and (high - low <= WIDTH * low or high <= self.negligible)
+            ):
                 return
             if high is None:
-                gamma = max(low * 3, low**2, fmpq(3))
+                self.test(max(low * 3, low**2, fmpq(3)))
             elif low == 0:
-                gamma = max(high / 10 ** (3 - failures), NEGLIGIBLE)
+                self.test(max(high / 1000, self.negligible))
             elif high > 100 * low:
-                gamma = TEN ** ((magnitude(low) + magnitude(high)) // 2) * (3 + failures)
+                self.test(3 * TEN ** ((magnitude(low) + magnitude(high)) // 2))
             else:
-                gamma = decimal(low + (high - low) * fmpq(5 + failures, 10), 3 + magnitude(high / (high - low)))
-            failures += not self.test(gamma)
+                self.test(decimal((low + high) / 2, 3 + magnitude(high / (high - low))))
 
     def _decide(self, gamma: fmpq) -> None:
         """Settle the side of a γ on which a verdict hangs, also when it is an eigenvalue."""
