@@ -57,7 +57,8 @@ def synthesis(trial: Trial, sizes: Sizes) -> None:
         samples = log[:size]
         for method in METHODS:
             trial.controller(f"modes {method}", size, TOY, trial.certify(f"modes {method}", TOY, samples, method))
-        trial.controller("free hoeffding", size, TOY_FREE, trial.certify_upper_moment(TOY_FREE, samples))
+        name = "free hoeffding"
+        trial.controller(name, size, TOY_FREE, trial.certify_upper_moment(name, TOY_FREE, samples))
         trial.controller("free anytime", size, TOY_FREE, trial.certify("free anytime", TOY_FREE, samples, "anytime"))
         moment = estimate_moment(TOY.tensor, samples.z, samples.x_next, TOY.bound).moment
         trial.certainty_equivalent("modes", size, TOY, {"second_moment": _semidefinite(moment)})
@@ -135,7 +136,7 @@ def samples_needed(trial: Trial, sizes: Sizes) -> None:
     search(
         "toy_unstable hoeffding",
         [60 * size for size in sizes],
-        lambda length: trial.certify_upper_moment(TOY_UNSTABLE, toy[:length]),
+        lambda length: trial.certify_upper_moment("toy_unstable hoeffding", TOY_UNSTABLE, toy[:length]),
     )
     search(
         "toy_unstable anytime",
@@ -182,9 +183,9 @@ _DECADES = (10, 30, 100, 300, 1000, 3000, 10_000)
 _QUICK = (100, 1000)
 EXPERIMENTS = {
     "estimation": Experiment(estimation, _DECADES, _QUICK),
-    "synthesis": Experiment(synthesis, (10, 100, 300, 1000, 3000), (100, 300, 3000)),
+    "synthesis": Experiment(synthesis, _DECADES, (100, 300, 3000)),
     "trajectories": Experiment(trajectories, _DECADES[:-1], _QUICK),
-    "averaging": Experiment(averaging, _DECADES[:-1], _QUICK),
+    "averaging": Experiment(averaging, (*_DECADES, 30_000), _QUICK),
     "structured-estimation": Experiment(structured_estimation, _DECADES, _QUICK),
     "structured-synthesis": Experiment(structured_synthesis, (3, 20, 200, 2000), (200, 2000)),
     "samples-needed": Experiment(samples_needed, _ladder(80, 280, 15), (60, 200, 400)),

@@ -74,12 +74,13 @@ def structured_synthesis(results: Results) -> Iterator[tuple[str, Figure]]:
 
 def samples_needed(results: Results) -> Iterator[tuple[str, Figure]]:
     figure, panels = _figure(["toy_unstable, restarts", "Pendulum, one run"], "share with a certificate")
+    lengths = np.geomspace(50, 20_000, 1000)
     for axes, plant in zip(panels, ["toy_unstable", "pendulum"]):
-        axes.set(yscale="linear", ylim=(-0.03, 1.03), xlim=(50, 20_000))
+        axes.set(yscale="linear", ylim=(-0.03, 1.03))
         for method in METHODS:
             if series := results.series.get(f"{plant} {method} needed"):
-                needed, lengths = series.pooled, np.geomspace(*axes.get_xlim(), 1000)
-                axes.plot(lengths, (needed[:, None] <= lengths).mean(axis=0), color=COLOURS[method], label=method)
+                share = (series.pooled[:, None] <= lengths).mean(axis=0)
+                axes.plot(lengths, share, color=COLOURS[method], label=method)
     yield "samples-needed", figure
 
 
@@ -101,7 +102,7 @@ def draw(experiment: str, results: Results, folder: Path) -> None:
         if len(figure.axes) == 1:
             figure.legend(handles, labels, loc="outside right center", frameon=False)
         else:
-            figure.legend(handles, labels, loc="outside lower center", ncols=4 if len(labels) < 5 else 3, frameon=False)
+            figure.legend(handles, labels, loc="outside lower center", ncols=4, frameon=False)
         png = io.BytesIO()
         figure.savefig(png, dpi=100)
         # A palette makes the file a third of the size.
@@ -115,6 +116,7 @@ def _figure(titles: list[str], quantity: str, unit: str = "samples") -> tuple[Fi
         axes.set(xscale="log", yscale="log", xlabel=f"{unit} N")
         axes.set_title(title, fontsize=11)
         axes.grid(color="0.9")
+        axes.set_axisbelow(True)
     panels[0].set_ylabel(quantity)
     return figure, panels
 
@@ -140,4 +142,4 @@ def _costs(axes: Axes, results: Results, name: str) -> None:
         level = results[f"{name} trivial {part}"].median[0]
         axes.axhline(level, color=COLOURS["plain"], linestyle=style, linewidth=1, label=f"trivial, {label}")
     if equivalent := results.series.get(f"{name} equivalent cost"):
-        _curve(axes, equivalent, "certainty equivalent, true cost", "other")
+        _curve(axes, equivalent, "certainty equivalent", "other")

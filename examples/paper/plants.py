@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 import certkit
 from certkit.algebra import CPOperator, change_basis, mode_product, model_free_tensor, model_tensor, skron, svec
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 STATES, INPUTS = ["x1", "x2"], ["u1"]
 CONFIDENCE = 0.95
 MEASUREMENT_ERROR = 1e-10

@@ -64,13 +64,18 @@ class Trial:
         self._check_bounds(name, size, plant, result)
         return result if result and result.confidence is not None else None
 
-    def certify_upper_moment(self, plant: Plant, samples: Samples) -> certkit.Result | None:
+    def certify_upper_moment(self, name: str, plant: Plant, samples: Samples) -> certkit.Result | None:
         """thm:drlqrcp in two steps: the floating-point `hoeffding` set, then LQR for its upper edge.
 
         This is the gain and cost bound of `certify`, without the exact sums that take long on large logs.
         """
         found = estimate_moment(plant.tensor, samples.z, samples.x_next, plant.bound, CONFIDENCE)
-        return certkit.certify(plant.problem({"second_moment": found.upper})) or None
+        result = certkit.certify(plant.problem({"second_moment": found.upper}))
+        if not result:
+            return None
+        # Only the upper bounds carry over from the edge of the set to the truth.
+        self._check_bounds(name, len(samples.z), plant, result, lower_too=False)
+        return result
 
     def controller(self, name: str, size: int, plant: Plant, result: certkit.Result | None) -> None:
         """Keep how far the gain's true cost, and the bound proved for it, lie above the optimum."""
@@ -83,7 +88,7 @@ class Trial:
         result = certkit.certify(plant.problem(estimate))
         self.add(f"{name} equivalent cost", size, plant.suboptimality(plant.cost(result.gain)) if result else None)
 
-    def _check_bounds(self, name: str, size: int, plant: Plant, result: certkit.Result) -> None:
+    def _check_bounds(self, name: str, size: int, plant: Plant, result: certkit.Result, lower_too: bool = True) -> None:
         if result.verdict == "inconclusive":
             return
         if not result:
@@ -97,7 +102,7 @@ class Trial:
         misses = [
             f"{name}: the {quantity} {truth:.9g} is outside [{lower}, {upper}]"
             for quantity, ((lower, upper), truth) in enclosures.items()
-            if (lower is not None and truth < lower * (1 - ROUNDING))
+            if (lower_too and lower is not None and truth < lower * (1 - ROUNDING))
             or (upper is not None and truth > upper * (1 + ROUNDING))
         ]
         self._check(BOUND_MISSED, size, misses)
