@@ -5,7 +5,7 @@ from collections import Counter, defaultdict
 from tests.checker.both import CODES
 from tests.forgery.campaign import ORIGINALS, trials
 
-FORGERIES_OF_EACH = 500
+FORGERIES_OF_EACH = 200
 
 
 def main() -> None:

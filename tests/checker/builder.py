@@ -102,6 +102,7 @@ def _verdict(document: Json) -> str:
 
     never = float("inf")
     most = {"rate": best(min, never, "rate_upper"), "cost": best(min, never, "cost_upper")}
+    most["cost"] = most["cost"] if document["problem"]["additive"] is None else never
     least = {"rate": best(max, 0, "rate_lower", "rate_edge", "rate_growth", "not_stabilisable")}
     least["cost"] = best(max, 0, "cost_lower")
     needs = {name: Fraction(x) for name, x in document["problem"]["require"].items() if x is not None}

@@ -112,6 +112,11 @@ def test_the_degrees_are_those_of_the_format(nominal, mode, mean, variance, expe
     assert second.scale_and_degree(second.Problem(document["problem"], []))[1] == expected
 
 
+def test_a_search_may_evaluate_a_plant_whose_covariance_is_not_tested():
+    statement = Statement(UNPROVED["a negative variance at a node"]["problem"])
+    assert statement.at([fmpq(0)]).covariance[0, 0] == fmpq(-1, 2)
+
+
 @seeded(40)
 @given(st.lists(st.integers(0, 4), min_size=1, max_size=3), st.randoms(use_true_random=True))
 def test_bernstein_coefficients_are_recovered_from_a_polynomials_values(degrees, rng):

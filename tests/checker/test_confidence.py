@@ -60,6 +60,7 @@ FALSE = {
 }
 CONTRADICTORY = logged(None, ["1 0; 0 1", "0 1; 1 0"], [("1 0; 0 1", "0 0"), ("1 0; 0 0", "0 0")], "anytime")
 NEGATIVE = learned(edit(CONTRADICTORY, "data.sums.cc", eye(2, -(2**96))))  # No log has these sums: Ŵ + B ≺ 0.
+CORNER = Fraction(BARE["anytime pair"]["confidence_set"]["moment"]["estimate"][1][0])
 UNPROVED = {
     "a split of 0": edit(NOMINAL, "confidence_set.split", "0"),
     "a negative split": edit(NOMINAL, "confidence_set.split", "-1"),
@@ -73,8 +74,8 @@ UNPROVED = {
     "a fractional level": edit(NOMINAL, "confidence_set.mean.level", "3/2"),
     "a negative excitation": edit(HOEFFDING, "confidence_set.mean.excitation", "-500"),
     "no excitation": edit(HOEFFDING, "confidence_set.mean.excitation", "0"),
-    "an asymmetric estimate": edit(BARE["anytime pair"], "confidence_set.moment.estimate.1.0", "9"),
-    "asymmetric cc": edit(BARE["anytime pair"], "data.sums.cc.1.0", "9"),
+    "an asymmetric estimate": edit(BARE["anytime pair"], "confidence_set.moment.estimate.1.0", CORNER + TINY),
+    "asymmetric cc": edit(BARE["anytime pair"], "data.sums.cc.1.0", "9", "confidence_set", None),
     "asymmetric AA": edit(BARE["anytime pair"], "data.sums.AA.1.0", "9", "confidence_set", None),
     "a confidence of 0": edit(UNSET, "problem.noise.confidence", "0"),
     "a confidence of 1": edit(UNSET, "problem.noise.confidence", "1"),

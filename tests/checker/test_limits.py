@@ -2,7 +2,7 @@
 
 import pytest
 
-from certkit.checker import definite, exact, expressions, fields, ranks
+from certkit.checker import definite, exact, expressions, ranks
 from tests.checker.both import UNUSABLE, accepted, code, first_code
 from tests.checker.builder import certificate, edit, eye, leaf, split, upper
 from tests.checker.genuine import GENUINE, HALF, running
@@ -63,6 +63,7 @@ ALL = "(1+" + "+".join(TWELVE) + ")"
 PAST = {
     "a huge exponent": lambda: running(Q="1e" + "9" * 5_000),
     "a huge power": lambda: certificate("2^" + "9" * 1_000, box=UNIT),
+    "bytes": lambda: b"{}".ljust(2**27 + 1),
     "brackets in the file": lambda: edit(running(), "problem.title", "[" * 2_000_001),
     "commas in the file": lambda: edit(running(), "problem.title", "," * 12_000_001),
     "states": lambda: edit(running(), "problem.states", ["x"] * 501),
@@ -90,7 +91,6 @@ def test_past_a_limit_a_file_is_unusable(name):
 @pytest.mark.parametrize(
     ("module", "constant", "name"),
     [
-        (fields, "MAX_BYTES", "rate"),
         (exact, "MAX_MATRIX_BITS", "rate"),
         (definite, "MAX_ELIMINATION", "rate"),
         (expressions, "MAX_TOTAL_BITS", "corners"),

@@ -74,6 +74,7 @@ UNPROVED = {
 TRUE = {
     "the lower corner": certificate("p", lower("rate_edge", 1, parameters=-1), box={"p": (-1, 1)}),
     "the upper corner": certificate("p", lower("rate_edge", 1, parameters=1), box={"p": (-1, 1)}),
+    "the lowest gain": certificate("-1 1", lower("rate_edge", 1, gain=0), gain="1/2", tolerance="1/2"),
     "a singular covariance": correlated(1),
     "a random noise": noisy(lower("rate_edge", "1/2", mean=0, covariance="1/4")),
     "no K, and a tolerance": certificate("2 0", lower("not_stabilisable", v="1"), tolerance=1),

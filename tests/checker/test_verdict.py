@@ -6,9 +6,10 @@ import pytest
 
 from certkit.checker.errors import Rejected
 from certkit.checker.kernel import Proof, Verified, check
+from certkit.checker.regression import Summary
 from certkit.checker.statement import Statement
 from tests.checker.both import CODES, REJECTED, code
-from tests.checker.builder import SENTENCES, certificate, lower, upper
+from tests.checker.builder import SENTENCES, certificate, edit, lower, upper
 from tests.checker.genuine import GENUINE, HALF, running
 
 COST, FLOOR = upper("cost_upper", "5/2", "5/2"), lower("cost_lower", "5/2", "5/2")
@@ -33,6 +34,7 @@ CASES = {
     "a rate met without stability": (running(LOOSE, rate=2), "inconclusive"),
     "a rate met by an unstable loop": (certificate(1, LOOSE, lower("rate_edge", 1), rate=2), "refuted"),
     "a cost met exactly": (running(FLOOR, COST, HALF, cost="5/2"), "certified"),
+    "a cost under additive noise": (edit(GENUINE["cost"], "problem.additive", [["1"]]), "inconclusive"),
     "a cost not claimed": (running(HALF, cost=9), "inconclusive"),
     "a cost not shown": (running(HALF, COST, cost=2), "inconclusive"),
     "a cost missed": (running(HALF, FLOOR, cost=2), "refuted"),
@@ -81,10 +83,14 @@ def test_not_stabilisable_does_not_lower_a_better_rate():
     assert check(certificate(2, *claims)).bounds["rate_lower"] == 4
 
 
-def test_a_rejected_claim_leaves_a_proof_as_it_was():
-    document = running(HALF)
-    proof = Proof(Statement(document["problem"]), document["gain"])
-    proof.admit(HALF)
+@pytest.mark.parametrize("name", ["rate", "anytime plain"])
+def test_a_proof_writes_the_claims_that_it_admitted_and_no_other(name):
+    document = GENUINE[name]
+    statement = Statement(document["problem"])
+    summary = document["data"] and Summary(statement, document["data"])
+    proof = Proof(statement, document["gain"], summary, document["confidence_set"])
+    for claim in document["claims"]:
+        proof.admit(claim)
     with pytest.raises(Rejected):
         proof.admit(upper("rate_upper", "0.1"))
     assert Verified(proof, {}).document == document

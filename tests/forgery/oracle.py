@@ -156,6 +156,8 @@ def falsehoods(document: Json) -> Iterator[str]:
 
     needs = {name: real(x) for name, x in document["problem"]["require"].items() if x is not None}
     if document["verdict"] == "certified":
+        if "cost" in needs and document["problem"]["additive"] is not None:
+            yield "a cost under additive noise"
         for loop in family.sampled:
             if not loop.stable or any(exceeds(getattr(loop, name), most) for name, most in needs.items()):
                 yield "the verdict certified"

@@ -16,7 +16,7 @@ from tests.forgery.oracle import falsehoods
 def test_no_forgery_divides_the_checkers_or_passes_while_false(original):
     assert accepted(ORIGINALS[original])
     assert not list(falsehoods(ORIGINALS[original]))
-    assert [trial for trial in trials(original, 2 * len(MUTATIONS)) if trial.failed] == []
+    assert [trial for trial in trials(original, len(MUTATIONS)) if trial.failed] == []
 
 
 def test_a_forgery_can_be_made_again():

@@ -1,0 +1,106 @@
+"""Every way to knock one test out of a checker. A knock-out replaces one function's code in memory; no file changes."""
+
+import ast
+import copy
+import importlib
+import inspect
+from collections.abc import Iterator, Sequence
+from types import ModuleType
+from typing import Any, NamedTuple
+
+from certkit.checker import exact, fields
+
+# In these every comparison decides something. Elsewhere only those inside a `require` count.
+DECISIVE = {
+    *("is_semidefinite", "by_congruence", "by_elimination", "Proof.admit", "Verified.__init__"),
+    *("pivots", "semidefinite", "definite", "lower_rule", "verdict"),
+}
+OTHER_STRICTNESS = {ast.Lt: ast.LtE, ast.LtE: ast.Lt, ast.Gt: ast.GtE, ast.GtE: ast.Gt}
+# A reader that makes a test, and the same reader with less of it.
+WEAKER = {"positive": "nonnegative", "nonnegative": "number", "fraction": "positive", "definite": "semidefinite"}
+
+
+class Knockout(NamedTuple):
+    module: ModuleType
+    function: str
+    kind: str
+    definition: ast.FunctionDef
+    old: Any
+    new: ast.AST
+
+    @property
+    def name(self) -> str:
+        module = self.module.__name__.rpartition(".")[2]
+        return f"{module}.{self.function}: {ast.unparse(self.old)} → {ast.unparse(self.new)}"
+
+    @property
+    def lines(self) -> range:
+        """Those of the innermost statement that is changed."""
+        *_, last = (s for s in ast.walk(self.definition) if isinstance(s, ast.stmt) and self.old in ast.walk(s))
+        return range(last.lineno, (last.end_lineno or last.lineno) + 1)
+
+    def apply(self) -> None:
+        """For the rest of this process."""
+        target: Any = self.module
+        for name in self.function.split("."):
+            target = vars(target)[name]
+        target = inspect.unwrap(target.fget if isinstance(target, property) else target)
+        changed = copy.deepcopy(self.definition, {id(self.old): self.new})  # The memo makes the exchange.
+        compiled = compile(ast.fix_missing_locations(ast.Module([changed], [])), "<knock-out>", "exec")
+        target.__code__ = next(c for c in compiled.co_consts if getattr(c, "co_name", "") == self.definition.name)
+        for module, name in [(exact, "number"), (exact, "matrix"), (fields, "nonnegative"), (fields, "positive")]:
+            vars(self.module).setdefault(name, getattr(module, name))
+
+
+def called(node: ast.AST) -> str:
+    return ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else ""
+
+
+def weakenings(node: Any, decisive: bool, is_second: bool) -> Iterator[tuple[str, ast.AST]]:
+    """The kind of each knock-out at this node, and what replaces the node."""
+    name = called(node)
+    if name in ("require", "limit") or (name == "semidefinite" and not is_second):
+        yield name, ast.Constant(None)
+    if name == "semidefinite" and is_second:
+        yield name, ast.Constant(True)
+    if name == "semidefinite" and any(keyword.arg == "strict" for keyword in node.keywords):
+        yield "strictness", ast.Call(node.func, node.args, [])
+    if name in WEAKER:
+        arguments = node.args[:1] if WEAKER[name] == "number" else node.args
+        yield (
+            "strictness" if name == "definite" else "reader",
+            ast.Call(ast.Name(WEAKER[name], ast.Load()), arguments, []),
+        )
+    if name == "symmetric":
+        yield "reader", ast.Call(ast.Name("matrix", ast.Load()), [*node.args[:2], *node.args[1:]], [])
+    if isinstance(node, ast.BoolOp) and (decisive or isinstance(node.op, ast.And)):
+        for i in range(len(node.values)):
+            rest = node.values[:i] + node.values[i + 1 :]
+            yield "clause", ast.BoolOp(node.op, rest) if len(rest) > 1 else rest[0]
+    if isinstance(node, ast.Compare) and decisive:
+        sides = [node.left, *node.comparators]
+        for i, operator in enumerate(node.ops):
+            if type(operator) in OTHER_STRICTNESS:
+                operators = [*node.ops[:i], OTHER_STRICTNESS[type(operator)](), *node.ops[i + 1 :]]
+                yield "strictness", ast.Compare(node.left, operators, node.comparators)
+            if len(node.ops) > 1:
+                yield "clause", ast.Compare(sides[i], [operator], [sides[i + 1]])
+
+
+def of_function(module: ModuleType, function: str, definition: ast.FunctionDef) -> Iterator[Knockout]:
+    nodes: list[Any] = list(ast.walk(definition))
+    demanded = {inner for node in nodes if called(node) == "require" for inner in ast.walk(node.args[0])}
+    for node in nodes:
+        found = list(weakenings(node, function in DECISIVE or node in demanded, module.__name__ == "proofs.check"))
+        if isinstance(node, ast.Compare) and function in DECISIVE and node not in demanded:
+            found += [("comparison", ast.Constant(answer)) for answer in (True, False)]
+        yield from (Knockout(module, function, kind, definition, node, new) for kind, new in found)
+
+
+def knockouts(modules: Sequence[str]) -> Iterator[Knockout]:
+    for module in map(importlib.import_module, modules):
+        for top in ast.parse(inspect.getsource(module)).body:
+            owner, body = (f"{top.name}.", top.body) if isinstance(top, ast.ClassDef) else ("", [top])
+            for definition in body:
+                if isinstance(definition, ast.FunctionDef):
+                    yield from of_function(module, owner + definition.name, definition)
