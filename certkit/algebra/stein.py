@@ -35,6 +35,7 @@ class SignedMap:
         self.factors: Array = np.array(factors, dtype=float, order="C")
         count, height, self.size = self.factors.shape
         self.signs: Array = np.ones(count) if signs is None else np.array(signs, dtype=float).reshape(count)
+        self._guide: SignedMap | None = None
         self._signed = (self.factors * self.signs[:, None, None]).reshape(count * height, self.size).T
 
     def __call__(self, p: Array) -> Array:
@@ -48,6 +49,11 @@ class SignedMap:
     def matrix(self) -> Array:
         """The matrix that takes svec(P) to svec(map(P))."""
         return pair_matrix(self.factors.mT * self.signs[:, None, None], self.factors.mT)
+
+    def near(self, other: "SignedMap") -> "SignedMap":
+        """This map, which will precondition its solves with the decomposition of a map that is almost the same."""
+        self._guide = other._guide or other
+        return self
 
     def solve(self, rhs: Array, shift: float = 1.0, start: Array | None = None, rtol: float = 1e-13) -> Array:
         """The symmetric P with shift·P − map(P) = rhs, on either side of the radius.
@@ -87,7 +93,7 @@ class SignedMap:
 
     def _solve_iteratively(self, rhs: Array, shift: float, start: Array | None, rtol: float) -> Array:
         """Restarted GMRES, preconditioned on the right with the Stein equation of the dominant factor."""
-        mean = self._split[0]
+        mean, rest = (self._guide or self)._split
         scale = max(abs(shift), mean.radius) or 1.0
         precondition = mean.inverse(shift if mean.distance(shift) > 1e-13 * scale else shift + 1e-8 * scale)
 
@@ -107,7 +113,7 @@ class SignedMap:
             if before <= target:
                 break
             step = residual  # With one factor the preconditioner is the inverse, and this is plain refinement.
-            if self._split[1].factors.any():
+            if self._guide or rest.factors.any():
                 step = gmres_cycle(lambda r: equation(precondition(r)), residual, max(target / 2, 1e-14 * before))
             candidate = p + precondition(step)
             after = norm(left := rhs - equation(candidate))

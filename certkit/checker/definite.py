@@ -15,7 +15,7 @@ def is_semidefinite(a: fmpq_mat, strict: bool = False) -> bool:
         return False
     rows = a.numer_denom()[0].tolist()
     for group in diagonal_blocks(rows):
-        part = [[rows[i][j] for j in group] for i in group]
+        part = rows if len(group) == len(rows) else [[rows[i][j] for j in group] for i in group]
         answer = by_congruence(part) if len(group) > 6 else None
         if not (by_elimination(part, strict) if answer is None else answer):
             return False
@@ -53,16 +53,19 @@ def by_elimination(rows: list[list[fmpz]], strict: bool) -> bool:
 
 def approx_whitening(rows: list[list[fmpz]]) -> fmpz_mat:
     """A square integer T for which T A Tᵀ should be nearly diagonal. Nothing relies on that."""
-    halves = [row[i].bit_length() // 2 for i, row in enumerate(rows)]
+    n, halves = len(rows), [row[i].bit_length() // 2 for i, row in enumerate(rows)]
+    scaled = np.zeros((n, n))
     try:
-        scaled = [[int(x) / (1 << (h + k)) for x, k in zip(row, halves)] for row, h in zip(rows, halves)]
+        scaled[np.tri(n, dtype=bool)] = [
+            int(x) / (1 << (halves[i] + h)) for i, row in enumerate(rows) for x, h in zip(row[: i + 1], halves)
+        ]
         values, vectors = np.linalg.eigh(np.clip(scaled, -1e6, 1e6))
     except (OverflowError, np.linalg.LinAlgError):
-        return fmpz_mat(len(rows), len(rows))
-    sizes = np.maximum(np.abs(values), 1e-15)
-    t = np.rint(vectors.T * np.sqrt(sizes.min() / sizes)[:, None] * 2.0**52).astype(np.int64).tolist()
-    most = max(halves)
-    return fmpz_mat([[x << (most - h) for x, h in zip(row, halves)] for row in t])
+        return fmpz_mat(n, n)
+    sizes = np.sqrt(np.maximum(np.abs(values), 1e-15))
+    length = min(2.0**52, 64 * n**1.5 * sizes.max() / sizes.min())  # Short entries make the exact products fast.
+    t = np.rint(vectors.T * (length * sizes.min() / sizes)[:, None]).astype(np.int64).astype(object)
+    return fmpz_mat((t << (max(halves) - np.array(halves)).astype(object)).tolist())
 
 
 class Ledger:

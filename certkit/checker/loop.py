@@ -37,29 +37,29 @@ class Loop:
         self.box: Box = list(statement.box)
         if self.tolerance and gain is not None:
             self.box += [(x - self.tolerance, x + self.tolerance) for x in self.gain.entries()]
-        self.upper = lru_cache(maxsize=64)(self._upper)
+        self.upper, self._closed = lru_cache(maxsize=64)(self._upper), lru_cache(maxsize=64)(self._close)
 
     @property
     def gain(self) -> fmpq_mat:
         require(self._gain is not None, "a claim is about the gain, and there is none")
         return self._gain
 
-    def _upper(self, point: tuple[fmpq, ...], middle: tuple[fmpq, ...]) -> Upper:
-        """At these parameters, as maps of x; with a tolerance, as maps of (x, d), where u = middle x + d."""
+    def _close(self, point: tuple[fmpq, ...], entries: tuple[fmpq, ...], loose: bool) -> tuple[Plant, fmpq_mat]:
+        """The modes and H on x, under the gain with these entries or else K; if loose, on (x, d) with u = Kx + d."""
         st = self.statement
-        through = lift(fmpq_mat(st.m, st.n, middle) if middle else self.gain)
-        if self.tolerance:
+        through, plant = lift(fmpq_mat(st.m, st.n, entries) if entries else self.gain), st.at(point, st.ledger)
+        if loose:
             through = block([[through, block([[fmpq_mat(st.n, st.m)], [identity(st.m)]])]])
-        plant, size = st.at(point, st.ledger), through.ncols()
-        mean, spread, doubt = self.learned.ceiling if self.learned else stated_ceiling(st, plant)
-        modes, centre = [mode * through for mode in plant.modes], combine(mean, plant.modes, plant.nominal) * through
-        return Upper(
-            centre,
-            Operator(identity(1), [centre], size),
-            Operator(spread, modes, size),
-            None if doubt is None else Operator(doubt, modes, size),
-            through.transpose() * st.h * through,
-        )
+        closed = plant._replace(nominal=plant.nominal * through, modes=[mode * through for mode in plant.modes])
+        return closed, through.transpose() * st.h * through
+
+    def _upper(self, point: tuple[fmpq, ...], middle: tuple[fmpq, ...]) -> Upper:
+        """At these parameters and, with a tolerance, around the gain with the entries `middle`."""
+        plant, weight = self._closed(point, middle, self.tolerance > 0)
+        mean, spread, doubt = self.learned.ceiling if self.learned else stated_ceiling(self.statement, plant)
+        centre, size = combine(mean, plant.modes, plant.nominal), weight.nrows()
+        doubts = None if doubt is None else Operator(doubt, plant.modes, size)
+        return Upper(centre, Operator(identity(1), [centre], size), Operator(spread, plant.modes, size), doubts, weight)
 
     def member(self, at: Any, closed: bool, ledger: Ledger) -> tuple[Operator, fmpq_mat]:
         """E*_K and H_K, or E* and H if not closed, for the member of the family that `at` names.
@@ -70,15 +70,11 @@ class Loop:
         names = "parameters " * bool(st.box) + "gain " * moved + "mean covariance" * (st.kind == "bounded")
         fields(at, names, "at")
         point = matrix([at.get("parameters", [])], 1, len(st.box), "at.parameters").entries()
-        gain = self.gain if closed else fmpq_mat(0, st.n + st.m)
-        gain = matrix(at["gain"], st.m, st.n, "at.gain") if moved else gain
-        inside = zip(point + (gain.entries() if moved else []), self.box)
+        entries = matrix(at["gain"], self.gain.nrows(), st.n, "at.gain").entries() if moved else []
+        inside = zip(point + entries, self.box)
         require(all(lower <= x <= upper for x, (lower, upper) in inside), "at: the point is outside the box")
-        w, modes = self._moment(at, st.at(point, ledger), ledger)
-        if not closed:
-            return Operator(w, modes, st.n + st.m), st.h
-        through = lift(gain)
-        return Operator(w, [mode * through for mode in modes], st.n), through.transpose() * st.h * through
+        plant, h = self._closed(tuple(point), tuple(entries), False) if closed else (st.at(point, ledger), st.h)
+        return Operator(*self._moment(at, plant, ledger), h.nrows()), h
 
     def _moment(self, at: Any, plant: Plant, ledger: Ledger) -> tuple[fmpq_mat, Sequence[fmpq_mat]]:
         st, mean, covariance = self.statement, plant.mean, plant.covariance

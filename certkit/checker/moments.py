@@ -15,11 +15,12 @@ class Operator:
 
     def __init__(self, w: fmpq_mat, modes: Sequence[fmpq_mat], size: int) -> None:
         self.w, self.modes, self.size, self.terms = w, modes, size, []
-        for row, mode in zip(w.tolist(), modes, strict=True):
-            if lead := next((x for x in row if x != 0), None):
-                left, a = mode.transpose().numer_denom()
-                right, b = combine([x / lead for x in row], modes, mode * 0).numer_denom()
-                self.terms.append((left, right, lead / (a * b)))
+        for a, (row, mode) in enumerate(zip(w.tolist(), modes, strict=True)):
+            if any(row):
+                left, bottom = mode.numer_denom()
+                alone = not any(row[:a] + row[a + 1 :])
+                right, below = (left, bottom / row[a]) if alone else combine(row, modes, mode * 0).numer_denom()
+                self.terms.append((left.transpose(), right, fmpq(1) / (bottom * below)))
 
     def __call__(self, p: fmpq_mat) -> fmpq_mat:
         top, bottom = p.numer_denom()

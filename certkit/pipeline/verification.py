@@ -3,14 +3,18 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from itertools import islice
 from typing import Any
 
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.fields import MAX_BYTES, parse
 from certkit.checker.kernel import check
 from certkit.checker.replay import Replay
+from certkit.pipeline.threads import one_thread
 from certkit.result import Result
+
+SMALL_BYTES = 100_000  # Below this, finding the thread pools takes longer than it saves.
 
 
 def verify(
@@ -28,9 +32,9 @@ def verify(
     name = os.fspath(certificate) if isinstance(certificate, str | os.PathLike) else "certificate"
     try:
         with _about(name):
-            document = parse(_content(certificate))
+            document = parse(content := _content(certificate))
         replay = None if problem is None else _replay(problem, jobs, scheduler, progress)
-        with _about(name):
+        with _about(name), one_thread() if len(content) > SMALL_BYTES else nullcontext():
             return Result(check(document, replay))
     except Rejected as error:
         return Result.rejected(str(error))
@@ -49,7 +53,7 @@ def _content(certificate: Any) -> bytes:
     if isinstance(certificate, str | os.PathLike):
         try:
             with open(certificate, "rb") as stream:
-                return stream.read(MAX_BYTES + 1)
+                return b"".join(islice(iter(lambda: stream.read(2**20), b""), MAX_BYTES // 2**20 + 1))
         except (OSError, ValueError) as error:
             raise InputError(f"cannot read the file: {getattr(error, 'strerror', None) or error}") from error
     try:

@@ -114,7 +114,9 @@ class Dynamics:
         def passed(couplings: Array, start: Array) -> Array:
             total = start
             for _ in range(n):
-                total = np.maximum(start, (couplings * total).max(axis=1))
+                before, total = total, np.maximum(start, (couplings * total).max(axis=1))
+                if (total == before).all():
+                    break
             return total
 
         states = passed(a.T, np.diag(self.h)[:n])

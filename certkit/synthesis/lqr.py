@@ -10,7 +10,7 @@ from flint import fmpq_mat
 from certkit.algebra.arrays import Array
 from certkit.algebra.rational import decimal, floats
 from certkit.synthesis.dynamics import Dynamics
-from certkit.synthesis.newton import Fastest, Solution, fastest, first_guess, is_stabilising, newton, solve_riccati
+from certkit.synthesis.newton import Fastest, Solution, fastest, first_guess, newton, seems_stable, solve_riccati
 from certkit.synthesis.riccati_sdp import solve_riccati_sdp
 from certkit.synthesis.solvers import Solver
 
@@ -40,7 +40,7 @@ class Lqr:
         problem = self.balanced
         if self.solver.riccati_by_sdp:
             best = solve_riccati_sdp(problem, self.solver)
-            return best if best and is_stabilising(problem, best.gain) else None
+            return best if best and seems_stable(problem.closed(best.gain)) else None
         best = solve_riccati(problem)
         self.solver.used["newton"] = "converged" if best else "no stabilising start"
         if best and np.linalg.eigvalsh(problem.h)[0] < 1e-12 and problem.closed(best.gain).radius() > 1 - 1e-7:

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certkit.algebra.arrays import Array
+from certkit.algebra.stein import SignedMap
 from certkit.synthesis.dynamics import Dynamics
 
 
@@ -43,9 +44,9 @@ def mean_riccati(dynamics: Dynamics) -> Array:
     raise np.linalg.LinAlgError("the mean dynamics are not stabilisable")
 
 
-def is_stabilising(dynamics: Dynamics, gain: Array) -> bool:
+def seems_stable(loop: SignedMap) -> bool:
     try:
-        np.linalg.cholesky(dynamics.closed(gain).solve(np.eye(dynamics.n), rtol=1e-3))
+        np.linalg.cholesky(loop.solve(np.eye(loop.size), rtol=1e-3))
     except np.linalg.LinAlgError:
         return False
     return True
@@ -81,22 +82,17 @@ def fastest(dynamics: Dynamics, gain: Array, enough: float = 0.0) -> Fastest:
     return best
 
 
-def stabilising(dynamics: Dynamics) -> Array | None:
-    gain = first_guess(dynamics)
-    if is_stabilising(dynamics, gain):
-        return gain
-    best = fastest(dynamics, gain, enough=0.999)
-    return best.gain if best.rate < 1 else None
-
-
-def newton(dynamics: Dynamics, gain: Array) -> Solution:
+def newton(dynamics: Dynamics, gain: Array, loop: SignedMap | None = None) -> Solution:
     """From a stabilising gain, the best stabilising one: the largest solution of the Riccati equation."""
-    p = dynamics.closed(gain).solve(dynamics.weight(gain), rtol=1e-6)
+    loop = loop or dynamics.closed(gain)
+    p = loop.solve(dynamics.weight(gain), rtol=1e-4)
     best, change = Solution(gain, p), 1.0
     for _ in range(80):
         try:
             gain = dynamics.greedy(best.p)
-            p = dynamics.closed(gain).solve(dynamics.weight(gain), start=best.p, rtol=max(1e-13, 1e-6 * change**2))
+            moved = np.abs(gain - best.gain).max(initial=0) > 0.05 * np.abs(gain).max(initial=0)
+            loop = dynamics.closed(gain) if moved or len(dynamics.signs) == 1 else dynamics.closed(gain).near(loop)
+            p = loop.solve(dynamics.weight(gain), start=best.p, rtol=max(1e-13, 1e-6 * change**2))
         except np.linalg.LinAlgError:
             break
         sizes = np.abs(np.diag(best.p)) + 1e-6
@@ -111,5 +107,8 @@ def newton(dynamics: Dynamics, gain: Array) -> Solution:
 
 def solve_riccati(dynamics: Dynamics) -> Solution | None:
     """The optimal gain and cost matrix, or None if no stabilising gain was found."""
-    start = stabilising(dynamics)
-    return None if start is None else newton(dynamics, start)
+    gain = first_guess(dynamics)
+    if seems_stable(loop := dynamics.closed(gain)):
+        return newton(dynamics, gain, loop)
+    best = fastest(dynamics, gain, enough=0.999)
+    return newton(dynamics, best.gain) if best.rate < 1 else None

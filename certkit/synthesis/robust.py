@@ -10,7 +10,7 @@ from certkit.algebra.arrays import Array, symmetric_part
 from certkit.algebra.stein import SignedMap
 from certkit.synthesis.dynamics import Dynamics, factorised, lifted, root
 from certkit.synthesis.lqr import Lqr
-from certkit.synthesis.newton import is_stabilising
+from certkit.synthesis.newton import seems_stable
 from certkit.synthesis.riccati_sdp import whitening
 from certkit.synthesis.solvers import Solver
 
@@ -62,11 +62,11 @@ def design(plant: Uncertain, solver: Solver, gain: Array | None = None, guess: D
             return plain
         if len(plant.x0) ** 3 * (len(plant.modes) + 2) > MOST_SDP_WORK or solver.name == "newton":
             return _by_young(plant, guess or plain, gain)
-        best = None
-        for _ in range(3):
-            found, moved = _by_sdp(plant, solver, best or guess or plain, gain)
+        best, scale = None, guess or plain
+        for _ in range(4):  # Near the edge of feasibility an inaccurate answer still gives the scale for the next.
+            found, scale, moved = _by_sdp(plant, solver, scale, gain)
             best = found or best
-            if not found or moved < 20:
+            if not 20 < moved < 1e7:
                 break
         return best or _by_young(plant, guess or plain, gain)
     except np.linalg.LinAlgError:
@@ -91,9 +91,8 @@ def _without_doubt(dynamics: Dynamics, solver: Solver, gain: Array | None) -> De
     gain = lqr.optimum.gain if gain is None and lqr.optimum else gain
     assert gain is not None
     problem, units = lqr.balanced, np.outer(lqr.states, lqr.states)
-    if not is_stabilising(problem, gain * lqr.worth):
+    if not seems_stable(loop := problem.closed(gain * lqr.worth)):
         return None
-    loop = problem.closed(gain * lqr.worth)
     p, x = (
         loop.solve(problem.weight(gain * lqr.worth), rtol=1e-8) * units,
         loop.transposed().solve(problem.x0, rtol=1e-6),
@@ -120,8 +119,8 @@ def _by_young(plant: Uncertain, guess: Design, gain: Array | None) -> Design | N
     return best
 
 
-def _by_sdp(plant: Uncertain, solver: Solver, guess: Design, gain: Array | None) -> tuple[Design | None, float]:
-    """One solve where the guess is the identity, and by what factor the answer's P differs from it.
+def _by_sdp(plant: Uncertain, solver: Solver, guess: Design, gain: Array | None) -> tuple[Design | None, Design, float]:
+    """One solve where the guess is the identity: the design if it holds, the next guess, and the factor between them.
 
     Θ = P⁻¹, Γ = KΘ and Ψ = S⁻¹. Each term Fᵀ Θ⁻¹ F has a small inequality of its own, in place of one large arrow.
     """
@@ -154,17 +153,20 @@ def _by_sdp(plant: Uncertain, solver: Solver, guess: Design, gain: Array | None)
         cp.bmat([[phi, start], [start.T, theta]]) >> 0,
     ]
     if not solver.solve(cp.Problem(cp.Minimize(cp.trace(phi)), constraints)):
-        return None, 1.0
+        return None, guess, 1.0
     sizes = np.linalg.eigvalsh(theta.value)
-    if min(sizes[0], np.linalg.eigvalsh(theta.value - t * psi.value)[0]) <= 0:
-        return None, 1.0
+    if sizes[0] <= 0:
+        return None, guess, 1.0
     p, s = np.linalg.inv(theta.value), np.linalg.inv(t * psi.value + 1e-12 * np.eye(n))
+    moved, guess = float(max(sizes[-1], 1 / sizes[0])), guess._replace(p=states.T @ p @ states)
+    if np.linalg.eigvalsh(theta.value - t * psi.value)[0] <= 0:
+        return None, guess, moved
     found = z.value[n:] @ p if fixed is None else fixed
     factors = problem.factors @ lifted(found)
     factors[0] = theta.value @ np.linalg.solve(theta.value - t * psi.value, factors[0])  # The mean at its worst.
     loop, back = SignedMap(factors, problem.signs), np.linalg.inv(states)
     if loop.radius() >= 1:
-        return None, 1.0
+        return None, guess, moved
     x = back @ loop.transposed().solve(problem.x0, rtol=1e-6) @ back.T
-    result = Design(np.linalg.solve(inputs, found @ states), states.T @ p @ states, states.T @ s @ states, x)
-    return result, float(max(sizes[-1], 1 / sizes[0]))
+    result = Design(np.linalg.solve(inputs, found @ states), guess.p, states.T @ s @ states, x)
+    return result, result, moved

@@ -20,7 +20,7 @@ def mosek_trouble() -> str | None:
         with mosek.Env() as environment:
             environment.checkoutlicense(mosek.feature.pts)
     except Exception as error:  # mosek.Error, or a library that does not load
-        return " ".join(str(getattr(error, "msg", error)).split()).split(". ")[0].rstrip(".")
+        return str(error).partition(":")[0].removeprefix("rescode.") or type(error).__name__
     return None
 
 
@@ -62,6 +62,8 @@ class Solver:
                 warnings.simplefilter("ignore")
                 program.solve(solver=self.backend)
         except BaseException as error:
+            if type(error).__module__ == "mosek":
+                raise InputError(f"solver: MOSEK failed ({str(error).partition(':')[0]}); try clarabel") from error
             if not (isinstance(error, cvxpy.SolverError | ValueError) or is_breakdown(error)):
                 raise
             return False
