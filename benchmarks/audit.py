@@ -1,0 +1,56 @@
+"""The audit's false alarms on logs that obey the assumptions, and how often it notices ones that do not."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+import certkit
+from benchmarks.measure import table
+from benchmarks.pendulum import learning
+from certkit.algebra.arrays import Array
+from certkit.identification.sampling import in_ball, trajectories
+
+STEPS = 2000
+MEAN = np.array([0.2, -0.1, 0.25])
+MODES = np.zeros((4, 2, 4))
+MODES[0, :, :3] = [[1, 0.05, 0], [0.49, 0.98, 0.05]]
+MODES[1, 1, 0], MODES[2, 1, 1], MODES[3, 1, 2] = 0.4, 0.3, 0.06
+Noise = Callable[[np.random.Generator], Array]
+
+
+def ball(rng: np.random.Generator) -> Array:
+    return MEAN + 0.6 * in_ball(rng, (STEPS,), 3)
+
+
+def rare(chance: float) -> Noise:
+    return lambda rng: np.where(rng.random((STEPS, 1)) < chance, [0.6, 0.5, -0.6], MEAN / 4)
+
+
+def sticky(chance: float) -> Noise:
+    """The noise keeps its last value with this chance, which is then its correlation at lag one."""
+    return lambda rng: ball(rng)[np.maximum.accumulate(np.arange(STEPS) * (rng.random(STEPS) > chance))]
+
+
+def shifting(size: float) -> Noise:
+    return lambda rng: ball(rng) - size * np.outer(np.arange(STEPS) > STEPS // 2, [0, 0, 1])
+
+
+def objects(noise: Noise, seed: int) -> bool:
+    """Whether the audit objects to a run of the pendulum under this noise."""
+    rng = np.random.default_rng(seed)
+    x, u = trajectories(
+        MODES, noise(rng)[:, None], np.array([[-16.6, -5]]), np.zeros((1, 2)), rng.uniform(-2, 2, (STEPS, 1, 1))
+    )
+    return bool(certkit.identify(learning(np.hstack([x[:-1, 0], u[:, 0]]))).objections)
+
+
+def main() -> None:
+    cases: list[tuple[str, Noise, int]] = [
+        ("Independent, uniform in a ball", ball, 1000),
+        ("Independent, an outlier in 3% of steps", rare(0.03), 1000),
+        ("Independent, an outlier in 0.3% of steps", rare(0.003), 1000),
+        *((f"Correlation {chance} at lag one", sticky(chance), 100) for chance in (0.1, 0.2, 0.3)),
+        *((f"One mean shifts by {size} halfway", shifting(size), 100) for size in (0.05, 0.1, 0.2)),
+    ]
+    rows = [(words, f"{sum(objects(noise, seed) for seed in range(runs))} of {runs:,}") for words, noise, runs in cases]
+    table([f"Noise in {STEPS:,} steps of the pendulum", "Objections"], rows)

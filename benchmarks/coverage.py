@@ -1,0 +1,98 @@
+"""How often the `anytime` set misses the truth, under conditions chosen to make it miss.
+
+The plant is x⁺ = (1.3 + 0.6 w₁) x + (1 + 0.6 w₂) u. The noise jumps between two points on the sphere, so it is as
+extreme as its bound allows. The input is chosen, at each step, to push the running error of the estimate further. The
+log is looked at every few steps, and ends as soon as its set proves a gain stable. A run misses if any set of it does.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from benchmarks.measure import table
+from certkit import Problem
+from certkit.algebra.arrays import Array
+from certkit.checker.regression import Summary
+from certkit.checker.statement import Statement
+from certkit.checker.sums import Model, anytime_sums, no_sums, normalised
+from certkit.identification.sets import Fit
+
+DELTA = 0.05
+NOMINAL, EFFECTS = np.array([1.3, 1.0]), np.array([0.6, 0.6])
+LOOK_EVERY, MOST_LOOKS = 25, 60
+GAINS = np.linspace(-4, 0, 161)
+
+
+class Outcome(NamedTuple):
+    """`missed`: some set left out the true moments. `wrong`: the run ended on a rate bound below the true rate."""
+
+    missed: bool
+    stopped: bool
+    wrong: bool
+    samples: int
+
+
+def one_run(statement: Statement, model: Model, seed: int, shrink: float) -> Outcome:
+    rng = np.random.default_rng(seed)
+    angles, chance = rng.uniform(0, 2 * np.pi, 2), rng.choice([0.5, 0.2, 0.05])
+    points = np.column_stack([np.cos(angles), np.sin(angles)])
+    mean, moment = np.array([chance, 1 - chance]) @ points, points.T * [chance, 1 - chance] @ points
+    sums, missed, x, error = no_sums(model), False, 1.0, np.array([1e-3, 1e-3])
+    for _ in range(MOST_LOOKS):
+        z, x_next = np.empty((2, LOOK_EVERY)), np.empty((1, LOOK_EVERY))
+        for t in range(LOOK_EVERY):
+            # Mostly the input lines the regressor up with the error so far; otherwise it explores.
+            aim = error if rng.random() < 0.6 else rng.standard_normal(2)
+            z[:, t] = x, x * np.clip(aim[1] / aim[0], -20, 20) * EFFECTS[0] / EFFECTS[1]
+            w, regressor = points[int(rng.random() > chance)], EFFECTS * z[:, t]
+            x = x_next[0, t] = NOMINAL @ z[:, t] + regressor @ w
+            error += regressor * (regressor @ (w - mean)) / (regressor @ regressor)
+            x = x if 1e-30 < abs(x) < 1e30 else 1.0
+        sums = sums.plus(anytime_sums(model, normalised(model.samples(z, x_next, model.noisy))))
+        data: dict[str, Any] = {"samples": str(sums.samples), "fingerprint": "0", "objections": [], "leverage": None}
+        fit = Fit(statement, Summary(statement, data | {"sums": sums.document(model)}))
+        if not fit.usable:
+            continue
+        shape = fit.shape()
+        assert shape.c is not None
+        b, c, off = shape.b / shrink, shape.c / shrink**2, mean - shape.mean
+        gaps = b + shape.moment - moment, b - shape.moment + moment, c - np.outer(off, off)
+        missed |= bool(np.linalg.eigvalsh(np.array(gaps)).min() < 0)
+        bounds = _rates(shape.mean, shape.spread(1 / shrink), c)
+        if bounds.min() < 1:
+            true = _rates(mean, moment - np.outer(mean, mean), 0 * c)[bounds.argmin()]
+            return Outcome(missed, True, bool(true > bounds.min()), sums.samples)
+    return Outcome(missed, False, False, sums.samples)
+
+
+def _rates(mean: Array, spread: Array, doubt: Array) -> Array:
+    """For each gain, the least rate that the uncertain-mean rule proves: for one state it has a closed form."""
+    z = np.column_stack([np.ones(len(GAINS)), GAINS])
+    noise = z * EFFECTS
+    worst = np.abs(z @ NOMINAL + noise @ mean) + np.sqrt(((noise @ doubt) * noise).sum(axis=1))
+    return worst**2 + ((noise @ spread) * noise).sum(axis=1)
+
+
+def study(runs: int, shrink: float) -> list[Outcome]:
+    """The outcomes of seeded runs, with every radius divided by `shrink`."""
+    model = {"A": NOMINAL[0], "B": NOMINAL[1], "modes": [{"A": EFFECTS[0]}, {"B": EFFECTS[1]}]}
+    data = {"files": [np.zeros((2, 2))], "confidence": 1 - DELTA}
+    statement = Statement(Problem(model=model, noise={"bound": 1 + 1e-12}, data=data).statement)
+    floats = Model(statement)
+    return [one_run(statement, floats, seed, shrink) for seed in range(runs)]
+
+
+def main() -> None:
+    rows = []
+    for words, shrink in (("As certified", 1), ("Cut threefold", 3), ("Cut tenfold", 10)):
+        missed, stopped, wrong, samples = np.array(study(1000, shrink)).T
+        rows.append((words, len(missed), stopped.sum(), f"{np.median(samples):.0f}", missed.sum(), wrong.sum()))
+    header = [
+        "Radius",
+        "Runs",
+        "Stopped on a yes",
+        "Median samples",
+        f"Set missed (allowed: {DELTA:.0%})",
+        "Rate bound false",
+    ]
+    table(header, rows)

@@ -1,0 +1,47 @@
+"""Newton's method and all of `certify` against the Riccati SDP and against value iteration."""
+
+import numpy as np
+
+import certkit
+from benchmarks.measure import duration, table, timed
+from benchmarks.plants import dynamics_of, problem_of, slow_plant
+from certkit.algebra.arrays import Array
+from certkit.synthesis.dynamics import Dynamics
+from certkit.synthesis.lqr import Lqr
+from certkit.synthesis.riccati_sdp import riccati_program
+from certkit.synthesis.solvers import Solver
+
+ACCURACY = 1e-10
+
+
+def value_iteration(dynamics: Dynamics, answer: Array) -> int:
+    """The steps until P is within the accuracy of the answer. Knowing the answer spares it any later stop."""
+    n, p, steps = dynamics.n, np.zeros_like(answer), 0
+    stack = dynamics.factors.reshape(-1, len(dynamics.h))
+    while np.linalg.norm(p - answer) > ACCURACY * np.linalg.norm(answer):
+        z = dynamics.h + stack.T @ (p @ dynamics.factors).reshape(stack.shape)
+        p = z[:n, :n] - z[:n, n:] @ np.linalg.solve(z[n:, n:], z[n:, :n])
+        p, steps = (p + p.T) / 2, steps + 1
+        if steps > 100_000:
+            raise RuntimeError("value iteration does not reach Newton's answer")
+    return steps
+
+
+def main() -> None:
+    small, large = slow_plant(40), dynamics_of(slow_plant(100))
+    proved, result = timed(lambda: certkit.certify(problem_of(small)), repeats=5)
+    riccati_program(dynamics_of(slow_plant(2)))[0].solve(solver="CLARABEL")
+    sdp, cost = timed(lambda: riccati_program(dynamics_of(small))[0].solve(solver="CLARABEL"), repeats=2)
+    if not result or abs(cost / (result.cost.upper or 0) - 1) > 1e-4:
+        raise RuntimeError(f"the SDP's cost {cost} and the certified {result.cost} disagree")
+    newton, best = timed(lambda: Lqr(large, Solver()).optimum, repeats=3)
+    assert best is not None
+    iterated, steps = timed(lambda: value_iteration(large, best.p), repeats=3)
+    rows = [
+        ("All of `certify`, 40 states", proved, "the Riccati SDP alone, cvxpy and Clarabel", sdp, 20),
+        ("Newton's method, 100 states", newton, f"value iteration to {ACCURACY:g}, {steps:,} steps", iterated, 5),
+    ]
+    table(
+        ["What", "Time", "Baseline", "Its time", "Times faster", "Target"],
+        [(what, duration(a), base, duration(b), f"{b / a:.1f}", target) for what, a, base, b, target in rows],
+    )
