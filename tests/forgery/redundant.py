@@ -27,6 +27,7 @@ REASONS = {
     ],
     "It only saves work.": [
         "definite.is_semidefinite: len(group) > 6 → len(group) >= 6",
+        "definite.is_semidefinite: len(group) == len(rows)",
         "ranks.visible_basis: basis.nrows() < len(place) and",
         "statement.Statement._evaluate: ledger and self.kind == 'known' and self.k → ledger and",
         "check.dot: x and y",
