@@ -28,7 +28,7 @@ REASONS = {
     "It only saves work.": [
         "definite.is_semidefinite: len(group) > 6 → len(group) >= 6",
         "definite.is_semidefinite: len(group) == len(rows)",
-        "ranks.visible_basis: basis.nrows() < len(place) and",
+        "ranks.visible_basis: basis.nrows() < len(place) and (batch := list(islice(pairs, max(200, len(place))))) → (",
         "statement.Statement._evaluate: ledger and self.kind == 'known' and self.k → ledger and",
         "check.dot: x and y",
     ],
