@@ -12,7 +12,7 @@ from certkit.algebra.rational import approx, decimal, floats
 from certkit.checker.definite import Ledger
 from certkit.checker.errors import Rejected
 from certkit.checker.exact import rows_of
-from certkit.checker.kernel import Proof
+from certkit.checker.kernel import Proof, Verified
 from certkit.checker.statement import Statement
 from certkit.identification.evidence import Evidence
 from certkit.identification.finding import counted
@@ -20,13 +20,13 @@ from certkit.identification.sets import Fit, Shape
 from certkit.pipeline.search import Search
 from certkit.synthesis.robust import Design, Uncertain, design
 from certkit.synthesis.solvers import Solver
-from certkit.witnesses.claims import is_stable, is_unstable, written
+from certkit.witnesses.claims import held, is_stable, is_unstable, written
 from certkit.witnesses.cost import enclose_cost
 from certkit.witnesses.lyapunov import Lyapunov
 from certkit.witnesses.optimal import prove_optimal_cost
 from certkit.witnesses.unstabilisable import prove_unstabilisable
 
-MOST_DESIGNS = 16
+MOST_DESIGNS = 16  # A quarter of that with many modes, where one takes seconds.
 
 
 class Reach(NamedTuple):
@@ -45,24 +45,39 @@ class LearnedSearch(Search):
         self._reach: Reach | None = None
 
     def examine(self, gain: fmpq_mat | None) -> Proof:
-        """With no gain, synthesise one. Where the set is too wide, the bound alone may still do."""
-        proof = self._proof(gain, None)
+        """With no gain, synthesise one. Where the set is too wide for a verdict, the bound alone may still give one."""
         if self.summary.objections:
+            return self._proof(gain, None)
+        proof = self._from_the_set(gain) if self.fit.usable else self._proof(gain, None)
+        verdict = Verified(proof, {}).verdict
+        if verdict == "refuted" or (verdict == "certified" and self._is_informative()):
             return proof
-        if self.fit.usable:
-            reach = self._reach = self._widen(self.fit, gain)
-            designed = self.typed(reach.design.gain, self._bounded) if reach.design and reach.share > 0.9 else ()
-            for trial in designed if gain is None else [gain]:
-                if is_stable(proof := self.analysed(self._proof(trial, reach.shape), reach.design).proof):
-                    return proof
-            proof = self._proof(None, reach.shape) if gain is None else proof
-        for trial in () if is_unstable(proof) else self.bound_gains() if gain is None else [gain]:
-            if is_stable(alone := self.analysed(self._proof(trial, None), self.bound_design).proof):
-                self.notes.append(
-                    "The log is too short for a useful confidence set, but the noise bound alone suffices."
-                )
+        for trial in self.bound_gains() if gain is None else [gain]:
+            if not is_stable(alone := self.analysed(self._proof(trial, None), self.bound_design).proof):
+                continue
+            if not is_stable(proof) or (verdict != "certified" and Verified(alone, {}).verdict == "certified"):
+                self.notes.append("The confidence set is too wide to be of use, but the noise bound alone suffices.")
                 return alone
+            if (cost := held(alone, "cost_upper")) and cost < (held(proof, "cost_upper") or 0):
+                self.notes.append(
+                    f"The noise bound alone, without [data], gives a lower cost bound: {approx(cost):.4g}."
+                )
+            break
         return proof
+
+    def _from_the_set(self, gain: fmpq_mat | None) -> Proof:
+        reach = self._reach = self._widen(self.fit, gain)
+        if gain is not None:
+            return self.analysed(self._proof(gain, reach.shape), reach.design).proof
+        for trial in self.typed(reach.design.gain, self._bounded) if reach.design and reach.share > 0.9 else ():
+            if is_stable(proof := self.analysed(self._proof(trial, reach.shape), reach.design).proof):
+                return proof
+        return self._proof(None, reach.shape)
+
+    def _is_informative(self) -> bool:
+        """Whether the set's upper moment is under the trivial r²I."""
+        assert self._reach
+        return np.linalg.eigvalsh(self._reach.shape.spread())[-1] <= approx(self.statement.bound) ** 2
 
     def run(self, gain: fmpq_mat | None) -> Proof:
         proof = self.examine(gain)
@@ -91,7 +106,7 @@ class LearnedSearch(Search):
         shape, modes, gain = fit.shape(), self._bounded.modes, None if given is None else floats(given)
         found = design(replace(self._plant(shape, 1e-9), doubt=None), Solver(), gain)
         best, share, beyond, cost, attempts = Reach(shape, found, 0.0), 1.0, 1.0, np.inf, 0
-        for _ in range(MOST_DESIGNS if found else 0):
+        for _ in range(0 if not found else MOST_DESIGNS if len(modes) <= 16 else MOST_DESIGNS // 4):
             if found:
                 shape = fit.shape(found.sensitivity(modes))
             attempts += share == 1

@@ -149,7 +149,7 @@ def _by_sdp(plant: Uncertain, solver: Solver, guess: Design, gain: Array | None)
     left, mean = left - bounded([root(problem.h)], np.eye(len(problem.h))), problem.factors[0] @ z
     start = root(problem.x0 / np.trace(problem.x0))
     constraints += [
-        cp.bmat([[left, mean.T], [mean, theta - t * psi]]) >> 0,
+        cp.bmat([[left, mean.T], [mean, (1 - 1e-6) * theta - t * psi]]) >> 0,
         cp.bmat([[phi, start], [start.T, theta]]) >> 0,
     ]
     if not solver.solve(cp.Problem(cp.Minimize(cp.trace(phi)), constraints)):

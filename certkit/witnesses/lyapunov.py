@@ -170,6 +170,20 @@ class Lyapunov:
         solved = self.solve(frame, gamma, identity(self.n), fmpq(1), needed)
         return None if solved is None else (frame, solved)
 
+    def well_conditioned(self, gamma: fmpq) -> fmpq_mat | None:
+        """A candidate for the upper rate γ whose decay envelope is tight, for a small loop.
+
+        Just above the rate, the solution for I is huge along the slowest motion only. A right side that is as huge
+        along everything else evens it out.
+        """
+        frame, shift = self.frame, approx(gamma)
+        with suppress(np.linalg.LinAlgError, OverflowError, ValueError):
+            if self.n <= 14:
+                values, vectors = np.linalg.eigh(frame.map.transposed().solve(np.eye(self.n), shift))
+                p = frame.map.solve(vectors * (values[-1] / values) @ vectors.T, shift)
+                return frame.outward(on_grid(p, frame.places(gamma, fmpq(1))))
+        return None
+
     def eigenmatrices(self, gamma: fmpq, adjoint: bool = False) -> fmpq_mat:
         """Columns that span the solutions of E*(P) = γP in `frame`, or the left null space of that equation."""
         shifted = self.frame.shifted(gamma).numer_denom()[0]

@@ -161,3 +161,11 @@ def test_the_trivial_set_needs_no_log():
 def test_the_set_covers_the_truth_under_adaptive_inputs_and_stopping_and_a_smaller_one_does_not():
     assert np.mean([outcome.missed for outcome in study(12, shrink=1)]) <= DELTA
     assert np.mean([outcome.missed for outcome in study(20, shrink=10)]) > 4 * DELTA
+
+
+def test_a_log_that_is_worse_than_none_says_so_and_does_not_block_a_requirement():
+    problem = learned(PLAIN, {"variance": [0.1, 0.1]}, 0.7, runs=30)
+    result = certkit.certify(problem)
+    assert result.confidence == 0.95 and "lower cost bound" in str(result)
+    strict = certkit.certify(problem | {"require": {"rate": "0.5"}})
+    assert result.rate.upper > 0.5 and strict.verdict == "certified" and strict.confidence is None
