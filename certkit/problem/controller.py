@@ -23,6 +23,8 @@ def read_gain(controller: Controller, n: int, m: int, reader: MatrixReader) -> R
         raise InputError("controller.K: the plant has no input for a gain to drive; give model.B, or remove K")
     if law is None:
         raise InputError(f"controller.K is given without its law, so its sign is unknown; add {_LAWS}")
+    if isinstance(controller.K, tuple) and [getattr(part, "ndim", 0) for part in controller.K] == [2, 2, 1]:
+        raise InputError("controller.K: these are all three results of dlqr; take the first, as in K, _, _ = dlqr(...)")
     rows = limit_bits(reader.read(controller.K, "controller.K").shaped(m, n, "inputs × states"), "controller.K")
     return [[_negated(word) for word in row] for row in rows] if law[1] == "-" else rows
 

@@ -34,6 +34,8 @@ _TOML_HINTS = (
 
 def parse(content: bytes, suffix: str) -> dict[str, Any]:
     """The tables of a TOML or JSON file. Its first character tells which, unless the suffix says JSON."""
+    if suffix.lower() in (".csv", ".tsv", ".xlsx", ".parquet"):
+        raise InputError("this is a log, not a problem; name it under [data] in a file that `certkit init` writes")
     text = decode(content)
     if "\0" in text:
         raise InputError("this is not a text file; a problem file is TOML or JSON")

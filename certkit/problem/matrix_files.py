@@ -28,7 +28,7 @@ def read_matrix(
     if kind == "text":
         return _from_text(decode(read_bytes(path)), source.decimal, parameters)
     if kind not in ("npy", "npz", "mat", "hdf5"):
-        raise InputError(f"a matrix is not read from a {kind} file; save it as .csv, .mat, .npy or .npz")
+        raise InputError(f"matrices are not read from {kind} files; save it as .csv, .mat, .npy or .npz")
     with open_arrays(path, kind) as arrays:
         stored = _chosen(arrays, source.name, where)
         limit(math.prod(max(1, length) for length in stored.shape), MAX_ENTRIES, "the number of entries")

@@ -18,6 +18,8 @@ def shown(value: Any) -> str:
         return "a very long number"
     if isinstance(value, Decimal):
         return str(value)[:60]
+    if hasattr(value, "columns"):
+        return "a data frame"
     return " ".join(reprlib.repr(value).split())
 
 

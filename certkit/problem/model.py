@@ -90,7 +90,8 @@ def _dimensions(model: Model, parts: list[_Parts], free: bool) -> tuple[int, int
     """The numbers of states and inputs, from the first thing that shows them. `_joined` holds the rest to them."""
     a, b, c = ([grid for grid in grids if grid and not grid.is_zero_scalar] for grids in zip(*parts))
     if a and a[0].height != a[0].width:
-        raise InputError(f"{a[0].where}: expected a square matrix, found {a[0].height}×{a[0].width}; give all its rows")
+        found = f"{a[0].height}×{a[0].width}"
+        raise InputError(f"{a[0].where}: expected a square matrix, found {found}; give all its rows, and no labels")
     heights = [grid.height for grid in a] + [grid.height for grid in b if grid.rank == 2]
     heights += [grid.height * grid.width for grid in c + b]
     if model.states is None and free and not any(parts[0]):

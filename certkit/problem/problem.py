@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Self
 
 from certkit.checker.errors import InputError, limit
+from certkit.checker.exact import number
 from certkit.problem.control import is_system, unpack_system
 from certkit.problem.controller import read_gain
 from certkit.problem.cost import read_cost
@@ -34,9 +35,11 @@ class Problem:
     Attributes:
         statement: The problem as a certificate states it, with every number an exact string.
         gain: Rows of K for u = Kx. Empty if the plant has no input, and None if K is to be synthesised.
-        logs: The logs to learn from. They have been found, but not yet read.
         notes: What was repaired or assumed while reading.
         path: The problem file, if there is one.
+
+    Internal:
+        logs: The logs to learn from. They have been found, but not yet read.
         files: The SHA-256 of the problem file and of each matrix file, by its name relative to the problem.
         bound: `noise.bound`, if it was given.
         dt: The sample time of a python-control system.
@@ -125,6 +128,8 @@ class Problem:
             "parameters": box,
             "require": {key: None if x is None else nonnegative(x, f"require.{key}") for key, x in document.require},
         }
+        if (rate := self.statement["require"]["rate"]) is not None and number(rate) > 1:
+            notes.append("require.rate is above 1, so it asks no more than stability does; write 0.98 for 98%.")
         self.bound = read_bound(document.noise)
         self.notes = tuple(notes)
         self.files = reader.files
@@ -134,6 +139,8 @@ def load(source: str | os.PathLike[str] | Mapping[str, Any]) -> Problem:
     """Read a problem from a TOML or JSON file, or from a dict with the same keys. Raises `InputError`."""
     if isinstance(source, Mapping):
         return Problem(source)
+    if is_system(source):
+        raise InputError("a system alone is not a problem; make one with Problem.from_system(system, K=..., modes=...)")
     if not isinstance(source, str | os.PathLike):
         raise InputError(f"expected the path of a problem file or a dict of its keys, not {shown(source)}")
     problem = Problem.__new__(Problem)

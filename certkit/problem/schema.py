@@ -129,6 +129,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "require": Require,
 }
 _SAMPLED = "the model is in discrete time and needs no sample time; remove the key"
+_FULL_STATE = "the gain acts on the whole state, so the model has no output equation; remove the key"
 _ADVICE = {
     "dt": _SAMPLED,
     "ts": _SAMPLED,
@@ -175,7 +176,9 @@ def _unknown(key: str, section: type[Section]) -> str:
     homes = [f"under [{name}]" for name, other in _SECTIONS.items() if key in other.model_fields]
     homes += ["at the top, before the first section"] * (key in Document.model_fields)
     match = closest(key, own)
-    if match and (not homes or match.lower() == key.lower()):
+    if section is Model and key in ("C", "D"):
+        advice = _FULL_STATE
+    elif match and (not homes or match.lower() == key.lower()):
         advice = f"did you mean {match!r}?"
     elif homes and section is not MatrixFile:
         advice = f"it belongs {homes[0]}"

@@ -4,7 +4,7 @@ import control
 import numpy as np
 import pytest
 
-from certkit.problem import Problem
+from certkit.problem import Problem, load
 from certkit.problem.control import closed_loop
 from tests.problem.support import refusal
 
@@ -49,3 +49,9 @@ def test_the_closed_loop_has_the_mean_of_the_noise_and_the_centre_of_the_box():
 )
 def test_an_unsuitable_system_is_refused_with_the_cure(model, cause):
     assert cause in refusal(Problem, model=model)
+
+
+def test_habits_from_python_control_get_their_cure():
+    assert "K, _, _ = dlqr" in refusal(Problem.from_system, PLANT, K=control.dlqr(PLANT, np.eye(2), 1))
+    assert "Problem.from_system" in refusal(load, PLANT)
+    assert "no output equation" in refusal(Problem, model={"A": PLANT.A, "B": PLANT.B, "C": PLANT.C})

@@ -92,7 +92,7 @@ def find_layout(header: Sequence[str], wanted: Wanted) -> Layout:
     as_transitions = any(name in places for name in following)
     needed += wanted.next_states if as_transitions else ()
     if absent := [name for name in needed if name not in places]:
-        raise MissingColumn(columns.lacking(absent, needed), len(places))
+        raise MissingColumn(columns.lacking(absent), len(places))
     columns.refuse_repeats(places)
     if as_transitions:
         columns.refuse_other_units([(places[a][0], places[b][0]) for a, b in zip(wanted.states, wanted.next_states)])
@@ -174,15 +174,16 @@ class _Columns:
                 both = f"{shown(self.names[now])} and {shown(self.names[then])}"
                 raise InputError(f"columns {both} differ in their unit; convert one, as units are not converted here")
 
-    def lacking(self, absent: list[str], needed: list[str]) -> str:
+    def lacking(self, absent: list[str]) -> str:
         free = [name for place, name in enumerate(self.names) if place not in self.taken]
-        cure = "name the columns as model.states and model.inputs do"
+        cure = (
+            "name the columns as model.states and model.inputs do, "
+            "or list them in order under [data], as in columns = [...]"
+        )
         if self.undecoded and not all(name.isascii() for name in absent):
             cure = (
                 'the file is in a legacy code page: name it under [data], as in encoding = "cp1251", or save as UTF-8'
             )
-        elif len(absent) == len(needed):
-            cure += ", or list them in order under [data], as in columns = [...]"
         hint = suggestion(absent[0], free) if len(absent) == 1 else ""
         return f"there is no column {listed(absent)}{hint} among {listed(self.names)}; {cure}"
 
