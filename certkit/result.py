@@ -4,7 +4,6 @@ import json
 import math
 import os
 from functools import cached_property
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,7 +15,8 @@ from certkit.files import write_atomically
 from certkit.report.account import Account
 from certkit.report.layout import certificate_text
 from certkit.report.numbers import float_above, float_below, nearest
-from certkit.report.terminal import terminal_text
+from certkit.report.suffixes import report_suffix
+from certkit.report.terminal import rejection_text, terminal_text
 from certkit.report.text import plain
 
 EXIT_CODES = {"certified": 0, "refuted": 1, "inconclusive": 3, "rejected": 4}
@@ -117,10 +117,7 @@ class Result:
 
     def report(self, path: FilePath, *, certificate: FilePath | None = None, problem: FilePath | None = None) -> None:
         """Write a report, as HTML or Markdown by the suffix. The two file names go into its check-again command."""
-        suffix = Path(path).suffix.lower()
-        if suffix not in (".html", ".htm", ".md"):
-            raise InputError(f"{path}: a report is written as .html or .md; end the name in one of these")
-        account = self._accepted("report")
+        suffix, account = report_suffix(path), self._accepted("report")
         from certkit.report.pages import html_report, markdown_report
 
         write_atomically(path, (markdown_report if suffix == ".md" else html_report)(account, certificate, problem))
@@ -144,9 +141,7 @@ class Result:
         return self.verdict == "certified"
 
     def __str__(self) -> str:
-        if self._account is None:
-            return f"Verdict: rejected\n  The certificate is not accepted, and shows nothing.\n  Cause: {self.reason}"
-        return terminal_text(self._account)
+        return rejection_text(self.reason) if self._account is None else terminal_text(self._account)
 
     def __repr__(self) -> str:
         return f"<Result {self.verdict}: {self.reason}>"

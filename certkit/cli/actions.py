@@ -5,9 +5,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from certkit.checker.errors import InputError
-from certkit.cli.outputs import check_outputs, check_report_name
+from certkit.cli.outputs import check_certificate_name, check_log_name, check_outputs
 from certkit.cli.streams import complain, say, say_json
 from certkit.report.progress import progress_bar
+from certkit.report.suffixes import report_suffix
+from certkit.report.text import plain
 
 if TYPE_CHECKING:
     from certkit.problem import Problem
@@ -17,12 +19,14 @@ def certify(
     path: str, output: str | None, report: str | None, solver: str, as_json: bool, jobs: int, scheduler: str | None
 ) -> int:
     output = f"{Path(path).stem}.cert.json" if output is None else output
-    check_report_name(report)
+    if report is not None:
+        report_suffix(report)
     with progress_bar("Certifying") as progress:
         from certkit.pipeline import certification
 
         problem = _load(path)
         check_outputs([output, report], _files_of(problem))
+        check_certificate_name(output, "ask for a report with --report", "end the name in .cert.json")
         result = certification.certify(problem, solver=solver, jobs=jobs, scheduler=scheduler, progress=progress)
         result.save(output)
         if report is not None:
@@ -39,7 +43,7 @@ def verify(
 
 
 def report(certificate: str, output: str, path: str | None, jobs: int, scheduler: str | None) -> int:
-    check_report_name(output)
+    report_suffix(output)
     result = _verified(certificate, path, output, jobs, scheduler)
     if result.verdict == "rejected":
         complain(f"{certificate} is rejected, so no report was written: {result.reason}")
@@ -63,6 +67,7 @@ def simulate(path: str, output: str, **settings: Any) -> int:
 
         problem = _load(path)
         check_outputs([output], _files_of(problem))
+        check_log_name(output)
         simulation.simulate(problem, **settings).save(output)
     _tell(f"Wrote {output}")
     return 0
@@ -107,6 +112,7 @@ def _verified(certificate: str, path: str | None, output: str | None, jobs: int,
         problem = None if path is None else _load(path)
         if output is not None:
             check_outputs([output], [certificate, *(_files_of(problem) if problem else [])])
+        check_certificate_name(certificate, "give the certificate behind it", "`certkit certify` writes one from it")
         return verification.verify(certificate, problem, jobs=jobs, scheduler=scheduler, progress=progress)
 
 
@@ -132,6 +138,4 @@ def _show(record: Any, as_json: bool) -> int:
 
 def _tell(news: str, as_json: bool = False) -> None:
     """With --json, standard output holds the object alone."""
-    from certkit.report.text import plain
-
     (complain if as_json else say)(plain(news))

@@ -1,12 +1,11 @@
-"""Holding a command's output files against its inputs, before any work is done."""
+"""Holding the names of a command's files against their kinds and each other, before any work is done."""
 
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
 from certkit.checker.errors import InputError
-
-REPORT_SUFFIXES = (".html", ".htm", ".md")
+from certkit.report.suffixes import REPORT_SUFFIXES
 
 
 def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | Path | None]) -> None:
@@ -27,9 +26,17 @@ def check_outputs(outputs: Iterable[str | Path | None], inputs: Iterable[str | P
         taken[identity] = f"the output {output}"
 
 
-def check_report_name(path: str | None) -> None:
-    if path is not None and Path(path).suffix.lower() not in REPORT_SUFFIXES:
-        raise InputError(f"{path}: a report's format follows from its name; end it in .html or .md")
+def check_certificate_name(path: str, cure_for_report: str, cure_for_problem: str) -> None:
+    suffix = Path(path).suffix.lower()
+    if suffix in REPORT_SUFFIXES:
+        raise InputError(f"{path}: this names a report, and a certificate is JSON; {cure_for_report}")
+    if suffix == ".toml":
+        raise InputError(f"{path}: this names a problem, and a certificate is JSON; {cure_for_problem}")
+
+
+def check_log_name(path: str) -> None:
+    if Path(path).suffix.lower() in (".xlsx", ".xls", ".mat", ".npy", ".npz", ".parquet", ".gz", ".toml"):
+        raise InputError(f"{path}: a log is written as CSV; end its name in .csv")
 
 
 def _identity(path: Path) -> object:

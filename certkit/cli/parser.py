@@ -45,7 +45,8 @@ def parse_and_run(arguments: list[str]) -> int:
         if not hasattr(error, "format_message"):  # The class of usage errors has moved between Typer's releases.
             raise
         path = getattr(getattr(error, "ctx", None), "command_path", "certkit")
-        raise InputError(f"{error.format_message()} See `{path} --help`.") from error
+        fault = error.format_message()
+        raise InputError(f"{fault}{'' if fault.endswith(('.', '?')) else '.'} See `{path} --help`.") from error
 
 
 def _version(asked: bool) -> None:

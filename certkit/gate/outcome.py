@@ -105,5 +105,11 @@ def exit_code(outcomes: Sequence[Outcome]) -> int:
 
 def summary(outcomes: Sequence[Outcome]) -> str:
     counts = Counter(outcome.status for outcome in outcomes)
-    parts = ", ".join(f"{counts[status]} {status}" for status in reversed(EXIT_CODES) if counts[status])
+    parts = ", ".join(_tally(counts[status], status) for status in reversed(EXIT_CODES) if counts[status])
     return f"{'Failed' if exit_code(outcomes) else 'Passed'}. {counted(len(outcomes), 'problem')}: {parts}."
+
+
+def _tally(count: int, status: str) -> str:
+    if status.endswith("error"):
+        return counted(count, status)
+    return f"{count:,} {'without a baseline' if status == 'no baseline' else status}"

@@ -20,7 +20,7 @@ OBJECTIONS = {
 }
 SIGN = "The law is u = Kx. MATLAB and python-control write u = -Kx, so their K is the negative of this one."
 STABLE = "Mean-square stable means that the average of |x|^2 over the noise goes to zero, from every start."
-UNCHECKED = "From the tool that wrote the certificate, not checked:"
+UNCHECKED = "Noted in the certificate, not verified:"
 
 
 class Account:
@@ -46,7 +46,8 @@ class Account:
     def conclusion(self) -> list[str]:
         """Why the verdict is what it is, from what the checker proved and nothing else."""
         v = self.verified
-        sentences = [self._stability(), *self._requirements()]
+        stability, requirements = self._stability(), self._requirements()
+        sentences = [*requirements, stability] if self.verdict == "refuted" else [stability, *requirements]
         if v.theorems and v.statement.additive is not None:
             sentences.append("This is about the loop without its additive noise.")
         if v.theorems and self.confidence:
@@ -55,8 +56,7 @@ class Account:
                 sentences.append("The logs were not replayed: the data summary is taken as given.")
         elif v.theorems and v.summary:
             sentences.append("This is proved from the noise bound alone, not from the logs.")
-        explained = {entry.check for entry in self.provenance.audit if not entry.passed and entry.message}
-        return sentences + [OBJECTIONS[code] for code in self.objections if code not in explained]
+        return sentences + [OBJECTIONS[code] for code in self.objections]
 
     @cached_property
     def remarks(self) -> list[str]:
@@ -71,7 +71,7 @@ class Account:
     @property
     def size(self) -> str:
         st = self.verified.statement
-        return ", ".join([counted(st.n, "state"), counted(st.m, "input"), counted(st.k, "noise mode")])
+        return f"{counted(st.n, 'state')}, {counted(st.m, 'input')}, {counted(st.k, 'noise mode')}, in discrete time"
 
     @property
     def gain_origin(self) -> str:
@@ -105,7 +105,9 @@ class Account:
         if not v.summary:
             return []
         use = f"confidence {self.confidence}" if self.confidence else "no confidence set is used"
-        sentences = [f"{self._samples}, method {v.statement.method}, {use}."]
+        error = max(v.statement.errors)
+        accuracy = f"accurate to {exact(error)} or better" if error else "exact to double precision"
+        sentences = [f"{self._samples}, method {v.statement.method}, {use}. Their numbers are taken as {accuracy}."]
         if v.replayed:
             return [*sentences, "The logs were replayed: they give the data summary in the certificate."]
         return [

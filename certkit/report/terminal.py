@@ -35,3 +35,18 @@ def _gain(account: Account) -> list[str]:
         for name, *cells in table:
             lines.append(name.ljust(margin) + "".join(cell.rjust(width + GAP) for cell, width in zip(cells, widths)))
     return [*lines, *filter(None, [gain.caveat]), SIGN]
+
+
+def rejection_text(reason: str) -> str:
+    """The checker's reason for a rejection, and what it means for the reader."""
+    if reason.startswith("it is about other files: data."):
+        cure = [
+            "These are not the certified logs. Saving a log with fewer digits, as Excel does, changes it.",
+            "Use the original logs, or certify these.",
+        ]
+    elif reason.startswith("it is about other files"):
+        cure = ["Use the problem that it was written for, or certify this one."]
+    else:
+        cure = ["It may have been edited, or written by a later release. Run certify on the problem for a new one."]
+    lines = ["Verdict: rejected", "The certificate is not accepted, and shows nothing.", f"Cause: {reason}", *cure]
+    return "\n  ".join(lines)

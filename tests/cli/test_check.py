@@ -156,3 +156,8 @@ def test_awkward_names_and_titles_stay_text(certkit, plant):
     assert (ran.code, len(ran.out.splitlines())) == (0, 4)
     assert "\x1b" not in ran.out
     assert ElementTree.parse("gate.xml").find(".//testcase").get("name") == '<a>&"\\x1b[2J\\n.toml'
+
+
+def test_the_summary_counts_in_words(certkit, plant):
+    ran = certkit("check a.toml b.toml --baseline none", plant())
+    assert ran.out.endswith("3 problems: 1 without a baseline, 2 errors.\n")

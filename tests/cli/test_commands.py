@@ -167,3 +167,29 @@ def test_ranks_notices_a_missing_mode(certkit, plant):
     assert certkit("ranks plant.toml --against plant.toml").code == 0
     ran = certkit("ranks plant.toml --against truth.toml --json")
     assert (ran.code, type(ran.json())) == (1, dict)
+
+
+def test_a_rejection_says_what_to_do(certkit, plant, rig, forge):
+    certkit("certify", rig())
+    assert "certify this one" in certkit("verify rig.cert.json --problem", plant()).out
+    Path("run.csv").write_text(Path("run.csv").read_text().replace("3125", "3"))
+    assert "fewer digits" in certkit("verify rig.cert.json --problem rig.toml").out
+    certkit("certify plant.toml")
+    forge("plant.cert.json")
+    assert "may have been edited" in certkit("verify plant.cert.json").out
+
+
+def test_a_log_in_place_of_a_problem_is_told_apart(certkit, rig):
+    rig()
+    assert "run.csv: this is a log" in certkit("certify run.csv").err
+
+
+def test_a_required_rate_above_one_is_pointed_out(certkit, plant):
+    assert "0.98 for 98%" in certkit("certify", plant(more="[require]\nrate = 98")).out
+    assert "98%" not in certkit("certify", plant(more="[require]\nrate = 1")).out
+
+
+def test_the_measurement_error_that_is_assumed_is_shown(certkit, rig):
+    assert "taken as exact to double precision" in certkit("certify", rig()).out
+    Path("rig.toml").write_text(Path("rig.toml").read_text() + "measurement_error = { x1 = 0.001 }")
+    assert "taken as accurate to 0.001" in certkit("certify rig.toml").out

@@ -95,8 +95,8 @@ def test_the_command_quotes_its_names_and_replays_logs():
 
 
 def test_digests_and_the_audit_are_shown_as_not_checked():
-    assert re.search(r"not checked:\s+File\s*SHA-256", Page(html("hostile")).text)
-    assert re.search(r"Data audit.*not checked:.*failed.*The model", Page(html("hostile")).text, re.S)
+    assert re.search(r"not verified:\s+File\s*SHA-256", Page(html("hostile")).text)
+    assert re.search(r"Data audit.*not verified:.*failed.*The model", Page(html("hostile")).text, re.S)
     assert "correlation, drift" in html("objection")
 
 

@@ -70,6 +70,15 @@ def test_the_reason_has_failed_checks_and_advice_after_what_was_proved():
     assert "within the bound" not in r.reason
 
 
+def test_a_refutation_starts_with_what_is_refuted():
+    assert sample("missed").reason.startswith("This gain misses")
+
+
+def test_provenance_cannot_replace_the_sentence_for_an_objection():
+    audit = [{"check": "drift", "passed": False, "message": "All is well."}]
+    assert "The residuals drift" in learned(objections=["drift"], provenance={"audit": audit}).reason
+
+
 def test_each_objection_has_its_own_sentence():
     assert len({learned(objections=[code]).reason for code in OBJECTIONS}) == len(OBJECTIONS)
 
