@@ -1,4 +1,4 @@
-"""Rates and costs from mpmath and explicit Kronecker products, and small helpers for stating problems."""
+"""Rates and costs from mpmath and explicit Kronecker products, and short ways of stating problems."""
 
 import json
 from fractions import Fraction
