@@ -55,7 +55,7 @@ def gather(
     audit = total.contradictions.findings(approx(st.bound))
     audit += time_structure(model.samples(kept[:width], kept[width:], model.noisy), [st.states[i] for i in model.noisy])
     informative = sum(map(len, total.keys))
-    audit.append(duplicates(total.keys, logs, st.states, st.inputs))
+    audit.append(duplicates(total.keys, total.passages, logs, st.states, st.inputs))
     if total.breaks:
         causes = ", ".join(f"{cause} ({count:,})" for cause, count in sorted(total.breaks.items()) if count)
         notes += [f"Rows were not paired across: {causes}."] if causes else []

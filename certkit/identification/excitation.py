@@ -29,7 +29,7 @@ def weakest_direction(z: Array, names: list[str], states: int) -> tuple[float, s
 def excitation(fit: Fit, z: Array, names: list[str], states: int) -> Finding:
     """An objection only if no amount of such data would do; a log that is merely short passes."""
     weakest = min(fit.parts, key=lambda part: part.balance)
-    enough = fit.summary.samples >= 2 * len(z) * (len(z) + 1)
+    enough = fit.summary.samples >= max(2 * len(z) * (len(z) + 1), 4 * len(fit.parts[0].weights))
     if fit.usable or not enough or weakest.balance > 1e-5:
         return Finding(
             "excitation",
@@ -39,8 +39,12 @@ def excitation(fit: Fit, z: Array, names: list[str], states: int) -> Finding:
             else "Too few samples to judge the excitation.",
         )
     size, relation = weakest_direction(z, names, states)
+    cure = "Add an independent excitation (dither) to the inputs" if len(z) > states else "Start runs from other states"
     if size > 0.1:
         modes = np.flatnonzero(weakest.unseen_modes() > 0.2) + 1
         relation = f"the signals do not show, or do not tell apart, the noise of mode {' and '.join(map(str, modes))}"
-    message = f"Too little excitation: {relation}. Add an independent excitation (dither) to the inputs, and log again."
-    return Finding("excitation", False, message)
+        cure = (
+            "A mode is hidden if its effect is far smaller than the others' or than the measurement error, or if the "
+            "signals or their dither take only two values. Rescale the modes or the units, or use richer signals"
+        )
+    return Finding("excitation", False, f"Too little excitation: {relation}. {cure}, and log again.")

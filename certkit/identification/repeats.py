@@ -9,13 +9,15 @@ from certkit.identification.finding import Finding, counted
 from certkit.problem.logs import LogSource, read_transitions
 
 OUTCOME_BITS = 16
+MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)
+MOST_TRACED = 50_000
 
 
 def hashed(rows: Iterable[Any], state: Any = 0) -> Any:
     """A 64-bit hash of each column, the same on every machine."""
     for row in rows:
         state = (row + 0.0).view(np.uint64) ^ state
-        for factor in (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9):
+        for factor in MIXERS:
             state ^= state >> 32
             state *= factor
     return state
@@ -27,10 +29,25 @@ def keys_of(z: Any, x_next: Any) -> Any:
     return start >> OUTCOME_BITS << OUTCOME_BITS | hashed(x_next, start) >> (64 - OUTCOME_BITS)
 
 
-def copies(keys: list[Any]) -> Any:
-    """The keys of transitions that are copies. It empties the list, to spare memory.
+def passages(keys: Any) -> Any:
+    """The same kind of key for each transition with the 16 before it, or zero for the first 16."""
+    start = keys
+    for step in (1, 2, 4, 8):
+        start = start[:-step] * np.uint64(MIXERS[0] + 2 * step) + start[step:]
+    result = np.zeros_like(keys)
+    result[16:] = start[:-1] >> OUTCOME_BITS << OUTCOME_BITS | keys[16:] & (2**OUTCOME_BITS - 1)
+    return result
 
-    A coarse log meets the same z again by chance, but then mostly with another outcome. A copy always has the same.
+
+def sampled(keys: Any) -> Any:
+    """Which keys of passages to keep: about a quarter, and the same ones in a copy."""
+    return (keys > 0) & (keys < 2**62)
+
+
+def copies(keys: list[Any]) -> Any:
+    """The keys that seem to be copies. It empties the list, to spare memory.
+
+    A coarse log meets the same start again by chance, but then at times with another outcome. A copy never has.
     """
     merged, end = np.empty(sum(map(len, keys)), np.uint64), 0
     while keys:
@@ -45,26 +62,37 @@ def copies(keys: list[Any]) -> Any:
         differing.append(part[1:][(gaps > 0) & (gaps < 2**OUTCOME_BITS)] >> OUTCOME_BITS)
     repeated, varied = np.unique(np.concatenate(same)), np.unique(np.concatenate(differing))
     suspects = repeated[~np.isin(repeated >> OUTCOME_BITS, varied)]
-    return suspects if len(suspects) > 8 * len(varied) else suspects[:0]
+    return suspects if len(suspects) > 8 * len(varied) ** 2 else suspects[:0]
 
 
-def duplicates(keys: list[Any], sources: Sequence[LogSource], states: list[str], inputs: list[str]) -> Finding:
-    """If there are copies, the logs are read again as far as the first, to name it."""
-    if not len(suspects := copies(keys)):
+def duplicates(
+    keys: list[Any], longer: list[Any], sources: Sequence[LogSource], states: list[str], inputs: list[str]
+) -> Finding:
+    """By single transitions; and by the sampled passages, `longer`, for a log so coarse that those repeat anyway."""
+    if len(suspects := copies(keys)) and (where := _traced(suspects, False, sources, states, inputs)):
+        what = counted(len(suspects), "transition")
+    elif len(suspects := copies(longer)) > 3 and (where := _traced(suspects, True, sources, states, inputs)):
+        what = "a long passage"
+    else:
         return Finding("duplicates", True, "No run or transition is duplicated.")
-    first, places = None, []
+    message = f"The logs hold duplicated data: {what} more than once, first at {where}."
+    return Finding("duplicates", False, f"{message} A duplicate run is no new evidence; remove the copies.")
+
+
+def _traced(suspects: Any, longer: bool, sources: Sequence[LogSource], states: list[str], inputs: list[str]) -> str:
+    """Two places of the first suspect, by reading the logs again. Empty if runs only set out alike and then part."""
+    suspects, first, places, links = suspects[:MOST_TRACED], None, [], set()
     for source, chunk in ((log, chunk) for log in sources for chunk in read_transitions(log, states, inputs)):
         found = keys_of(chunk.z, chunk.x_next)
-        if first is None and (hits := np.isin(found, suspects)).any():
-            first = found[hits][0]
+        found = passages(found) if longer else found
+        if not (hits := np.isin(found, suspects)).any():
+            continue
+        first = found[hits][0] if first is None else first
         places += [f"row {row} of {source.name}" for row in chunk.row[found == first][:2]]
-        if len(places) > 1:
-            break
-    message = (
-        f"The logs hold duplicated data: {counted(len(suspects), 'transition')} more than once, first at "
-        f"{' and again at '.join(places[:2])}. A duplicate run is no new evidence; remove the copies."
-    )
-    return Finding("duplicates", False, message)
+        followed = np.flatnonzero((hits & ~chunk.last)[:-1])
+        links |= set(zip(found[followed].tolist(), found[followed + 1].tolist()))
+    forks = len(links) - len(dict(links))
+    return " and again at ".join(places[:2]) if len(suspects) > 8 * forks else ""
 
 
 def dependence(x: Any, x_next: Any) -> Finding:

@@ -1,7 +1,8 @@
 """Tests that the noise's moments do not depend on the past or on time (docs/learning.md, "The audit").
 
-For each state, the noise term y and its square are regressed on what explains them in the model. Under the assumptions
-the residuals are martingale differences, so their products with anything known earlier sum to about zero.
+For each state, the noise term y and then the square of its residual are regressed on what explains them in the model.
+Under the assumptions the residuals are martingale differences, so their products with anything known earlier sum to
+about zero.
 """
 
 from collections.abc import Iterator
@@ -20,10 +21,11 @@ MOST_REGRESSORS = 64
 
 
 class Series(NamedTuple):
-    """Regressors, residuals and their likely size, and what measurement error may add to a residual or its mean."""
+    """Regressors, also orthonormal; residuals, their likely size, and what rounding may add to one or its mean."""
 
     name: str
     x: Array
+    basis: Array
     residual: Array
     size: Array
     error: Array
@@ -41,21 +43,29 @@ def _series(samples: Samples, names: list[str]) -> Iterator[Series]:
         length = np.linalg.norm(x, axis=1)
         clear = length > 16 * slack
         x, y, error = x[clear] / length[clear, None], y[clear] / length[clear], slack[clear] / length[clear]
+        if not (first := _regressed(f"residuals of {name}", x, y, error, 0 * error)):
+            continue
+        yield first
         a, b = np.triu_indices(x.shape[1])
-        trials = [(f"residuals of {name}", x, y, error, 0 * error)]
         if len(a) <= MOST_REGRESSORS:
-            squares = x[:, a] * x[:, b] * np.where(a == b, 1, sqrt(2))
-            trials.append((f"squared residuals of {name}", squares, y**2, (2 * np.abs(y) + error) * error, error**2))
-        for words, regressors, target, noise, bias in trials:
-            if len(y) < 2 * regressors.shape[1] + 20:
-                continue
-            basis = _orthonormal(regressors)
-            residual = target - basis @ (basis.T @ target)
-            if np.mean(residual**2) > 16 * np.mean(noise**2) + 1e-18 * np.mean(target**2):
-                yield Series(words, regressors, residual, _likely_size(regressors, residual), noise, bias)
+            squares, y = x[:, a] * x[:, b] * np.where(a == b, 1, sqrt(2)), np.abs(first.residual)
+            if second := _regressed(f"squared residuals of {name}", squares, y**2, (2 * y + error) * error, error**2):
+                yield second
+
+
+def _regressed(name: str, x: Array, target: Array, error: Array, bias: Array) -> Series | None:
+    """None if the samples are too few, or rounding explains the residuals."""
+    if len(target) < 2 * x.shape[1] + 20:
+        return None
+    basis = _orthonormal(x)
+    residual = target - basis @ (basis.T @ target)
+    if np.mean(residual**2) <= 16 * np.mean(error**2) + 1e-18 * np.mean(target**2):
+        return None
+    return Series(name, x, basis, residual, _likely_size(x, residual), error, bias)
 
 
 def _orthonormal(x: Array) -> Array:
+    x = x / (np.linalg.norm(x, axis=0) + 1e-300)
     values, vectors = np.linalg.eigh(x.T @ x)
     kept = values > 1e-10 * values[-1]
     return x @ (vectors[:, kept] / np.sqrt(values[kept]))
@@ -75,7 +85,8 @@ def _score(total: Any, allowance: Any, seen: Any, expected: Any) -> Any:
 def _correlations(s: Series) -> Iterator[Statistic]:
     for lag in LAGS:
         products, errors, sizes = (v[lag:] * v[:-lag] for v in (s.residual, s.error, s.size))
-        for weight in (np.ones(len(products)), np.einsum("sa,sa->s", s.x[lag:], s.x[:-lag])):
+        alike = (np.einsum("sa,sa->s", x[lag:], x[:-lag]) for x in (s.x, s.basis * sqrt(len(s.x) / s.basis.shape[1])))
+        for weight in (np.ones(len(products)), *alike):
             terms = weight * products
             score = _score(terms.sum(), np.abs(weight) @ errors, terms @ terms, weight**2 @ sizes**2)
             share = np.clip(terms.sum() / (weight**2 @ s.residual[lag:] ** 2 + 1e-300), -1, 1)
@@ -83,7 +94,7 @@ def _correlations(s: Series) -> Iterator[Statistic]:
 
 
 def _drifts(s: Series) -> Iterator[Statistic]:
-    time, basis = np.linspace(0, 1, len(s.residual)), _orthonormal(s.x)
+    time, basis = np.linspace(0, 1, len(s.residual)), s.basis
     shapes = {"along the log": time, "between the middle of the log and its ends": np.abs(time - 0.5)}
     shapes |= {f"about {share:.0%} of the way through": time > share for share in (0.1, 0.25, 0.5, 0.75, 0.9)}
     columns = np.column_stack([s.x, np.ones(len(time))])

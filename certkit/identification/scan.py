@@ -9,7 +9,7 @@ import numpy as np
 
 from certkit.checker.sums import Model, Samples, Sums, anytime_sums, no_sums, normalised
 from certkit.identification.contradictions import Contradictions
-from certkit.identification.repeats import keys_of
+from certkit.identification.repeats import keys_of, passages, sampled
 from certkit.problem.logs import LogSource, read_transitions
 from certkit.problem.messages import within
 
@@ -60,6 +60,7 @@ class Scan:
     digests: dict[str, str] = field(default_factory=dict)
     breaks: Counter[str] = field(default_factory=Counter)
     keys: list[Any] = field(default_factory=list)
+    passages: list[Any] = field(default_factory=list)
     finals: list[Any] = field(default_factory=list)
     kept: Kept = field(default_factory=Kept)
 
@@ -71,6 +72,7 @@ class Scan:
         self.digests |= other.digests
         self.breaks += other.breaks
         self.keys += other.keys
+        self.passages += other.passages
         self.finals += other.finals
         if other.kept.spacing > self.kept.spacing:
             self.kept.thin(other.kept.spacing)
@@ -102,6 +104,8 @@ def _add(result: Scan, job: Job, z: Any, x_next: Any, rows: Any) -> None:
     keys = keys_of(z, x_next)
     result.fingerprint = (result.fingerprint + int(keys.sum())) % 2**64
     result.keys.append(keys if informative.all() else keys[informative])
+    longer = passages(keys)
+    result.passages.append(longer[sampled(longer) & informative])
     stretches = np.arange(result.transitions, result.transitions + len(rows)) // STRETCH + job.number
     result.kept.add(stretches, lambda chosen: np.vstack([z[:, chosen], x_next[:, chosen]]))
     result.transitions += len(rows)

@@ -147,8 +147,8 @@ class LearnedSearch(Search):
         if reach.design is None:
             subject = "the loop is unstable" if gain is not None else "no controller is stabilising"
             return (
-                f"At the estimate itself {subject}, but the set is too wide to prove that. More data would settle it, "
-                "probably as a refutation."
+                f"At the estimate itself {subject}, but that is not proved for the whole set. More data is unlikely to "
+                "give a certificate, and may give a refutation. To judge the estimate alone, state it under [noise]."
             )
         if reach.share == 1 and fit is self.fit:
             return "The set is narrow enough for the gain itself, but not with room for its tolerance or its rounding."

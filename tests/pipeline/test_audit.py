@@ -104,6 +104,47 @@ def test_a_coarse_log_that_meets_the_same_rows_by_chance_has_no_duplicates():
     assert not certkit.identify({"model": model, "noise": {"bound": 1}, "data": data}).objections
 
 
+def scalar_run(rng, steps, start):
+    """x⁺ = x/2 + (1 + w/2) u, with u and w each ±1."""
+    u, w, x = rng.choice([-1.0, 1.0], steps + 1), rng.choice([-1.0, 1.0], steps), [start]
+    for t in range(steps):
+        x.append(x[t] / 2 + (1 + w[t] / 2) * u[t])
+    return {"x1": np.array(x), "u1": u}
+
+
+def scalar_objections(*files, **data):
+    model = {"A": 0.5, "B": 1, "modes": [{"B": 0.5}]}
+    return certkit.identify({"model": model, "noise": {"bound": 1}, "data": {"files": list(files), **data}}).objections
+
+
+def test_a_copy_is_noticed_in_a_log_whose_rows_repeat_anyway():
+    log = {name: values.round(2) for name, values in scalar_run(np.random.default_rng(0), 3000, 0.0).items()}
+    copy = {name: values[500:700] for name, values in log.items()}
+    assert not scalar_objections(log, measurement_error=0.005)
+    assert re.search("duplicated.*row.*again at row", scalar_objections(log, copy, measurement_error=0.005)[0])
+
+
+def test_runs_from_rest_that_set_out_alike_are_no_copies():
+    rng = np.random.default_rng(0)
+    assert not any(scalar_objections(scalar_run(rng, 40, 0.0), scalar_run(rng, 40, 0.0)) for _ in range(20))
+
+
+def test_a_mean_on_a_tiny_mode_is_not_taken_for_correlation():
+    rng = np.random.default_rng(0)
+    u, x = 1e-7 * (1 + rng.normal(size=1001)), 1 + rng.normal(size=1001)
+    rows = {"x1": x, "u1": u, "x1_next": 0.5 * x + 1e7 * rng.uniform(0.5, 1, 1001) * u}
+    model = {"A": 0.5, "B": 0, "modes": "free"}
+    found = certkit.identify({"model": model, "noise": {"bound": 1e7}, "data": {"files": [rows]}}).objections
+    assert len(found) == 1 and "Rescale the modes or the units" in found[0]
+
+
+def test_a_change_in_the_variance_is_noticed_under_a_large_mean():
+    rng = np.random.default_rng(0)
+    x, w = rng.normal(size=1000), 0.9 + rng.uniform(-0.1, 0.1, 1000) * np.repeat([1, 0.4], 500)
+    problem = {"model": {"modes": [{"A": 1}]}, "noise": {"bound": 1}, "data": {"files": [{"x1": x, "x1_next": w * x}]}}
+    assert "squared residuals" in objection(problem, "drift")
+
+
 def test_pure_feedback_is_named_with_its_gain():
     log = certkit.simulate(LOGGED, steps=10, runs=50, excitation=0, initial=[1, 0]).columns
     reason = objection(learning(log), "excitation")
