@@ -141,7 +141,8 @@ class Fit:
     def shape(self, sensitivity: Array | None = None) -> Shape:
         """The set that adds least to tr(Z Σ̄), for the sensitivity Z; by default Z = I."""
         k, (moment, *rest) = self.statement.k, self.parts
-        z = np.eye(k) if sensitivity is None else sensitivity
+        z = sensitivity if sensitivity is not None and 0 < np.trace(sensitivity) < np.inf else np.eye(k)
+        z = z / np.trace(z)
         b = fitted_shape(moment.axes, z, self._linked) if moment.anytime else approx(moment.radius) * np.eye(k)
         if not rest:
             return Shape(floats(moment.estimate), b, np.zeros(k), None, 1.0)

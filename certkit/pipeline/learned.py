@@ -48,7 +48,9 @@ class LearnedSearch(Search):
         """With no gain, synthesise one. Where the set is too wide for a verdict, the bound alone may still give one."""
         if self.summary.objections:
             return self._proof(gain, None)
-        proof = self._from_the_set(gain) if self.fit.usable else self._proof(gain, None)
+        proof = self._proof(gain, None)
+        with self.attempt():
+            proof = self._from_the_set(gain) if self.fit.usable else proof
         verdict = Verified(proof, {}).verdict
         if verdict == "refuted" or (verdict == "certified" and self._is_informative()):
             return proof
@@ -82,10 +84,12 @@ class LearnedSearch(Search):
     def run(self, gain: fmpq_mat | None) -> Proof:
         proof = self.examine(gain)
         if proof.loop.learned:
-            self._add_lower_bounds(proof)
+            with self.attempt():
+                self._add_lower_bounds(proof)
         self.advise_on_requirements(proof, "more data would narrow them")
         if not (is_stable(proof) or is_unstable(proof)):
-            self.advice += [] if self.summary.objections else [self._diagnosis(gain)]
+            with self.attempt():
+                self.advice += [] if self.summary.objections else [self._diagnosis(gain)]
             self.advice += [] if "excitation" in self.summary.objections else self.evidence.hints
         return proof
 

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from flint import fmpq, fmpq_mat
 from certkit.algebra.arrays import Array
 from certkit.algebra.rational import floats
 from certkit.checker.definite import Ledger
+from certkit.checker.errors import InputError
 from certkit.checker.kernel import Proof
 from certkit.checker.moments import Operator, stated_ceiling
 from certkit.checker.statement import Statement
@@ -43,11 +44,24 @@ class Search(ABC):
         A synthesised gain is kept only if it is proved stable: that the search failed refutes nothing.
         """
 
+    @contextmanager
+    def attempt(self) -> Iterator[None]:
+        """A step whose arithmetic may break down. That loses only what the step would have proved, and is noted."""
+        try:
+            yield
+        except InputError:
+            raise
+        except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError.
+            if (note := f"A step of the search broke down ({error}); better scaled units may help.") not in self.notes:
+                self.notes.append(note)
+
     def analysed(self, proof: Proof, hint: Design | None = None) -> Analysis:
         analysis = Analysis(proof, self.domain)
-        analysis.rate(hint)
+        with self.attempt():
+            analysis.rate(hint)
         if is_stable(proof):
-            analysis.rest()
+            with self.attempt():
+                analysis.rest()
         return analysis
 
     def open_loop(self, proof: Proof, at: dict[str, Any], solver: Solver | None = None) -> tuple[Operator, Lqr | None]:

@@ -27,6 +27,7 @@ from certkit.witnesses.domain import Point, probes
 from certkit.witnesses.family import place
 from certkit.witnesses.lyapunov import EXACT_STATES
 from certkit.witnesses.optimal import prove_optimal_cost
+from certkit.witnesses.policy import POLICY_STATES, precise_gain
 from certkit.witnesses.unstabilisable import prove_unstabilisable
 
 ROUNDS = 8
@@ -48,17 +49,29 @@ class StatedSearch(Search):
         return self._last.proof
 
     def run(self, gain: fmpq_mat | None) -> Proof:
-        if gain is None:
-            proof = next((proof for proof in map(self.examine, self._gains()) if is_stable(proof)), self._blank)
-            assert proof is not None
-        else:
-            proof = self.examine(gain)
+        proof = self._first_stable(self._gains()) if gain is None else self.examine(gain)
+        if self.statement.m and not is_stable(proof):
+            with self.attempt():
+                self._refute_all_gains(proof)
+            if gain is None and not is_unstable(proof):
+                proof = self._first_stable(self._precise_gains())
         if self.statement.m and is_stable(proof):
-            self._bound_the_optimum(proof)
-        elif self.statement.m:
-            self._refute_all_gains(proof)
+            with self.attempt():
+                self._bound_the_optimum(proof)
         self._advise(proof)
         return proof
+
+    def _first_stable(self, gains: Iterator[fmpq_mat]) -> Proof:
+        assert self._blank
+        with self.attempt():
+            return next(filter(is_stable, map(self.examine, gains)), self._blank)
+        return self._blank
+
+    def _precise_gains(self) -> Iterator[fmpq_mat]:
+        st = self.statement
+        if st.kind == "known" and not st.box and st.n <= POLICY_STATES:
+            gain = precise_gain(self._plant({})[0], st.h, st.n)
+            yield from [] if gain is None else [gain]
 
     def _plant(self, at: dict[str, Any]) -> tuple[Operator, Lqr | None]:
         if (key := repr(at)) not in self._plants:
@@ -122,7 +135,7 @@ class StatedSearch(Search):
                 "good as any, and slow: give that mode a weight in Q."
             )
         optimal = st.controller == "synthesised" and st.kind == "known" and not proof.loop.box
-        if not (optimal and found and offer_lower(proof, "optimal_cost_lower", at, found.p - found.step)) and lqr:
+        if not (optimal and found and offer_lower(proof, "optimal_cost_lower", at, found.p - found.step)):
             prove_optimal_cost(proof, operator, at, lqr)
 
     def _refute_all_gains(self, proof: Proof) -> None:

@@ -194,7 +194,7 @@ class Cell:
     def improved(self, leaf: Leaf, aim: Aim, enough: float = -inf, steps: int = 10) -> Leaf:
         """Repeat the LMI while the value is above `enough` and falls."""
         for _ in range(steps):
-            if leaf.value <= enough:
+            if leaf.value <= enough or (aim == "cost" and not self.weight.any()):
                 break
             try:
                 direction = self._step(leaf, aim)

@@ -20,15 +20,16 @@ from certkit.checker.moments import Operator
 from certkit.checker.ranks import row_basis
 from certkit.synthesis import lmi
 from certkit.synthesis.dynamics import root
-from certkit.synthesis.lqr import Lqr
+from certkit.synthesis.lqr import Lqr, rounded_gain
 from certkit.witnesses.claims import offer
 from certkit.witnesses.lyapunov import EXACT_STATES, Lyapunov
+from certkit.witnesses.policy import POLICY_STATES, closed, greedy
 from certkit.witnesses.rate import negative_direction
 
 
 def prove_unstabilisable(proof: Proof, operator: Operator, at: dict[str, Any], lqr: Lqr | None) -> bool:
     """`operator` is E* of the member `at`, and `lqr` is the same plant in doubles."""
-    with suppress(np.linalg.LinAlgError, OverflowError):
+    with suppress(np.linalg.LinAlgError, ArithmeticError):
         for p in _candidates(proof, operator, lqr):
             v = negative_direction(-p)
             if v is not None and offer(proof, "not_stabilisable", at=at, P=p, v=v):
@@ -55,6 +56,17 @@ def _candidates(proof: Proof, operator: Operator, lqr: Lqr | None) -> Iterator[f
                 if (q := _interior(acting, face, lqr, semidefinite)) is not None:
                     yield face.transpose() * short_symmetric(q, 14) * face
         tried.append(c)
+    if n <= POLICY_STATES and not semidefinite:
+        yield from _by_newton(operator, rounded_gain(lqr.fastest.gain, 17, lqr.worth))
+
+
+def _by_newton(operator: Operator, gain: fmpq_mat) -> Iterator[fmpq_mat]:
+    """Very near the edge: solve E*_K(P) − P = I, and make K the gain that does best against P, in turn."""
+    for _ in range(6):
+        if not (solved := Lyapunov(closed(operator, gain)).unit(fmpq(1))):
+            return
+        yield (p := -solved[0].outward(solved[1]))
+        gain = greedy(operator(p), gain.ncols())
 
 
 def null_rows(a: fmpq_mat) -> fmpq_mat:

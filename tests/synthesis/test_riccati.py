@@ -100,6 +100,12 @@ def test_awkward_weights_and_poles_still_give_a_gain_proved_near_the_best(model,
     assert result.cost.upper <= result.optimal_cost_lower * (1 + 1e-6)
 
 
+def test_a_gain_that_needs_more_digits_than_doubles_have_is_found_and_is_near_the_best():
+    model = {"A": "[1e7 0 -3e-10; 0 -.3 2e4; 0 -.3 .5]", "B": "[-3e-9; -1e3; 5e5]"}
+    result = certkit.certify({"model": model, "cost": {"Q": [2, "2e7", "1e-8"]}})
+    assert result.verdict == "certified" and result.cost.upper <= result.optimal_cost_lower * (1 + 1e-5)
+
+
 def test_where_no_gain_is_best_a_fair_one_is_given_with_a_note():
     result = certkit.certify({"model": INTEGRATOR, "cost": {"Q": [0, 1]}})
     assert result.verdict == "certified" and result.rate.upper < 1 - 1e-6

@@ -116,6 +116,15 @@ def test_a_requirement_is_settled_even_at_its_edge(a, name, most, finding):
     assert certkit.verify(result).requirements == result.requirements
 
 
+@pytest.mark.parametrize(("excess", "verdict"), [("1e-9", "refuted"), ("-1e-9", "certified")])
+def test_a_long_chain_with_a_noisy_input_is_decided_next_to_its_threshold(excess, verdict):
+    """The unstable poles multiply to 24, and a controller exists while the variance is under 1 / (24² − 1)."""
+    b = "[0; 0; 0; 0; 1]"
+    model = {"A": "[2 1 0 0 0; 0 -2 1 0 0; 0 0 3 1 0; 0 0 0 .5 1; 0 0 0 0 2]", "B": b, "modes": [{"B": b}]}
+    variance = (1 + Fraction(excess)) / 575
+    assert certkit.certify({"model": model, "noise": {"variance": [str(variance)]}}).verdict == verdict
+
+
 def test_requirements_are_judged_one_by_one():
     result = certkit.certify({"model": {"A": "0.5"}, "require": {"rate": "0.3", "cost": "1"}})
     assert result.requirements == {"stability": "proved", "rate": "proved", "cost": "refuted"}
