@@ -6,6 +6,7 @@ P is therefore sought as Cᵀ P' C on an exact quotient Cx of the state, where i
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,14 +14,15 @@ from flint import fmpq, fmpq_mat
 
 from certkit.algebra.arrays import Array
 from certkit.algebra.packing import unpack
-from certkit.algebra.rational import floats, short_symmetric, simple_fractions
+from certkit.algebra.rational import TEN, floats, short_symmetric, simple_fractions, simplest
 from certkit.checker.exact import block, combine, identity
 from certkit.checker.kernel import Proof
 from certkit.checker.moments import Operator
 from certkit.checker.ranks import row_basis
 from certkit.synthesis import lmi
-from certkit.synthesis.dynamics import root
+from certkit.synthesis.dynamics import Dynamics, root
 from certkit.synthesis.lqr import Lqr, rounded_gain
+from certkit.synthesis.solvers import Solver
 from certkit.witnesses.claims import offer
 from certkit.witnesses.lyapunov import EXACT_STATES, Lyapunov
 from certkit.witnesses.policy import POLICY_STATES, closed, greedy
@@ -58,14 +60,40 @@ def _candidates(proof: Proof, operator: Operator, lqr: Lqr | None) -> Iterator[f
         tried.append(c)
     if n <= POLICY_STATES and not semidefinite:
         yield from _by_newton(operator, rounded_gain(lqr.fastest.gain, 17, lqr.worth))
+        yield from _without_harmless_poles(operator, acting, n)
+
+
+def _without_harmless_poles(operator: Operator, acting: list[fmpq_mat], n: int) -> Iterator[fmpq_mat]:
+    """Witnesses for the plant less the motions that do not grow in the mean, if the noise keeps those to themselves.
+
+    No witness is strict along a pole on the unit circle, so these have to go exactly.
+    """
+    width, c = operator.size, identity(n)
+    a = acting[0] * _section(c, width)
+    for factor, power in a.charpoly().factor()[1]:
+        if all(abs(complex(pole)) < 1 + 1e-14 for pole, _ in factor.complex_roots()):
+            c *= reduce(lambda total, x: total * a + identity(n) * x, reversed(factor.coeffs()), a * 0) ** power
+    c = row_basis(c)
+    if not 0 < (rank := c.nrows()) < n:
+        return
+    back = block([[_section(c, width), null_rows(_section(identity(n), width).transpose()).transpose()]])
+    small = Operator(operator.w, [c * mode * back for mode in operator.modes], back.ncols())
+    lqr = Lqr(Dynamics.of(small.w, small.modes, identity(small.size), identity(rank)), Solver())
+    yield from (c.transpose() * p * c for p in _by_newton(small, rounded_gain(lqr.fastest.gain, 17, lqr.worth)))
 
 
 def _by_newton(operator: Operator, gain: fmpq_mat) -> Iterator[fmpq_mat]:
-    """Very near the edge: solve E*_K(P) − P = I, and make K the gain that does best against P, in turn."""
+    """Very near the edge: solve E*_K(P) − P = I, and make K the gain that does best against P, in turn.
+
+    Exactly on the edge P grows without end, along a witness that may consist of fractions.
+    """
     for _ in range(6):
         if not (solved := Lyapunov(closed(operator, gain)).unit(fmpq(1))):
             return
         yield (p := -solved[0].outward(solved[1]))
+        if (size := max(map(abs, p.entries()))) > TEN**20:
+            within = max(TEN**-36, TEN**4 / size)
+            yield fmpq_mat([[simplest(x - within, x + within) for x in row] for row in (p / size).tolist()])
         gain = greedy(operator(p), gain.ncols())
 
 

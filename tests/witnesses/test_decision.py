@@ -116,11 +116,12 @@ def test_a_requirement_is_settled_even_at_its_edge(a, name, most, finding):
     assert certkit.verify(result).requirements == result.requirements
 
 
-@pytest.mark.parametrize(("excess", "verdict"), [("1e-9", "refuted"), ("-1e-9", "certified")])
-def test_a_long_chain_with_a_noisy_input_is_decided_next_to_its_threshold(excess, verdict):
+@pytest.mark.parametrize("pole", [".5", "1"])
+@pytest.mark.parametrize(("excess", "verdict"), [("1e-9", "refuted"), ("0", "refuted"), ("-1e-9", "certified")])
+def test_a_long_chain_with_a_noisy_input_is_decided_next_to_its_threshold(pole, excess, verdict):
     """The unstable poles multiply to 24, and a controller exists while the variance is under 1 / (24² − 1)."""
     b = "[0; 0; 0; 0; 1]"
-    model = {"A": "[2 1 0 0 0; 0 -2 1 0 0; 0 0 3 1 0; 0 0 0 .5 1; 0 0 0 0 2]", "B": b, "modes": [{"B": b}]}
+    model = {"A": f"[2 1 0 0 0; 0 -2 1 0 0; 0 0 3 1 0; 0 0 0 {pole} 1; 0 0 0 0 2]", "B": b, "modes": [{"B": b}]}
     variance = (1 + Fraction(excess)) / 575
     assert certkit.certify({"model": model, "noise": {"variance": [str(variance)]}}).verdict == verdict
 
