@@ -3,6 +3,7 @@
 Each is shown by a vector v with |vᵀy| > ‖Jᵀv‖ + |v|ᵀslack, so a log that obeys the assumptions raises no alarm.
 """
 
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ class Transition(NamedTuple):
     row: int
     j: Array
     y: Array
+    slack: Array
 
 
 class Contradictions:
@@ -48,8 +50,8 @@ class Contradictions:
             if len(bad := np.flatnonzero(scores > limit)):
                 top = bad[np.argsort(-scores[bad], kind="stable")[:CANDIDATES]]
                 j = stacked([{a: x[top] for a, x in row.items()} for row in samples.j], self.k)
-                y = np.array([value[top] for value in samples.y]).T
-                cases = [Transition(float(scores[i]), file, int(rows[i]), *case) for i, *case in zip(top, j, y)]
+                y, slack = (np.array([value[top] for value in part]).T for part in (samples.y, samples.slack))
+                cases = [Transition(float(scores[i]), file, int(rows[i]), *case) for i, *case in zip(top, j, y, slack)]
                 self._record(check, len(bad), cases)
         return np.any(
             [square > 256 * slack * slack for square, slack, row in zip(squares, samples.slack, samples.j) if row],
@@ -99,7 +101,10 @@ class Contradictions:
             span = Finding("span", False, message)
         if not self.counts["bound"]:
             return [Finding("bound", True, "Some noise within the bound explains every transition."), span]
-        case = self.worst["bound"][0]
+        cases = self.worst["bound"]
+        if not (self.orthogonal or self.counts["span"]):
+            cases = [case._replace(score=_least_noise(case)) for case in cases]
+        case = max(cases, key=lambda case: case.score)
         message = (
             f"No noise within the bound {bound:g} explains {counted(self.counts['bound'], 'transition')}. The worst "
             f"is row {case.row} of {case.file}, and the least bound that would explain it is "
@@ -119,3 +124,16 @@ class Contradictions:
         rows, limits = np.block([[j, -ones], [-j, -ones]]), np.concatenate([left, -left])
         answer = linprog(np.eye(self.k + 1)[-1], rows, limits, bounds=(None, None))
         return case.score * max(1.0, answer.fun if answer.success else float(np.abs(left).max()))
+
+
+def _least_noise(case: Transition) -> float:
+    """The least ‖w‖ with |y − Jw| ≤ slack, which the screening only estimates from below. It finds the best v."""
+    from scipy.optimize import nnls
+
+    j, y = case.j * case.score / case.slack[:, None], case.y / case.slack
+    table = np.vstack([np.hstack([j.T, -j.T]), np.concatenate([y - 1, -y - 1])])
+    with suppress(RuntimeError):
+        v = np.subtract(*np.split(nnls(table, np.eye(len(table))[-1])[0], 2))
+        if (reach := np.linalg.norm(v @ j)) > 1e-6 * np.linalg.norm(np.abs(v) @ np.abs(j)):
+            return case.score * max(1.0, float((v @ y - np.abs(v).sum()) / reach))
+    return case.score

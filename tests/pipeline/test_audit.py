@@ -46,6 +46,15 @@ def test_the_least_bound_is_named_and_is_enough(plant):
     assert certkit.identify(problem(log.columns) | {"noise": {"bound": least * 0.999}}).objections
 
 
+def test_the_least_bound_is_enough_for_a_coarse_log_whose_states_share_modes():
+    for seed in range(6):
+        log = certkit.simulate({"model": SHARED, "noise": {"variance": [0.2, 0.2]}}, steps=300, seed=seed)
+        coarse = learning({name: x.round(2) for name, x in log.columns.items()}, measurement_error=0.005)
+        coarse["model"] = SHARED
+        least = figure(certkit.identify(coarse | {"noise": {"bound": 0.05}}).objections[0], "would explain it is")
+        assert not certkit.identify(coarse | {"noise": {"bound": least}}).objections
+
+
 def test_the_least_measurement_error_is_named_and_is_enough(plant):
     log, problem = plant
     rounded = {name: values.round(6) for name, values in log.columns.items()}
