@@ -155,7 +155,8 @@ class LearnedSearch(Search):
                 "give a certificate, and may give a refutation. To judge the estimate alone, state it under [noise]."
             )
         if reach.share == 1 and fit is self.fit:
-            return "The set is narrow enough for the gain itself, but not with room for its tolerance or its rounding."
+            spare = "its tolerance" if self.statement.tolerance else "an exact proof"
+            return f"The set seems narrow enough for the gain, but leaves no room for {spare}. More data may help."
         moment, share = fit.parts[0], max(reach.share, 1e-4)
         inexact = approx(moment.fit.scale) * sqrt(approx(moment.fit.error)) / approx(moment.radius)
         inexact /= 1 if moment.anytime else approx(moment.excitation)
