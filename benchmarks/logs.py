@@ -50,8 +50,9 @@ def model_free(folder: Path) -> None:
     problem.write_text(json.dumps({"model": model, "noise": {"bound": 0.071}, "data": {"files": ["free.csv"]}}))
     runs = certkit("certify", problem, "-o", certificate), certkit("verify", certificate)
     figures = [words for run in runs for words in (duration(run.seconds), f"{run.megabytes:,.0f} MB")]
-    header = ["Model-free basis", "`certify` (target: 120 s)", "Its memory", "`verify`", "Its memory"]
-    table(header, [("6 states, 2 inputs, 100,000 rows", *figures)])
+    basis = "the confidence set" if json.loads(certificate.read_text())["confidence_set"] else "the bound alone"
+    header = ["Model-free basis", "`certify` (target: 120 s)", "Its memory", "`verify`", "Its memory", "Proved from"]
+    table(header, [("6 states, 2 inputs, 100,000 rows", *figures, basis)])
 
 
 def main() -> None:

@@ -29,6 +29,8 @@ def verify(
 
     With a problem (a `Problem` or its file), also check that the certificate is about it, and replay its logs.
     """
+    if isinstance(certificate, str) and certificate.lstrip().startswith("{") and not os.path.exists(certificate):
+        raise InputError("certificate: this is JSON text; give its file name, or json.loads of it")
     name = os.fspath(certificate) if isinstance(certificate, str | os.PathLike) else "certificate"
     try:
         with _about(name):

@@ -171,16 +171,17 @@ class Lyapunov:
         return None if solved is None else (frame, solved)
 
     def well_conditioned(self, gamma: fmpq) -> fmpq_mat | None:
-        """A candidate for the upper rate γ whose decay envelope is tight, for a small loop.
+        """A candidate for the upper rate γ whose decay envelope is tight, for a loop of moderate size.
 
         Just above the rate, the solution for I is huge along the slowest motion only. A right side that is as huge
         along everything else evens it out.
         """
         frame, shift = self.frame, approx(gamma)
         with suppress(np.linalg.LinAlgError, OverflowError, ValueError):
-            if self.n <= 14:
-                values, vectors = np.linalg.eigh(frame.map.transposed().solve(np.eye(self.n), shift))
-                p = frame.map.solve(vectors * (values[-1] / values) @ vectors.T, shift)
+            if self.n <= 100:
+                values, vectors = np.linalg.eigh(frame.map.transposed().solve(np.eye(self.n), shift, rtol=1e-3))
+                rhs = vectors * (values[-1] / values) @ vectors.T
+                p = frame.map.solve(rhs, shift, rtol=0.1 / float(np.linalg.norm(rhs)))
                 return frame.outward(on_grid(p, frame.places(gamma, fmpq(1))))
         return None
 
