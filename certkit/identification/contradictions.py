@@ -10,7 +10,8 @@ import numpy as np
 
 from certkit.algebra.arrays import Array
 from certkit.checker.sums import Model, Samples, dot, stacked
-from certkit.identification.finding import Finding, at_least, counted
+from certkit.identification.finding import Finding, at_least
+from certkit.problem.messages import counted
 
 CANDIDATES = 16
 

@@ -16,12 +16,13 @@ from certkit.checker.regression import Summary
 from certkit.checker.statement import Statement
 from certkit.checker.sums import Model
 from certkit.identification.excitation import excitation, weakest_direction
-from certkit.identification.finding import Finding, counted
+from certkit.identification.finding import Finding
 from certkit.identification.repeats import dependence, duplicates
 from certkit.identification.residuals import time_structure
 from certkit.identification.scan import Job, Scan, scan
 from certkit.identification.sets import Fit
 from certkit.problem.logs import LogSource
+from certkit.problem.messages import counted
 from certkit.workers import map_in_order
 
 Progress = Callable[[str, int, int | None], object]

@@ -18,7 +18,3 @@ class Finding(NamedTuple):
 def at_least(value: float, digits: int = 3) -> str:
     """The value rounded up."""
     return f"{approx(decimal(value, digits, fmpq.ceil)):.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -15,9 +15,10 @@ from certkit.checker.exact import rows_of
 from certkit.checker.kernel import Proof, Verified
 from certkit.checker.statement import Statement
 from certkit.identification.evidence import Evidence
-from certkit.identification.finding import counted
 from certkit.identification.sets import Fit, Shape
 from certkit.pipeline.search import Search
+from certkit.pipeline.stated import StatedSearch
+from certkit.problem.messages import counted
 from certkit.synthesis.robust import Design, Uncertain, design
 from certkit.synthesis.solvers import Solver
 from certkit.witnesses.claims import held, is_stable, is_unstable, written
@@ -91,7 +92,14 @@ class LearnedSearch(Search):
             with self.attempt():
                 self.advice += [] if self.summary.objections else [self._diagnosis(gain)]
             self.advice += [] if "excitation" in self.summary.objections else self.evidence.hints
+        if self.summary.objections == ["excitation"] and self._needs_no_log(gain):
+            self.advice.append("The noise bound alone is enough for this problem: without [data] it is certified.")
         return proof
+
+    def _needs_no_log(self, gain: fmpq_mat | None) -> bool:
+        problem = self.statement.source
+        bounded = Statement(problem | {"noise": {"kind": "bounded", "bound": problem["noise"]["bound"]}})
+        return Verified(StatedSearch(bounded, self.solver).run(gain), {}).verdict == "certified"
 
     def _proof(self, gain: fmpq_mat | None, shape: Shape | None) -> Proof:
         rows = None if gain is None else rows_of(gain)

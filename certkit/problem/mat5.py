@@ -32,7 +32,9 @@ def mat5_arrays(path: Path) -> Iterator[Variable]:
     if 0 not in content[:4]:  # Version 4 has no header, and neither nesting nor compression.
         content = _numeric_part(content)
     with warnings.catch_warnings():
-        warnings.simplefilter("error")
+        warnings.simplefilter("error")  # SciPy only warns of a variable that is unreadable or given twice.
+        warnings.simplefilter("ignore", DeprecationWarning)
+        warnings.simplefilter("ignore", FutureWarning)
         variables = scipy.io.loadmat(io.BytesIO(content))
     for name, value in variables.items():
         if not name.startswith("__"):

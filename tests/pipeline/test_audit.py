@@ -158,6 +158,14 @@ def test_pure_feedback_is_named_with_its_gain():
     log = certkit.simulate(LOGGED, steps=10, runs=50, excitation=0, initial=[1, 0]).columns
     reason = objection(learning(log), "excitation")
     assert "torque ≈ -16.6 angle - 5 speed" in reason and "feedback" in reason
+    assert "bound alone" not in reason
+
+
+def test_too_little_excitation_says_when_no_log_is_needed():
+    model = {"A": 0.5, "B": 1, "modes": [{"A": 0.1}, {"B": 0.1}]}
+    truth = {"model": model, "noise": {"variance": [0.1, 0.1]}}
+    log = certkit.simulate(truth, steps=5, runs=40, excitation=0, initial=[1]).columns
+    assert "bound alone" in objection(learning(log) | {"model": model}, "excitation")
 
 
 def test_shuffled_transitions_of_one_run_are_not_independent_samples():
