@@ -6,6 +6,7 @@ from pathlib import Path
 
 import mpmath
 import numpy as np
+import sympy
 
 EXAMPLES = Path(__file__).parent.parent / "examples"
 CASES = Path(__file__).parent / "cases"
@@ -32,8 +33,12 @@ def operator(loops, moment):
 
 def true_rate(loops, moment):
     with mpmath.workdps(DIGITS):
-        table = precise(operator(loops, moment))
-        values = mpmath.eig(table, left=False, right=False) if len(table) > 1 else [table[0, 0]]
+        table = operator(loops, moment)
+        try:
+            values = mpmath.eig(precise(table), left=False, right=False) if len(table) > 1 else precise(table)
+        except RuntimeError:  # QR can stall on a defective matrix, whose distinct eigenvalues are simple roots of this.
+            simple = sympy.Matrix(table).charpoly().sqf_part().all_coeffs()
+            values = mpmath.polyroots([mpmath.mpf(c.p) / c.q for c in simple], maxsteps=2000, extraprec=1000)
         return Fraction(mpmath.nstr(max(abs(value) for value in values), DIGITS))
 
 

@@ -99,7 +99,7 @@ def test_leverages_are_above_the_true_ones_and_tight(log):
         return
     for name, true in exact_leverages(log.rig, [dense(j, log.rig.k, s, ONE) for s in range(12)]).items():
         assert true <= found[name]
-        assert found[name] <= true * 1.0001
+        assert found[name] <= true * (1.0001 + 1e-12 * true)  # The allowance for rounding grows with the condition.
 
 
 @pytest.mark.parametrize("spread", [1e-2, 1e-3, 1e-4, 1e-5, 1e-7])

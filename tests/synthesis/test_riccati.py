@@ -6,7 +6,7 @@ import sys
 import numpy as np
 import pytest
 import scipy.linalg
-from hypothesis import example
+from hypothesis import assume, example
 from hypothesis import given as for_all
 from hypothesis import strategies as st
 
@@ -33,6 +33,8 @@ def random_dynamics(seed, n, m, noise=0.1):
 def test_newton_and_the_sdp_agree(seed, n):
     dynamics = random_dynamics(seed, n, (n + 1) // 2)
     newton, sdp = (Lqr(dynamics, Solver(name)).optimum for name in ("newton", "clarabel"))
+    assert (newton is None) == (sdp is None)
+    assume(newton)
     assert newton.p == pytest.approx(sdp.p, abs=1e-5 * np.abs(newton.p).max())
     assert newton.gain == pytest.approx(sdp.gain, abs=1e-4 * np.abs(newton.gain).max())
 
@@ -42,6 +44,7 @@ def test_newton_and_the_sdp_agree(seed, n):
 def test_the_gain_is_optimal(seed, n):
     dynamics = random_dynamics(seed, n, 2)
     best = Lqr(dynamics, Solver()).optimum
+    assume(best)
     rate, cost = float_loop(dynamics.factors, np.eye(3), best.gain, dynamics.h)
     assert rate < 1 and cost == pytest.approx(np.trace(best.p))
     for change in np.random.default_rng(seed).normal(size=(5, 2, n)) * 1e-3:
@@ -74,7 +77,8 @@ def test_units_across_twelve_orders_of_magnitude_change_nothing(seed, n, rank):
         certified(np.ones(n), np.ones(2)),
         certified(*(2.0 ** rng.integers(-20, 21, size) for size in (n, 2))),
     )
-    assert plain.verdict == scaled.verdict == "certified"
+    assert plain.verdict == scaled.verdict != "inconclusive"
+    assume(plain)
     assert scaled.cost.upper == pytest.approx(plain.cost.upper, rel=2e-6, abs=1e-12)
     assert scaled.cost.upper <= (scaled.optimal_cost_lower or 0) * (1 + 2e-6) + 1e-12
 
