@@ -8,7 +8,7 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.checker.exact import matrix
-from certkit.checker.kernel import Verified
+from certkit.checker.kernel import Proof, Verified
 from certkit.checker.replay import Replay
 from certkit.identification.evidence import Evidence, Progress, gather
 from certkit.pipeline.common import Source, opened
@@ -19,7 +19,7 @@ from certkit.problem import Problem
 from certkit.result import Result
 from certkit.synthesis.solvers import Solver
 from certkit.version import __version__
-from certkit.witnesses.claims import is_stable
+from certkit.witnesses.claims import is_stable, verdict
 
 
 def certify(
@@ -50,15 +50,21 @@ def certify(
 
         gain, main = None if problem.gain is None else matrix(problem.gain, st.m, st.n, "gain"), search()
         proof = main.run(gain)
-        if gain is not None and gain != -gain and Verified(proof, {}).verdict != "certified":
-            turned = search().examine(-gain)
-            if Verified(turned, {}).verdict == "certified" or (is_stable(turned) and not is_stable(proof)):
-                outcome = "be certified" if Verified(turned, {}).verdict == "certified" else "be stable"
-                main.advice.insert(
-                    0, f"The negative of this gain would {outcome}: check the sign convention in controller.law."
-                )
+        if gain is not None and gain != -gain and verdict(proof) != "certified":
+            main.advice[:0] = _sign_advice(proof, search().examine(-gain))
         replay = Replay(problem.statement, problem.gain, evidence.replayed if evidence else None)
         return Result(Verified(proof, _provenance(problem, chosen, main, evidence), replay))
+
+
+def _sign_advice(proof: Proof, turned: Proof) -> list[str]:
+    """`turned` is about the negative of a gain that was not certified."""
+    if verdict(turned) == "certified":
+        outcome = "be certified"
+    elif is_stable(turned) and not is_stable(proof):
+        outcome = "be stable"
+    else:
+        return []
+    return [f"The negative of this gain would {outcome}: check the sign convention in controller.law."]
 
 
 def _provenance(problem: Problem, solver: Solver, search: Search, evidence: Evidence | None) -> dict[str, Any]:

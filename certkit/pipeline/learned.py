@@ -12,7 +12,7 @@ from certkit.algebra.rational import approx, decimal, floats
 from certkit.checker.definite import Ledger
 from certkit.checker.errors import Rejected
 from certkit.checker.exact import rows_of
-from certkit.checker.kernel import Proof, Verified
+from certkit.checker.kernel import Proof
 from certkit.checker.statement import Statement
 from certkit.identification.evidence import Evidence
 from certkit.identification.sets import Fit, Shape
@@ -21,7 +21,7 @@ from certkit.pipeline.stated import StatedSearch
 from certkit.problem.messages import counted
 from certkit.synthesis.robust import Design, Uncertain, design
 from certkit.synthesis.solvers import Solver
-from certkit.witnesses.claims import held, is_stable, is_unstable, written
+from certkit.witnesses.claims import held, is_stable, is_unstable, verdict, written
 from certkit.witnesses.cost import enclose_cost
 from certkit.witnesses.lyapunov import Lyapunov
 from certkit.witnesses.optimal import prove_optimal_cost
@@ -52,13 +52,13 @@ class LearnedSearch(Search):
         proof = self._proof(gain, None)
         with self.attempt():
             proof = self._from_the_set(gain) if self.fit.usable else proof
-        verdict = Verified(proof, {}).verdict
-        if verdict == "refuted" or (verdict == "certified" and self._is_informative()):
+        reached = verdict(proof)
+        if reached == "refuted" or (reached == "certified" and self._is_informative()):
             return proof
         for trial in self.bound_gains() if gain is None else [gain]:
             if not is_stable(alone := self.analysed(self._proof(trial, None), self.bound_design).proof):
                 continue
-            if not is_stable(proof) or (verdict != "certified" and Verified(alone, {}).verdict == "certified"):
+            if not is_stable(proof) or (reached != "certified" and verdict(alone) == "certified"):
                 self.notes.append("The confidence set is too wide to be of use, but the noise bound alone suffices.")
                 return alone
             if (cost := held(alone, "cost_upper")) and cost < (held(proof, "cost_upper") or 0):
@@ -99,7 +99,7 @@ class LearnedSearch(Search):
     def _needs_no_log(self, gain: fmpq_mat | None) -> bool:
         problem = self.statement.source
         bounded = Statement(problem | {"noise": {"kind": "bounded", "bound": problem["noise"]["bound"]}})
-        return Verified(StatedSearch(bounded, self.solver).run(gain), {}).verdict == "certified"
+        return verdict(StatedSearch(bounded, self.solver).run(gain)) == "certified"
 
     def _proof(self, gain: fmpq_mat | None, shape: Shape | None) -> Proof:
         rows = None if gain is None else rows_of(gain)

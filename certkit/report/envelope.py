@@ -6,6 +6,7 @@ The checker has proved E[x_tᵀ P x_t] ≤ γᵗ E[x₀ᵀ P x₀] in each cell.
 import numpy as np
 from flint import fmpq, fmpq_mat
 
+from certkit.algebra.rational import exact
 from certkit.checker.box import cells
 from certkit.checker.definite import is_semidefinite
 from certkit.checker.exact import identity, symmetric
@@ -45,5 +46,5 @@ def _least_eigenvalue_below(p: fmpq_mat) -> fmpq | None:
             guess = 1 / np.linalg.norm(np.linalg.inv(a / scales) / scales, 2)
     except (ArithmeticError, np.linalg.LinAlgError):
         return None
-    least = fmpq(*(0.9 * float(guess)).as_integer_ratio())
+    least = exact(0.9 * float(guess))
     return least if least > 0 and is_semidefinite(p - identity(p.nrows()) * least) else None

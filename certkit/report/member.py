@@ -6,11 +6,11 @@ import numpy as np
 from flint import fmpq_mat
 
 from certkit.algebra.arrays import Array
+from certkit.algebra.rational import floats
 from certkit.algebra.stein import SignedMap
 from certkit.checker.exact import matrix, number, symmetric
 from certkit.checker.kernel import Verified
 from certkit.report.claims import lower_source, where
-from certkit.report.numbers import nearest
 
 
 class Member(NamedTuple):
@@ -35,7 +35,7 @@ class Member(NamedTuple):
 
 def approx(a: fmpq_mat) -> Array:
     """The nearest floats. Raises `OverflowError` for an entry past their range."""
-    result = np.array([nearest(x) for x in a.entries()], dtype=float).reshape(a.nrows(), a.ncols())
+    result = floats(a)
     if not np.isfinite(result).all():
         raise OverflowError("an entry is past the range of floats")
     return result

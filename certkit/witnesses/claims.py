@@ -7,7 +7,7 @@ from flint import fmpq, fmpq_mat, fmpz
 
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.exact import rows_of, text
-from certkit.checker.kernel import Proof
+from certkit.checker.kernel import Proof, Verified
 
 
 def written(value: Any) -> Any:
@@ -48,6 +48,11 @@ def offer(proof: Proof, rule: str, **parts: Any) -> bool:
 def held(proof: Proof, quantity: str) -> fmpq | None:
     """The best bound proved so far."""
     return proof.theorems[quantity].bound if quantity in proof.theorems else None
+
+
+def verdict(proof: Proof) -> str:
+    """The checker's verdict on the claims so far."""
+    return Verified(proof, {}).verdict
 
 
 def is_stable(proof: Proof) -> bool:

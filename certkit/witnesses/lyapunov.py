@@ -10,7 +10,7 @@ from flint import arb_mat, ctx, fmpq, fmpq_mat, fmpz_mat
 
 from certkit.algebra.arrays import Array
 from certkit.algebra.pattern import balancing_scale
-from certkit.algebra.rational import approx, floats, magnitude, on_grid, rescaled
+from certkit.algebra.rational import approx, exact, floats, magnitude, on_grid, rescaled
 from certkit.algebra.stein import SignedMap
 from certkit.checker.exact import identity
 from certkit.checker.moments import Operator
@@ -51,7 +51,7 @@ class Frame:
         """Roughly, the most by which the operator magnifies a matrix's norm."""
         with suppress(np.linalg.LinAlgError):
             if np.isfinite(size := float(np.abs(SignedMap(self.map.factors)(np.eye(self.n))).sum(axis=0).max())):
-                return fmpq(*size.as_integer_ratio())
+                return exact(size)
         return max(map(abs, self.operator(identity(self.n)).entries())) * self.n
 
     @cached_property

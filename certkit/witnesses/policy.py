@@ -21,7 +21,8 @@ def closed(operator: Operator, gain: fmpq_mat) -> Operator:
 
 def along(z: fmpq_mat, gain: fmpq_mat) -> fmpq_mat:
     """A form on z as one on x, under u = Kx."""
-    return lift(gain).transpose() * z * lift(gain)
+    through = lift(gain)
+    return through.transpose() * z * through
 
 
 def _short(a: fmpq_mat, digits: int) -> fmpq_mat:
