@@ -15,8 +15,8 @@ from proofs import check as second
 from tests.checker.both import REJECTED, accepted, code
 from tests.checker.builder import DROP, certificate, edit, known, leaf, split, upper
 from tests.checker.genuine import GENUINE
-from tests.checker.seeded import seeded
 from tests.forgery.oracle import falsehoods
+from tests.seeded import seeded
 
 UNIT = {"p": (0, 1)}
 SMALL = upper("rate_upper", "0.01")

@@ -14,7 +14,7 @@ from certkit.checker import definite
 from certkit.checker.definite import by_congruence, is_semidefinite
 from proofs import check as second
 from tests.checker.builder import rows
-from tests.checker.seeded import seeded
+from tests.seeded import seeded
 
 
 def exactly(table):

@@ -12,8 +12,8 @@ from certkit.checker.expressions import Reader
 from proofs import check as second
 from tests.checker.both import REJECTED, accepted, code
 from tests.checker.builder import certificate, edit
-from tests.checker.seeded import seeded
 from tests.forgery.numerics import exact
+from tests.seeded import seeded
 
 POINT = {"p": Fraction(3, 7), "e1": Fraction(-5, 11)}
 EXPRESSIONS = st.recursive(

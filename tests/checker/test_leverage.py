@@ -13,7 +13,8 @@ from certkit.checker import leverage
 from certkit.checker.definite import is_semidefinite
 from certkit.checker.exact import identity
 from certkit.checker.leverage import hoeffding_sums, leverages, norm_bound, observed
-from tests.proofs.exact_logs import Rig, assert_error_terms_hold, dense, exact, log_of, logs, seeded
+from tests.proofs.exact_logs import Rig, assert_error_terms_hold, dense, exact, log_of, logs
+from tests.seeded import seeded
 
 ONE = 2**40
 TWO_ROWS = [[[1, 0], [0, 1]], [[0, 1], [1, 0]]]

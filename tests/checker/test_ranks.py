@@ -12,8 +12,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 
 from certkit.checker.ranks import Visible, mode_rank, visible_basis
 from proofs import check as second
-from tests.checker.seeded import seeded
 from tests.forgery.sets import span
+from tests.seeded import seeded
 
 MODES = arrays(
     int,

@@ -13,8 +13,8 @@ from proofs import check as second
 from tests.checker.both import content_of
 from tests.checker.builder import SENTENCES, edit, lower, upper
 from tests.checker.genuine import GENUINE, running
-from tests.checker.seeded import seeded
 from tests.forgery.numerics import mp, real
+from tests.seeded import seeded
 
 ALONE = [sys.executable, "-I", "-S"]  # No installed package can be imported.
 

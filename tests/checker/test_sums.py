@@ -23,9 +23,9 @@ from tests.proofs.exact_logs import (
     log_of,
     logs,
     on_sphere,
-    seeded,
     squared,
 )
+from tests.seeded import seeded
 
 ONE = 2**20
 FREE = [[[int((i, p) == (a, b)) for p in range(2)] for i in range(2)] for a in range(2) for b in range(2)]

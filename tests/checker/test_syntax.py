@@ -13,7 +13,7 @@ from proofs import check as second
 from tests.checker.both import REJECTED, UNUSABLE, accepted, code, content_of, first_code, second_code
 from tests.checker.builder import DROP, PAGE, certificate, edit, eye, leaf, places, replaced, rows, upper
 from tests.checker.genuine import GENUINE, HALF, running
-from tests.checker.seeded import seeded
+from tests.seeded import seeded
 
 EXAMPLE = PAGE.split("```json")[1].split("```")[0]
 RICH = ["cost", "everything varies", "unstable", "additive log", "hoeffding nominal"]

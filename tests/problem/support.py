@@ -7,19 +7,12 @@ import h5py
 import numpy as np
 import pytest
 import scipy.sparse
-from hypothesis import HealthCheck, settings
 
 from certkit.checker.errors import InputError
 from certkit.problem import Problem
 from certkit.problem.logs import read_transitions
 
 NAMES = ("angle", "speed"), ("torque",)
-
-
-def quick(examples):
-    return settings(
-        max_examples=examples, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
-    )
 
 
 def refusal(action, *args, **keys):

@@ -17,7 +17,8 @@ from certkit.checker.expressions import Reader
 from certkit.problem import Problem
 from certkit.problem.entries import entry
 from certkit.problem.matlab import is_matlab, split_matrix
-from tests.problem.support import quick, refusal
+from tests.problem.support import refusal
+from tests.seeded import seeded
 
 m, k = sp.symbols("m k")
 POINT = Fraction(3, 7), Fraction(-11, 5)
@@ -97,14 +98,14 @@ def test_a_bad_entry_is_refused(value, cause):
     assert cause in refusal(entry, value, ["mass"])
 
 
-@quick(300)
+@seeded(300)
 @given(st.floats(allow_nan=False, allow_infinity=False))
 def test_a_float_is_its_exact_value_in_the_checkers_text(x):
     assert entry(x) == text(fmpq(*x.as_integer_ratio()))
     assert number(entry(x)) == fmpq(*x.as_integer_ratio())
 
 
-@quick(150)
+@seeded(150)
 @given(st.from_regex(r"[-+]?([0-9]{1,30}\.?[0-9]{0,30}|\.[0-9]{1,30})([eE][-+]?[0-9]{1,3})?", fullmatch=True))
 def test_a_decimal_means_what_it_says(word):
     assert Fraction(entry(word)) == Fraction(word)
@@ -113,7 +114,7 @@ def test_a_decimal_means_what_it_says(word):
 PIECES = [*"mk0129.eD+-*/^() ,;[]'%\n_é٣", "**", "10", "...", "diag(", "eye(", "1e9"]
 
 
-@quick(500)
+@seeded(500)
 @given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join), st.booleans())
 def test_any_text_is_refused_or_readable_by_the_checker(source, bracketed):
     source = f"[{source}]" if bracketed else source
@@ -145,7 +146,7 @@ TREES = st.recursive(
 )
 
 
-@quick(150)
+@seeded(150)
 @given(TREES)
 def test_an_expression_keeps_its_value_as_a_tree_and_as_text(tree):
     expression, value = tree
@@ -197,7 +198,7 @@ def test_doubtful_matlab_text_is_refused(source, cause):
     assert message.startswith("model.A") and cause in message
 
 
-@quick(100)
+@seeded(100)
 @given(
     rows=st.lists(st.lists(st.fractions(max_denominator=99), min_size=2, max_size=2), min_size=1, max_size=3),
     between=st.sampled_from([" ", ", ", ",", " , ", "\t", " ...\n "]),

@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 
 from certkit.checker.errors import InputError
 from certkit.problem.logs import delimited, read_transitions, stream
-from tests.problem.support import NAMES, quick, read, refusal, sources
+from tests.problem.support import NAMES, read, refusal, sources
+from tests.seeded import seeded
 
 HEADER = "time,angle,speed,torque\n"
 BODY = "0.00,0.1,-0.25,1.5\n0.05,0.2,0.125,-2.5\n0.10,0.3,0.75,3.5\n0.15,0.4,-0.001,4.5\n"
@@ -230,7 +231,7 @@ CELLS = [
 ]
 
 
-@quick(200)
+@seeded(200)
 @given(
     rows=st.lists(st.lists(st.sampled_from(CELLS[:2] * 12 + CELLS), min_size=3, max_size=6), max_size=6),
     header=st.sampled_from(["n;angle;speed;torque", "time;angle;speed;torque", "run;angle;speed;torque;note"]),

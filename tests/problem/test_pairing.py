@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.problem.logs import columnar, pairing
-from tests.problem.support import quick, read, refusal
+from tests.problem.support import read, refusal
+from tests.seeded import seeded
 
 XU = ["x"], ["u"]
 
@@ -94,7 +95,7 @@ def test_jitter_and_rounding_are_no_gap_but_a_lost_sample_is(time):
 EVENTS = ["step"] * 5 + ["no state", "no input", "gap", "restart", "new label"]
 
 
-@quick(120)
+@seeded(120)
 @given(events=st.lists(st.sampled_from(EVENTS), max_size=25), chunk=st.integers(1, 9))
 def test_pairing_follows_the_true_runs_in_chunks_of_any_size(events, chunk):
     events = ["step"] * 5 + events

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat
-from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 
 from certkit.checker.definite import is_semidefinite
@@ -15,12 +14,6 @@ from certkit.checker.statement import Statement
 from certkit.checker.sums import Model
 
 ALLOWANCE = fmpq(1, 2**47)
-
-
-def seeded(examples):
-    return settings(
-        max_examples=examples, derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
-    )
 
 
 def exact(x):

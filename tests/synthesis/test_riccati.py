@@ -14,8 +14,8 @@ import certkit
 from certkit.synthesis.dynamics import Dynamics
 from certkit.synthesis.lqr import Lqr
 from certkit.synthesis.solvers import Solver
-from tests.checker.seeded import seeded
 from tests.oracle import EXPECTED, case, float_loop
+from tests.seeded import seeded
 
 INTEGRATOR = {"A": "[1 .1; 0 1]", "B": "[0; .1]"}
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 import certkit
 from certkit.witnesses.lyapunov import EXACT_STATES
-from tests.checker.seeded import seeded
 from tests.oracle import bound, fractions, given, true_cost, true_rate
+from tests.seeded import seeded
 
 
 def scrambled(matrix, seed=0):

@@ -8,8 +8,8 @@ from hypothesis import given as for_all
 from hypothesis import strategies as st
 
 import certkit
-from tests.checker.seeded import seeded
 from tests.oracle import claim, float_loop, given
+from tests.seeded import seeded
 
 INTEGRATOR = {"model": {"A": "[1 .1; 0 1]", "B": "[0; .1]"}}
 UNIT = {"parameters": {"p": [0, 1]}}
