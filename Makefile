@@ -3,7 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test coq experiments benchmarks lint
+# The matrices are small, so BLAS threads would only fight the second process for the cores.
+PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
+
+.PHONY: demo test studies coq experiments benchmarks lint
 
 # `report` verifies each certificate against its problem file before it writes the page.
 demo: $(VENV)/.base
@@ -13,14 +16,17 @@ demo: $(VENV)/.base
 	$(BIN)/certkit certify examples/rig/problem.toml -o build/rig.cert.json
 	$(BIN)/certkit report build/rig.cert.json --problem examples/rig/problem.toml -o build/rig.html
 
-# The matrices are small, so BLAS threads would only fight the second process for the cores.
 test: $(VENV)/.test
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2 --dist worksteal
+	$(PYTEST) -n 2 --dist worksteal
+	@echo "The slow studies were left out; make studies runs them."
 	@echo "The tests that need Coq were skipped; make coq runs them."
+
+studies: $(VENV)/.test
+	$(PYTEST) -n 2 --dist worksteal -m study
 
 # These tests need Coq and its library Bignums: apt-get install coq libcoq-bignums.
 coq: $(VENV)/.test
-	CERTKIT_TEST_COQ=1 OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest tests/coq/test_theorems.py
+	CERTKIT_TEST_COQ=1 $(PYTEST) tests/coq/test_theorems.py
 
 experiments: $(VENV)/.base
 	$(BIN)/python -m examples.paper

@@ -12,6 +12,7 @@ from tests.forgery.knockouts import knockouts
 from tests.forgery.reductions import LEFT_OUT
 
 
+@pytest.mark.study
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="each knock-out runs in a forked process")
 def test_only_redundant_lines_of_the_rules_can_be_knocked_out_unnoticed():
     command = [sys.executable, "-m", "benchmarks.knockout", "--rules"]
