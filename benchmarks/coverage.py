@@ -17,7 +17,7 @@ from certkit import Problem
 from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.kinds import read_statement
 from certkit.checker.uncertainty.regression import Summary
-from certkit.checker.uncertainty.sums import Model, Sums, anytime_sums, no_sums, normalised
+from certkit.checker.uncertainty.sums import LearnedModel, Sums, anytime_sums, no_sums, normalised
 from certkit.identification.chernoff import Chernoff
 from certkit.identification.sets import Fit
 from certkit.numerics.arrays import Array
@@ -38,7 +38,7 @@ class Outcome(NamedTuple):
     samples: int
 
 
-def one_run(statement: Statement, model: Model, seed: int, shrink: float) -> Outcome:
+def one_run(statement: Statement, model: LearnedModel, seed: int, shrink: float) -> Outcome:
     rng = np.random.default_rng(seed)
     angles, chance = rng.uniform(0, 2 * np.pi, 2), rng.choice([0.5, 0.2, 0.05])
     points = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -70,12 +70,12 @@ def one_run(statement: Statement, model: Model, seed: int, shrink: float) -> Out
     return Outcome(missed, False, False, sums.samples)
 
 
-def _summary(statement: Statement, model: Model, sums: Sums) -> Summary:
+def _summary(statement: Statement, model: LearnedModel, sums: Sums) -> Summary:
     data: dict[str, Any] = {"samples": str(sums.samples), "fingerprint": "0", "objections": [], "leverage": None}
     return Summary(statement, data | {"sums": sums.document(model)})
 
 
-def rare_run(statement: Statement, model: Model, seed: int, cuts: Sequence[float]) -> list[bool]:
+def rare_run(statement: Statement, model: LearnedModel, seed: int, cuts: Sequence[float]) -> list[bool]:
     """For each factor by which its margin is cut, whether the bound missed the true moment at some length of the log.
 
     Until an extreme value has shown, the signals line up with it, and the bound is always shaped to its direction.
@@ -106,11 +106,11 @@ def _rates(mean: Array, covariance_bound: Array, mean_error_bound: Array) -> Arr
     return worst**2 + ((noise @ covariance_bound) * noise).sum(axis=1)
 
 
-def _plant() -> tuple[Statement, Model]:
+def _plant() -> tuple[Statement, LearnedModel]:
     model = {"A": NOMINAL[0], "B": NOMINAL[1], "modes": [{"A": EFFECTS[0]}, {"B": EFFECTS[1]}]}
     data = {"files": [np.zeros((2, 2))], "confidence": 1 - DELTA}
     statement = read_statement(Problem(model=model, noise={"bound": 1 + 1e-12}, data=data).statement)
-    return statement, Model(statement)
+    return statement, LearnedModel(statement)
 
 
 def study(runs: int, shrink: float) -> list[Outcome]:

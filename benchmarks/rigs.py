@@ -100,9 +100,11 @@ def built(design: Design) -> Rig:
         den = np.convolve(den, [frequency**-2, 2 * damping / frequency, 1])
         num = np.array([(zeros * frequency) ** -2, 2 * damping / (zeros * frequency), 1]) if zeros else num
     num = np.convolve(num, [design.lead, 1]) if design.lead else num
-    (top,), bottom, _ = cont2discrete((num, den), 1.0)
+    (numerator,), denominator, _ = cont2discrete((num, den), 1.0)
     late = np.zeros(design.delay)
-    return Rig(design, np.concatenate([late, top]), np.concatenate([bottom, late]), max(2.0, max(design.lags)))
+    return Rig(
+        design, np.concatenate([late, numerator]), np.concatenate([denominator, late]), max(2.0, max(design.lags))
+    )
 
 
 def _plain(rng: Random) -> Design:

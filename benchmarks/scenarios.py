@@ -8,7 +8,7 @@ from typing import Any
 import certkit
 from benchmarks.measure import duration, table, timed
 from certkit.checker.kernel import Proof
-from certkit.checker.scenarios.rules import Known
+from certkit.checker.scenarios.rules import ProvedSoFar
 from certkit.checker.uncertainty.kinds import read_statement
 from certkit.search.effort import Effort
 from certkit.search.scenarios.analysis import prove_scenarios
@@ -77,7 +77,7 @@ def speed_loop() -> dict[str, Any]:
     }
 
 
-def gaps(known: Known) -> list[str]:
+def gaps(known: ProvedSoFar) -> list[str]:
     """The widest among the peaks and among the times, as a share of the worst run, and that of the overshoot."""
 
     def widest(figures: list[str], is_relative: bool) -> str:

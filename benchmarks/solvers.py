@@ -10,7 +10,7 @@ from certkit.numerics.arrays import Array
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr
 from certkit.search.design.state_feedback.riccati_sdp import riccati_program
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 
 ACCURACY = 1e-10
 
@@ -53,7 +53,7 @@ def main() -> None:
     sdp, cost = timed(lambda: riccati_program(dynamics_of(small))[0].solve(solver="CLARABEL"), repeats=2, cpu=True)
     if not result or abs(cost / (result.cost.upper or 0) - 1) > 1e-4:
         raise RuntimeError(f"the SDP's cost {cost} and the certified {result.cost} disagree")
-    newton, best = timed(lambda: Lqr(large, Solver()).optimum, repeats=3, cpu=True)
+    newton, best = timed(lambda: Lqr(large, SolverChoice()).optimum, repeats=3, cpu=True)
     assert best is not None
     iterated, steps = timed(lambda: value_iteration(large, best.p), repeats=3, cpu=True)
     rows = [

@@ -18,7 +18,7 @@ from certkit.checker.kernel import Verified
 from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.scenario import OF_THE_RESPONSE
 from certkit.checker.rules import QUANTITIES
-from certkit.checker.scenarios.rules import Known
+from certkit.checker.scenarios.rules import ProvedSoFar
 from certkit.files import write_atomically
 from certkit.report.console.terminal import rejection_text, terminal_text
 from certkit.report.content.bounds import key_of, proved_names
@@ -27,7 +27,7 @@ from certkit.report.content.signals import COLUMNS, with_rows
 from certkit.report.layout import certificate_text
 from certkit.report.numbers import float_above, float_below, nearest
 from certkit.report.pages.suffixes import report_suffix
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 EXIT_CODES = {"certified": 0, "refuted": 1, "inconclusive": 3, "rejected": 4}
 _GROUPS = list(dict.fromkeys(quantity.group for quantity in QUANTITIES.values() if quantity.group))
@@ -118,7 +118,7 @@ class Result:
     def rejected(cls, reason: str) -> "Result":
         """The result for a certificate that does not prove what it says. It has no figures."""
         result = cls.__new__(cls)
-        result.verdict, result.reason, result.requirements, result.assumptions = "rejected", plain(reason), {}, []
+        result.verdict, result.reason, result.requirements, result.assumptions = "rejected", printable(reason), {}, []
         result.warnings, result.margins_at, result.loop_gain = [], {}, []
         result.scenarios = {}
         for group in _GROUPS:
@@ -295,7 +295,7 @@ def _bands(verified: Verified) -> list[dict[str, Any]]:
     ]
 
 
-def _scenario(known: Known) -> dict[str, Any]:
+def _scenario(known: ProvedSoFar) -> dict[str, Any]:
     def pair(figure: str) -> Bounds:
         lower, upper = (known.bounds.get((figure, side)) for side in Bounds._fields)
         return Bounds(None if lower is None else float_below(lower), None if upper is None else float_above(upper))

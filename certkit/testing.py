@@ -12,7 +12,7 @@ from certkit.comparison.record import Comparison
 from certkit.gate.examination import certify_against
 from certkit.gate.standard import Standard, read_tolerance
 from certkit.problem import Problem, load
-from certkit.report.text import plain
+from certkit.report.text import printable
 from certkit.result import Result
 
 __all__ = ["assert_certified", "assert_matches"]
@@ -76,14 +76,14 @@ def assert_certified(
         raise InputError("strict: it concerns a baseline; give baseline=")
     problem = problem if isinstance(problem, Problem) else load(problem)
     result, held = certify_against(problem, None if baseline is None else Path(baseline), standard)
-    name = plain(str(problem.path or problem.statement["title"] or "the problem"))
+    name = printable(str(problem.path or problem.statement["title"] or "the problem"))
     if result.verdict != "certified":
         raise AssertionError(f"{name} is {result.verdict}, not certified: {result.reason}\n\n{result}")
     if held is not None and (held.status != "verified" or held.regressed):
         changes = [f"  - {'regression: ' * change.regression}{change.text}" for change in held.changes]
         cure = f"To accept the new result, save its certificate as {baseline}"
         lines = [f"{name} is certified, but {held.reason or f'has regressed from {baseline}'}", *changes, cure]
-        raise AssertionError("\n".join(map(plain, lines)))
+        raise AssertionError("\n".join(map(printable, lines)))
     if problem.statement["controller"] == "synthesised" and not synthesised:
         warnings.warn(
             f"{name} gives no controller, so certkit chose one, and the result says nothing about yours. "

@@ -21,7 +21,7 @@ from certkit.checker.replay import Replay
 from certkit.checker.rules import RULES, limited_by
 from certkit.checker.rules.base import Quantity, Rule
 from certkit.checker.rules.decay import from_rates
-from certkit.checker.scenarios.rules import SCENARIO_RULES, Known
+from certkit.checker.scenarios.rules import SCENARIO_RULES, ProvedSoFar
 from certkit.checker.uncertainty.kinds import read_statement
 
 FORMAT = "certkit/3"
@@ -58,7 +58,7 @@ class Proof:
         self.statement, self.gain, self.summary = statement, gain, summary
         self.loop = Loop(statement, gain, learned, summary, places)
         self.theorems: dict[str, Theorem] = {}
-        self.scenarios = {name: Known(self.loop, scenario) for name, scenario in statement.scenarios.items()}
+        self.scenarios = {name: ProvedSoFar(self.loop, scenario) for name, scenario in statement.scenarios.items()}
 
     def admit(self, claim: Any, version: str = FORMAT) -> None:
         """Prove the claim, whose leaves are in this format, or raise `Rejected` and change nothing."""

@@ -10,7 +10,7 @@ from certkit.cli.streams import complain, say, say_json
 from certkit.report.console.progress import progress_bar
 from certkit.report.pages.suffixes import report_suffix
 from certkit.report.shell import quoted
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 if TYPE_CHECKING:
     from certkit.problem import Problem
@@ -178,4 +178,4 @@ def _show(record: Any, as_json: bool, explain: bool = False) -> int:
 
 def _tell(news: str, as_json: bool = False) -> None:
     """With --json, standard output holds the object alone."""
-    (complain if as_json else say)(plain(news))
+    (complain if as_json else say)(printable(news))

@@ -15,7 +15,7 @@ from certkit.gate.suite import distinct, examine_all, update_baseline
 from certkit.report.console.progress import progress_bar
 from certkit.report.console.table import table_text
 from certkit.report.pages.junit import junit_text
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.effort import Effort
 
 
@@ -39,7 +39,7 @@ def check(
             raise InputError(f"{option} concerns baselines; add --baseline DIR")
     problems, slack = distinct(problems), read_tolerance("1%" if tolerance is None else tolerance)
     baselines = [] if folder is None else baseline_paths(problems, folder)
-    Solver(solver), Effort(effort)  # A wrong value is one message, not one for each problem.
+    SolverChoice(solver), Effort(effort)  # A wrong value is one message, not one for each problem.
     _check_junit_name(junit)
     if update and folder is not None:
         _make_folder(folder)

@@ -9,7 +9,7 @@ from certkit.cli.streams import complain, say, say_json
 from certkit.files import write_atomically
 from certkit.report.console.progress import progress_bar
 from certkit.report.pages.junit import Case, junit_text
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 _KINDS = {"match": None, "differs": "failure", "untested": "error"}
 
@@ -58,5 +58,5 @@ def compare(
     else:
         say(str(found))
     if written := " and ".join(filter(None, [plot, junit])):
-        (complain if as_json else say)(plain(f"Wrote {written}"))
+        (complain if as_json else say)(printable(f"Wrote {written}"))
     return found.exit_code

@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from certkit.comparison.changes import Changes, Factor, Shift
+from certkit.comparison.changes import Changes, Shift, SuspectFactor
 from certkit.comparison.start import Replayed, from_any_start, least_rows, least_squares, rms, start_columns, without
 from certkit.report.text import counted, listed
 
@@ -119,7 +119,7 @@ def _ratios_to_the_limit(changes: Changes, signal: int) -> list[float]:
     return [float(max(-scale.low[signal], scale.high[signal])) / end] if end else []
 
 
-def _best_factor(changes: Changes, base: Replayed, factor: Factor, by: float = 1) -> float:
+def _best_factor(changes: Changes, base: Replayed, factor: SuspectFactor, by: float = 1) -> float:
     """Gauss and Newton's method, on the factor and the start at once. Five digits are kept, and shown."""
     for _ in range(ROUNDS if by else 0):
         here, near = (changes.scaled(base, factor, x) for x in (by, by + NUDGE * abs(by)))
@@ -139,7 +139,7 @@ def _best_factor(changes: Changes, base: Replayed, factor: Factor, by: float = 1
     return 0.0 if abs(by) < 1e-6 else float(f"{by * value:.5g}") / value
 
 
-def _factor_cause(factor: Factor, by: float, run: Replayed) -> Cause:
+def _factor_cause(factor: SuspectFactor, by: float, run: Replayed) -> Cause:
     if factor.number and factor.number.value:
         return Cause(f"the code has {factor.number.value * by:.5g} for {factor.words}", run)
     if by == -1:

@@ -10,7 +10,7 @@ from flint import fmpq
 
 from certkit.comparison.log import Piece
 from certkit.comparison.program import Program
-from certkit.comparison.start import Replayed, Scale, from_any_start, least_rows, refined, replay
+from certkit.comparison.start import Replayed, SignalRanges, from_any_start, least_rows, refined, replay
 from certkit.comparison.stated import Columns, Number, Stated
 from certkit.numerics.arrays import Array
 
@@ -19,7 +19,7 @@ MOST_NUMBERS = 60
 SHIFTS = (1, -1, 2, -2, 3, -3)
 
 
-class Factor(NamedTuple):
+class SuspectFactor(NamedTuple):
     """Something that may be off by a factor: a typed `number`, or else columns of the log, which `words` name."""
 
     words: str
@@ -39,7 +39,7 @@ class Shift(NamedTuple):
 class Changes:
     """Replays of a piece under one change each."""
 
-    def __init__(self, stated: Stated, columns: Columns, program: Program, scale: Scale) -> None:
+    def __init__(self, stated: Stated, columns: Columns, program: Program, scale: SignalRanges) -> None:
         self.stated, self.columns, self.program, self.scale = stated, columns, program, scale
         self.numbers = list(islice(stated.numbers(), MOST_NUMBERS))
         self.has_more_numbers = len(list(islice(stated.numbers(), MOST_NUMBERS + 1))) > MOST_NUMBERS
@@ -50,14 +50,14 @@ class Changes:
         }
         self._scaled: Callable[[Number, float], Program | None] = cache(partial(_with_factor, stated, columns))
 
-    def factors(self) -> Iterator[Factor]:
+    def factors(self) -> Iterator[SuspectFactor]:
         """The plainest first."""
         sources, watched = self.columns
-        yield from (Factor(name, None, [], [i]) for i, name in enumerate(watched))
+        yield from (SuspectFactor(name, None, [], [i]) for i, name in enumerate(watched))
         if len(sources) > 1:
-            yield Factor("all that the controller reads", None, list(range(len(sources))), [])
-        yield from (Factor(name, None, [i], []) for i, name in enumerate(sources))
-        yield from (Factor(number.words, number, [], []) for number in self.numbers)
+            yield SuspectFactor("all that the controller reads", None, list(range(len(sources))), [])
+        yield from (SuspectFactor(name, None, [i], []) for i, name in enumerate(sources))
+        yield from (SuspectFactor(number.words, number, [], []) for number in self.numbers)
 
     def shifts(self) -> Iterator[Shift]:
         """All that is computed against all that is read, and then each column alone."""
@@ -72,7 +72,7 @@ class Changes:
         if 1 < len(outputs) < len(sources):
             yield from (Shift(rows, outputs, []) for rows in SHIFTS[:2])
 
-    def scaled(self, base: Replayed, factor: Factor, by: float, refit: bool = False) -> Replayed | None:
+    def scaled(self, base: Replayed, factor: SuspectFactor, by: float, refit: bool = False) -> Replayed | None:
         """As if the code had this thing multiplied. None if that is no controller of this order.
 
         The start stays, unless it is to `refit`.
@@ -85,7 +85,7 @@ class Changes:
         sources[:, factor.sources] *= by
         for part in (logged.T, low, high, allowed):
             part[factor.watched] /= by
-        scale = Scale(np.minimum(low, high), np.maximum(low, high), np.abs(allowed))
+        scale = SignalRanges(np.minimum(low, high), np.maximum(low, high), np.abs(allowed))
         piece = base.piece._replace(sources=sources, logged=logged)
         if refit and factor.watched:  # A start that was fitted to a signal in another unit is no guide.
             run = from_any_start(program, piece, scale, np.zeros(program.order))
@@ -115,7 +115,7 @@ class Changes:
         return run if run.agrees or not program.order else refined(program, run, self.scale)
 
 
-def _refitted(program: Program, piece: Piece, scale: Scale, start: Array) -> Replayed:
+def _refitted(program: Program, piece: Piece, scale: SignalRanges, start: Array) -> Replayed:
     return from_any_start(program, piece, scale, start, is_thorough=False)
 
 

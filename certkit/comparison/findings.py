@@ -3,7 +3,7 @@
 import math
 
 from certkit.comparison.causes import Cause, causes
-from certkit.comparison.changes import MOST_NUMBERS, Changes, Factor
+from certkit.comparison.changes import MOST_NUMBERS, Changes, SuspectFactor
 from certkit.comparison.power import GROSS, PLANTED, Power, power
 from certkit.comparison.rounding import rounding
 from certkit.comparison.start import Replayed, least_rows
@@ -184,7 +184,7 @@ class Findings:
         return f" in rows {rows[0]} to {rows[-1]}" if len(runs) == 1 else f" in the {count:,} liveliest rows"
 
 
-def _named(factors: list[Factor]) -> str:
+def _named(factors: list[SuspectFactor]) -> str:
     return _some([x.words if x.number or len(x.sources) > 1 else f"the scale of {x.words}" for x in factors])
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from certkit.checker.errors import InputError
 from certkit.comparison.changes import Changes
 from certkit.comparison.findings import Findings
-from certkit.comparison.log import Advance, Log, source_of
+from certkit.comparison.log import Advance, FirmwareLog, source_of
 from certkit.comparison.record import Comparison
-from certkit.comparison.start import Scale
+from certkit.comparison.start import SignalRanges
 from certkit.comparison.stated import Stated
 from certkit.comparison.tally import Tally
 from certkit.formats.logs import what_was_read
@@ -92,11 +92,11 @@ def compare_loaded(
     dt = approx(st.dt) if st.dt else None
     source = source_of(log, options if time is None else replace(options, time=time), dt)
     with one_thread(), np.errstate(all="ignore"):
-        read = Log(source, stated, _stage(progress, "Reading the log", source.size))
+        read = FirmwareLog(source, stated, _stage(progress, "Reading the log", source.size))
         check_steps([(source.name, read.reading)], dt)
         # A constant signal has no range, so its value stands in.
         sizes = np.where(read.high > read.low, read.high - read.low, np.where(read.high, np.abs(read.high), 1))
-        scale = Scale(read.low, read.high, np.maximum(float(tolerance) * sizes, 1e-150))
+        scale = SignalRanges(read.low, read.high, np.maximum(float(tolerance) * sizes, 1e-150))
         program = stated.program(read.columns)
         tally = Tally(program, read, scale, at_rest, _stage(progress, "Comparing", source.size))
         if progress:

@@ -10,7 +10,7 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.comparison.stated import Columns, Stated
-from certkit.formats.logs import Block, LogSource, Reading, read_rows
+from certkit.formats.logs import LogSource, Reading, RowBlock, read_rows
 from certkit.formats.logs.reader import absent_columns
 from certkit.formats.logs.source import LogOptions
 from certkit.formats.messages import listed, within
@@ -36,7 +36,7 @@ class Piece(NamedTuple):
         return Piece(self.rows[which], self.sources[which], self.logged[which], self.continues or bool(which.start))
 
 
-class Log:
+class FirmwareLog:
     """It is read once for the ranges of the watched signals, and again for each pass over its `pieces`."""
 
     def __init__(self, source: LogSource, stated: Stated, advance: Advance = None) -> None:
@@ -72,7 +72,7 @@ class Log:
                     held = held.cut(slice(most, None))
         yield from [held] if held else []
 
-    def _blocks(self, advance: Advance) -> Iterator[tuple[Block, Array, Array]]:
+    def _blocks(self, advance: Advance) -> Iterator[tuple[RowBlock, Array, Array]]:
         sources, watched = self.columns
         outputs = [name for name in sources if name in self._outputs]
         others = [*watched, *(name for name in sources if name not in outputs)]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certkit.comparison.changes import Changes, Factor, Shift
+from certkit.comparison.changes import Changes, Shift, SuspectFactor
 from certkit.comparison.start import Replayed, start_columns, without
 
 # The share by which a number is put off.
@@ -18,8 +18,8 @@ class Power(NamedTuple):
     """`hidden` would be noticed, but for a fitted start. `unnoticed` would not be, from any start."""
 
     could_fail: bool
-    hidden: list[Factor]
-    unnoticed: list[Factor]
+    hidden: list[SuspectFactor]
+    unnoticed: list[SuspectFactor]
     other_methods: list[str]
     hides_offset: list[str]
     shows_shift: bool
@@ -29,8 +29,8 @@ def power(changes: Changes, runs: Sequence[Replayed], is_fitted: bool) -> Power:
     """Where a start was fitted, a mistake is noticed only if no other start could make up for it."""
     program, scale = changes.program, changes.scale
     starts = [start_columns(program, run, scale)[:, : program.order * is_fitted] for run in runs]
-    hidden: list[Factor] = []
-    unnoticed: list[Factor] = []
+    hidden: list[SuspectFactor] = []
+    unnoticed: list[SuspectFactor] = []
     most = 0.0
     for factor in changes.factors():
         if factor.watched:

@@ -19,7 +19,7 @@ MOST_ENTRIES = 2**22
 _Terms = list[tuple[int, float]]
 
 
-class Clip(NamedTuple):
+class ProgramLimit(NamedTuple):
     """A limit. `line` is the name that its line defines."""
 
     low: float
@@ -34,7 +34,7 @@ class Hints(NamedTuple):
     slack: Sequence[float]
 
 
-class Trace(NamedTuple):
+class ProgramTrace(NamedTuple):
     """For each row, all of the program's `names` and the side of each limit; and the state after the last row."""
 
     values: Array
@@ -64,7 +64,7 @@ class Program:
         sources: Sequence[str],
         signals: Mapping[str, Sum],
         states: Mapping[str, Sum],
-        limits: Mapping[str, Clip],
+        limits: Mapping[str, ProgramLimit],
         switches: Mapping[str, tuple[str, Sum]],
         watched: Sequence[str],
     ) -> None:
@@ -90,7 +90,9 @@ class Program:
         self._modes: dict[bytes, _Mode] = {}
         self._most_rows = max(1, MOST_ENTRIES // (1 + 2 * self.order**2))
 
-    def run(self, sources: Array, start: Array, hints: Hints | None = None, errors: Array | None = None) -> Trace:
+    def run(
+        self, sources: Array, start: Array, hints: Hints | None = None, errors: Array | None = None
+    ) -> ProgramTrace:
         """`errors` has for each row what is added to each sum.
 
         While no limit changes its side the program is linear. So rows are run ahead, and kept up to the first change.
@@ -115,7 +117,7 @@ class Program:
             sides = found[kept] if kept < len(part) else sides
             ahead = 4 * ahead if kept == len(part) else FIRST_AHEAD
             row, state, tries = row + kept, states[kept], 0 if kept else tries + 1
-        return Trace(values, all_sides, state)
+        return ProgramTrace(values, all_sides, state)
 
     def responses(self, sides: np.ndarray, with_drift: bool = False) -> Array:
         """Rows × watched × states: how the watched signals move with the start, while the limits keep these sides.
@@ -184,7 +186,7 @@ def _followed(band: Array, start: Array, pushes: Array) -> Array:
     return stacked.reshape(known.shape)
 
 
-def _behind_aliases(name: str, signals: Mapping[str, Sum], limits: Mapping[str, Clip]) -> str:
+def _behind_aliases(name: str, signals: Mapping[str, Sum], limits: Mapping[str, ProgramLimit]) -> str:
     while name not in limits and list(signals.get(name, {}).values()) == [1]:
         (name,) = signals[name]
     return name

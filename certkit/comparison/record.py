@@ -10,7 +10,7 @@ from certkit.checker.errors import InputError
 from certkit.comparison.tally import Difference
 from certkit.files import write_atomically
 from certkit.report.content.comparison import NO_PROOF, Curves
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 EXIT_CODES = {"match": 0, "differs": 1, "untested": 2}
 
@@ -45,7 +45,7 @@ class Comparison:
     def sentences(self) -> list[str]:
         """All that is said below the verdict."""
         warnings = [f"Warning: {sentence}" for sentence in self.warnings]
-        return [plain(line) for line in (self.reason, *warnings, *self._findings, *self.notes, NO_PROOF)]
+        return [printable(line) for line in (self.reason, *warnings, *self._findings, *self.notes, NO_PROOF)]
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
@@ -71,7 +71,7 @@ class Comparison:
         return "\n  ".join([f"Comparison: {self.verdict}", *self.sentences])
 
     def __repr__(self) -> str:
-        return f"<Comparison {self.verdict}: {plain(self.reason)}>"
+        return f"<Comparison {self.verdict}: {printable(self.reason)}>"
 
 
 def check_plot_name(path: str | os.PathLike[str]) -> None:

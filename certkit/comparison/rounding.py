@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certkit.comparison.program import Hints, Program
-from certkit.comparison.start import Replayed, Scale, rms, start_columns, without
+from certkit.comparison.start import Replayed, SignalRanges, rms, start_columns, without
 from certkit.numerics.arrays import Array
 
 DRAWS = 4
@@ -27,7 +27,7 @@ class Errors(NamedTuple):
     watched: Array | float
 
 
-def rounding(program: Program, run: Replayed, scale: Scale) -> str | None:
+def rounding(program: Program, run: Replayed, scale: SignalRanges) -> str | None:
     """The finest kind of rounding that can make a difference of this size in each signal, in words."""
     if not np.isfinite(run.trace.values).all():
         return None
@@ -56,7 +56,7 @@ def _kinds(run: Replayed) -> Iterator[Errors]:
         yield Errors(f"fixed point with steps of {step:.3g}", 0, step, read, np.maximum(grids, written))
 
 
-def _unknowns(program: Program, run: Replayed, scale: Scale, errors: Errors) -> tuple[Array, Array]:
+def _unknowns(program: Program, run: Replayed, scale: SignalRanges, errors: Errors) -> tuple[Array, Array]:
     """What is granted before sizes are compared: a start that is not rest, and the drift of sums that are truncated."""
     columns = start_columns(program, run, scale, with_drift=True)
     is_open = run.is_fitted or run.piece.continues
@@ -76,7 +76,7 @@ def _sizes(unknowns: tuple[Array, Array], misfit: Array) -> Array:
     return np.array([[np.abs(column).max(), rms(column), rms(np.diff(column))] for column in by_signal])
 
 
-def _draws(program: Program, run: Replayed, scale: Scale, errors: Errors) -> Iterator[Array]:
+def _draws(program: Program, run: Replayed, scale: SignalRanges, errors: Errors) -> Iterator[Array]:
     """Differences that this rounding makes, with the limits on the sides that they had."""
     random, values, table = np.random.default_rng(0), run.trace.values, program.coefficients()
     hints = Hints(run.trace.sides, [np.inf] * len(program.limits))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certkit.comparison.log import Piece
-from certkit.comparison.program import UNKNOWN, Hints, Program, Trace
+from certkit.comparison.program import UNKNOWN, Hints, Program, ProgramTrace
 from certkit.numerics.arrays import Array
 
 # The fit is linear once the sides of the limits are right, and they settle in a few rounds or not at all.
@@ -18,7 +18,7 @@ FAINT = 1e-10
 HUGE = 1e120
 
 
-class Scale(NamedTuple):
+class SignalRanges(NamedTuple):
     """For each watched signal: its least and greatest value in the log, and the difference that is allowed."""
 
     low: Array
@@ -32,7 +32,7 @@ class Replayed(NamedTuple):
     piece: Piece
     start: Array
     is_fitted: bool
-    trace: Trace
+    trace: ProgramTrace
     misfit: Array
 
     @property
@@ -59,7 +59,7 @@ def least_rows(program: Program) -> int:
     return 3 * program.order + 4
 
 
-def logged_sides(program: Program, logged: Array, scale: Scale) -> Hints:
+def logged_sides(program: Program, logged: Array, scale: SignalRanges) -> Hints:
     """A signal is at its limit in the rows with its extreme value, if that is the limit's."""
     sides, slack = np.full((len(logged), len(program.limits)), UNKNOWN), [0.0] * len(program.limits)
     clips = list(program.limits.values())
@@ -71,19 +71,19 @@ def logged_sides(program: Program, logged: Array, scale: Scale) -> Hints:
     return Hints(sides, slack)
 
 
-def free_rows(program: Program, piece: Piece, scale: Scale) -> np.ndarray:
+def free_rows(program: Program, piece: Piece, scale: SignalRanges) -> np.ndarray:
     """Rows × watched: whether the logged signal is off its limit."""
     sides = logged_sides(program, piece.logged, scale).sides
     return np.array([np.ones(len(sides), bool) if i is None else sides[:, i] == 0 for i in program.own_limits]).T
 
 
-def rows_at_limits(program: Program, piece: Piece, scale: Scale) -> int:
+def rows_at_limits(program: Program, piece: Piece, scale: SignalRanges) -> int:
     """Those at the head of the piece in which every logged signal is at its limit. They say little of the state."""
     is_free = free_rows(program, piece, scale).any(axis=1)
     return int(is_free.argmax()) if is_free.any() else len(piece.rows)
 
 
-def replay(program: Program, piece: Piece, scale: Scale, start: Array, hints: Hints | None = None) -> Replayed:
+def replay(program: Program, piece: Piece, scale: SignalRanges, start: Array, hints: Hints | None = None) -> Replayed:
     """Where rounding could decide whether a limit is reached, `when_limited` follows the log."""
     if hints is None and program.has_switches:
         hints = logged_sides(program, piece.logged, scale)
@@ -93,7 +93,7 @@ def replay(program: Program, piece: Piece, scale: Scale, start: Array, hints: Hi
 
 
 def from_any_start(
-    program: Program, piece: Piece, scale: Scale, first_try: Array, is_thorough: bool = True
+    program: Program, piece: Piece, scale: SignalRanges, first_try: Array, is_thorough: bool = True
 ) -> Replayed:
     """From `first_try` if the piece then agrees, and otherwise from the start that explains it best.
 
@@ -123,14 +123,14 @@ def from_any_start(
     return closest if closest.size < tried.size / 2 else tried
 
 
-def refined(program: Program, fit: Replayed, scale: Scale) -> Replayed:
+def refined(program: Program, fit: Replayed, scale: SignalRanges) -> Replayed:
     """With the start fitted to all of its rows, unless it then agrees no longer."""
     step = least_squares(start_columns(program, fit, scale), fit.misfit.ravel())
     better = replay(program, fit.piece, scale, fit.start + step)._replace(is_fitted=True)
     return better if better.size < fit.size and (better.agrees or not fit.agrees) else fit
 
 
-def start_columns(program: Program, run: Replayed, scale: Scale, with_drift: bool = False) -> Array:
+def start_columns(program: Program, run: Replayed, scale: SignalRanges, with_drift: bool = False) -> Array:
     """How each entry of the start moves the computed signals, in the order of `misfit.ravel()`."""
     moved = program.responses(run.trace.sides, with_drift) / scale.allowed[:, None]
     return np.clip(np.nan_to_num(moved.reshape(run.misfit.size, -1)), -HUGE, HUGE)
@@ -147,7 +147,7 @@ def least_squares(columns: Array, values: Array) -> Array:
     return np.linalg.lstsq(columns / sizes, values, rcond=FAINT)[0] / sizes
 
 
-def _fitted(program: Program, piece: Piece, scale: Scale, start: Array, is_thorough: bool) -> Array:
+def _fitted(program: Program, piece: Piece, scale: SignalRanges, start: Array, is_thorough: bool) -> Array:
     """Gauss and Newton's method. A limit that the log shows keeps the log's side, and the others are guessed."""
     shown = logged_sides(program, piece.logged, scale)._replace(slack=[np.inf] * len(program.limits))
     best, seen = replay(program, piece, scale, start), set[bytes]()

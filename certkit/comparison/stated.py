@@ -17,7 +17,7 @@ from certkit.checker.errors import InputError, Rejected
 from certkit.checker.loop.controller import METHODS, Controller
 from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.statement import Statement
-from certkit.comparison.program import Clip, Program
+from certkit.comparison.program import Program, ProgramLimit
 from certkit.formats.messages import listed
 from certkit.numerics.rational import approx, floats
 from certkit.problem.values.grid import is_number
@@ -92,8 +92,8 @@ class Stated:
     def other_methods(self) -> Iterator[tuple[str, Any]]:
         """None where the method discretises nothing."""
         if isinstance(self.gain, dict) and self.gain["method"] and (not self.equations or "s" in self._names_read()):
-            plain = {key: value for key, value in self.gain.items() if key != "prewarp"}
-            yield from ((name, gain) for name in METHODS if (gain := plain | {"method": name}) != self.gain)
+            unwarped = {key: value for key, value in self.gain.items() if key != "prewarp"}
+            yield from ((name, gain) for name in METHODS if (gain := unwarped | {"method": name}) != self.gain)
 
     def numbers(self) -> Iterator[Number]:
         """Equal numbers in one line count as one. A 0 or a 1 in equations is structure, and is left out."""
@@ -201,7 +201,11 @@ def _of_equations(equations: Equations, point: list[fmpq], columns: Columns) -> 
         columns.sources,
         {name: doubles(equations.signals[name]) for name in equations.ordered() if name in kept},
         {name: doubles(linear) for name, linear in equations.states.items() if name in kept},
-        {name: Clip(value(x.low), value(x.high), x.line) for name, x in equations.limits.items() if name in kept},
+        {
+            name: ProgramLimit(value(x.low), value(x.high), x.line)
+            for name, x in equations.limits.items()
+            if name in kept
+        },
         {name: (x.limit, doubles(x.instead)) for name, x in equations.switches.items() if name in kept},
         columns.watched,
     )

@@ -5,9 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certkit.comparison.log import PIECE_ROWS, Advance, Log, Piece
+from certkit.comparison.log import PIECE_ROWS, Advance, FirmwareLog, Piece
 from certkit.comparison.program import Program
-from certkit.comparison.start import Replayed, Scale, free_rows, from_any_start, least_rows, replay, rows_at_limits
+from certkit.comparison.start import (
+    Replayed,
+    SignalRanges,
+    free_rows,
+    from_any_start,
+    least_rows,
+    replay,
+    rows_at_limits,
+)
 from certkit.numerics.arrays import Array
 from certkit.report.content.comparison import Curves
 
@@ -31,7 +39,9 @@ class Difference(NamedTuple):
 class Tally:
     """`largest` is in units of what is allowed. `worst` is the piece that has it, and `lively` those that move most."""
 
-    def __init__(self, program: Program, log: Log, scale: Scale, at_rest: bool, advance: Advance) -> None:
+    def __init__(
+        self, program: Program, log: FirmwareLog, scale: SignalRanges, at_rest: bool, advance: Advance
+    ) -> None:
         self.program, self.log, self.scale = program, log, scale
         width = len(program.watched)
         self.largest = np.zeros(width)

@@ -11,7 +11,7 @@ from certkit.coq.scope import NotCovered, decline
 from certkit.coq.text import ATOM, SUM, Terms, argument, listed, numeral, polynomial, stacked, string
 
 
-class Lines(Terms):
+class EquationTerms(Terms):
     """The user's lines come first, and then a block for each `last` and `tf`, so the states are in the checker's order.
 
     They are about deviations: constant terms are left out, and no limit is reached. `opened` names the signals at
@@ -20,7 +20,7 @@ class Lines(Terms):
 
     def __init__(self, equations: Equations, discretising: str = "", opened: Collection[str] = ()) -> None:
         self._equations, self._discretising = equations, discretising
-        self._owner = "plant" if equations.side.is_plant else "controller"
+        self._side = "plant" if equations.side.is_plant else "controller"
         self._blocks: list[str] = []
         self._transfers = 0
         # The library's name for each of the checker's states.
@@ -81,7 +81,7 @@ class Lines(Terms):
             if state not in self._equations.states:
                 return "0"
             if state not in self.states:
-                self.states[state] = f"{self._owner} {state}"
+                self.states[state] = f"{self._side} {state}"
                 self._blocks.append(f"[Next {string(self.states[state])} {source}]")
             source = string(self.states[state])
         return source
@@ -91,7 +91,7 @@ class Lines(Terms):
         equations = self._equations
         self._transfers += 1
         key = f"tf#{self._transfers}"
-        name = f"{self._owner} {key}"
+        name = f"{self._side} {key}"
         driving = argument(self._linear(signal))
         variable = next((tree.word for tree in ratio.walk() if tree.kind == "name" and tree.word in ("s", "z")), "")
         ratios = Ratios(equations.parser, equations.reader, variable or "s", equations._constant)
@@ -107,4 +107,4 @@ class Lines(Terms):
         return string(name)
 
     def _coefficients(self, coefficients: list[Ratio]) -> str:
-        return listed(polynomial(c.top.terms(), self._equations.reader.names) for c in coefficients)
+        return listed(polynomial(c.numerator.terms(), self._equations.reader.names) for c in coefficients)

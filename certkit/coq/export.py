@@ -8,9 +8,9 @@ from certkit.checker.kernel import Verified
 from certkit.coq import folder as files
 from certkit.coq.scope import NotCovered, admit_loop
 from certkit.coq.statement import StatedLoop
-from certkit.coq.theorems import Theorem, Theorems
+from certkit.coq.theorems import CoqTheorem, Theorems
 from certkit.report.shell import quoted
-from certkit.report.text import plain
+from certkit.report.text import printable
 from certkit.search.effort import Effort
 
 NOTHING_COVERED = 3
@@ -52,7 +52,7 @@ class Export:
             lines.append(f"Wrote {self.folder}; read {Path(self.folder) / 'Statement.v'}")
             if self.covered and not self.checked:
                 lines.append(f"Coq has checked nothing yet. Add --check, or run make -C {quoted(self.folder)}")
-        return "\n".join(map(plain, lines))
+        return "\n".join(map(printable, lines))
 
     def _axioms_in_short(self) -> str:
         others = [name for name in self.axioms if "Int63." not in name and "Uint63." not in name]
@@ -85,7 +85,7 @@ def export(verified: Verified, folder: str, check: bool, effort: Effort) -> Expo
     return result
 
 
-def _theorems(verified: Verified, effort: Effort, result: Export) -> tuple[StatedLoop | None, dict[str, Theorem]]:
+def _theorems(verified: Verified, effort: Effort, result: Export) -> tuple[StatedLoop | None, dict[str, CoqTheorem]]:
     """By their names in Coq. Each finding goes into the result, as covered or not."""
     unproved = {
         key: f"the certificate does not prove it ({finding})"
@@ -101,7 +101,7 @@ def _theorems(verified: Verified, effort: Effort, result: Export) -> tuple[State
         result.not_covered = dict.fromkeys(verified.findings, str(reason)) | unproved
         return None, {}
     maker = Theorems(verified, stated, effort)
-    theorems: dict[str, Theorem] = {}
+    theorems: dict[str, CoqTheorem] = {}
     for key in verified.findings:
         try:
             if key in unproved:

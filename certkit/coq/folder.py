@@ -9,7 +9,7 @@ from pathlib import Path
 from certkit.checker.errors import InputError
 from certkit.coq.statement import StatedLoop
 from certkit.coq.text import comment
-from certkit.coq.theorems import Theorem
+from certkit.coq.theorems import CoqTheorem
 from certkit.files import write_atomically
 
 # Each needs only those before it.
@@ -40,7 +40,9 @@ def admit_folder(folder: Path) -> None:
         raise InputError(f"{folder}: cannot read the folder: {getattr(error, 'strerror', None) or error}") from error
 
 
-def write(folder: Path, title: str, stated: StatedLoop, theorems: dict[str, Theorem], declined: dict[str, str]) -> None:
+def write(
+    folder: Path, title: str, stated: StatedLoop, theorems: dict[str, CoqTheorem], declined: dict[str, str]
+) -> None:
     files = {"Makefile": _makefile()}
     files |= {f"{name}.v": (library_folder() / f"{name}.v").read_text(encoding="utf-8") for name in LIBRARY}
     files |= {"Witness.v": _witnesses(theorems), "Statement.v": _statement(title, stated, theorems, declined)}
@@ -99,7 +101,7 @@ clean:
 """
 
 
-def _witnesses(theorems: dict[str, Theorem]) -> str:
+def _witnesses(theorems: dict[str, CoqTheorem]) -> str:
     head = [
         comment("What the search found. Nothing here is trusted: a wrong number makes a check fail."),
         f"From Coq Require Import Uint63.\nFrom Certkit Require Import Checks.\n{SCOPES}",
@@ -110,7 +112,7 @@ def _witnesses(theorems: dict[str, Theorem]) -> str:
     )
 
 
-def _statement(title: str, stated: StatedLoop, theorems: dict[str, Theorem], declined: dict[str, str]) -> str:
+def _statement(title: str, stated: StatedLoop, theorems: dict[str, CoqTheorem], declined: dict[str, str]) -> str:
     parts = [
         comment(f"Title: {title}") + "\n" + comment("Meaning.v and Blocks.v define every word that is used here."),
         f"From Certkit Require Import Blocks.\nFrom Certkit Require Checks Witness.\n{SCOPES}",

@@ -9,7 +9,7 @@ from certkit.checker.kernel import Verified
 from certkit.checker.loop.channels import Channel
 from certkit.checker.loop.wiring import INPUTS, OUTPUTS
 from certkit.checker.uncertainty.base import MeanError
-from certkit.coq.equations import Lines
+from certkit.coq.equations import EquationTerms
 from certkit.coq.scope import decline
 from certkit.coq.text import Names, Terms, argument, comment, listed, numeral, stacked, string, strings
 
@@ -58,7 +58,7 @@ class StatedLoop:
         outputs = st.outputs if st.reads_outputs else []
         self._outputs = outputs if are_kept else [names.new(name) for name in outputs]
         decline(len({*self._inputs, *self._outputs}) < st.m + len(outputs), "equations with two signals of one name")
-        self._lines = Lines(st.equations) if st.equations else None
+        self._lines = EquationTerms(st.equations) if st.equations else None
         self._states = list(self._lines.states.values()) if self._lines else [names.new(name) for name in st.states]
         self._read = (self._outputs if st.reads_outputs else self._states) if st.m else []
 
@@ -87,7 +87,7 @@ class StatedLoop:
         if not source:
             return _matrix("Is", self._inputs, self._read, controller.source)
         if controller.equations:
-            return Lines(controller.equations, self._discretising, self._loop.required_signals).text
+            return EquationTerms(controller.equations, self._discretising, self._loop.required_signals).text
         kind = "Slope" if st.is_analogue or self._discretising else "Next"
         if "K" in source:
             text = _matrix("Is", self._inputs, self._read, source["K"])

@@ -26,8 +26,8 @@ def numeral(value: fmpq) -> str:
     whole = str(abs(scaled.p))
     digits = whole.rstrip("0") or "0"
     decimal = Decimal((value < 0, tuple(map(int, digits)), len(whole) - len(digits) - places))
-    is_plain = len(whole) - len(digits) <= MOST_ZEROS and decimal.adjusted() >= -MOST_ZEROS
-    return format(decimal, "f" if is_plain else "e")
+    needs_no_exponent = len(whole) - len(digits) <= MOST_ZEROS and decimal.adjusted() >= -MOST_ZEROS
+    return format(decimal, "f" if needs_no_exponent else "e")
 
 
 def _times_dividing(whole: int, prime: int) -> int:

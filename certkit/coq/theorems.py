@@ -31,7 +31,7 @@ MOST_SAMPLES = 20
 ROOM = 1e-5
 
 
-class Theorem(NamedTuple):
+class CoqTheorem(NamedTuple):
     """`claim` is about `the_loop`, `lemma` proves it from `witness`, and `meaning` says it in words."""
 
     meaning: str
@@ -48,9 +48,9 @@ class Theorems:
         wiring = Wiring(self._statement, controller.reading(self._loop.models[0]), running, STATED, set())
         self._is_algebraic = wiring.is_algebraic
 
-    def of(self, key: str) -> list[Theorem]:
+    def of(self, key: str) -> list[CoqTheorem]:
         """Those that together prove a finding of the certificate. Raises `NotCovered` if there are none."""
-        makers: dict[str, Callable[[fmpq], list[Theorem]]] = {
+        makers: dict[str, Callable[[fmpq], list[CoqTheorem]]] = {
             "stability": self._stability,
             "rate": self._rate,
             "decay": self._decay,
@@ -67,23 +67,23 @@ class Theorems:
         decline(self._is_algebraic and varies and self._statement.m > 1, "a varying algebraic loop of several inputs")
         return Witness(self._loop, goal, self._effort)
 
-    def _stability(self, _: fmpq) -> list[Theorem]:
+    def _stability(self, _: fmpq) -> list[CoqTheorem]:
         what = "mean square of the state" if self._stated.is_random else "state"
         meaning = f"The loop is well posed, and the {what} falls exponentially."
         witness = self._witness(stability(STATED)).written()
-        return [Theorem(meaning, "stable the_loop", "check_stability_sound", witness)]
+        return [CoqTheorem(meaning, "stable the_loop", "check_stability_sound", witness)]
 
-    def _rate(self, rate: fmpq) -> list[Theorem]:
+    def _rate(self, rate: fmpq) -> list[CoqTheorem]:
         meaning = f"In the long run, each sample multiplies the squared state by less than {numeral(rate)}."
         claim = f"rate_below {argument(numeral(rate))} the_loop"
-        return [Theorem(meaning, claim, "check_rate_sound", self._witness(_falling(rate)).written())]
+        return [CoqTheorem(meaning, claim, "check_rate_sound", self._witness(_falling(rate)).written())]
 
-    def _decay(self, decay: fmpq) -> list[Theorem]:
+    def _decay(self, decay: fmpq) -> list[CoqTheorem]:
         meaning = f"The state falls faster than exp(-{numeral(decay)} t)."
         dt = self._statement.dt
         if dt is None:
             claim = f"decay_above {argument(numeral(decay))} the_loop"
-            return [Theorem(meaning, claim, "check_decay_sound", self._witness(_falling(1 - 2 * decay)).written())]
+            return [CoqTheorem(meaning, claim, "check_decay_sound", self._witness(_falling(1 - 2 * decay)).written())]
         bound = max(fmpq(0), 1 - 2 * decay * dt / EXPONENTIAL_STEPS) ** EXPONENTIAL_STEPS
         rate = shortest_decimal(
             bound - 2 * exact(ROOM) * bound * (1 - bound), bound - exact(ROOM) * bound * (1 - bound)
@@ -91,20 +91,20 @@ class Theorems:
         decline(not 0 < rate < 1, "a decay of zero, or of many times the sample rate")
         witness = f"({numeral(rate)},\n{self._witness(_falling(rate)).written()})"
         claim = f"has_decay {argument(numeral(decay))} {argument(numeral(dt))} the_loop"
-        return [Theorem(meaning, claim, "check_digital_decay_sound", witness)]
+        return [CoqTheorem(meaning, claim, "check_digital_decay_sound", witness)]
 
-    def _delay_margin(self, samples: fmpq) -> list[Theorem]:
+    def _delay_margin(self, samples: fmpq) -> list[CoqTheorem]:
         decline(samples > MOST_SAMPLES, f"a delay margin above {MOST_SAMPLES} samples")
         theorems = []
         for delay in range(int(samples.ceil()) + 1):
             meaning = f"It is stable with the actuator's delay raised by {delay}."
             witness = self._witness(stability(Change(delay=delay))).written()
             theorems.append(
-                Theorem(meaning, f"stable ({self._stated.connected(delay)})", "check_stability_sound", witness)
+                CoqTheorem(meaning, f"stable ({self._stated.connected(delay)})", "check_stability_sound", witness)
             )
         return theorems
 
-    def _gain_margin(self, decibels: fmpq) -> list[Theorem]:
+    def _gain_margin(self, decibels: fmpq) -> list[CoqTheorem]:
         admit_margins(self._loop)
         exponent = decibels / 20
         if exponent.q > MOST_ROOT or exponent == 0:
@@ -118,10 +118,10 @@ class Theorems:
             )
             meaning = f"It stays stable when {name} is multiplied by any factor within {numeral(decibels)} dB of 1."
             claim = f"has_gain_margin {argument(numeral(decibels))} {string(self._stated.signal(name))} the_loop"
-            theorems.append(Theorem(meaning, claim, "check_gain_margin_sound", witness))
+            theorems.append(CoqTheorem(meaning, claim, "check_gain_margin_sound", witness))
         return theorems
 
-    def _phase_margin(self, degrees: fmpq) -> list[Theorem]:
+    def _phase_margin(self, degrees: fmpq) -> list[CoqTheorem]:
         admit_margins(self._loop)
         decline(self._is_algebraic, "the phase margin of an algebraic loop")
         decline(degrees > MOST_DEGREES, f"a phase margin above {MOST_DEGREES} degrees")
@@ -135,7 +135,7 @@ class Theorems:
                 f"It stays stable when the phase of {name} is turned by up to {numeral(degrees)} degrees, either way."
             )
             claim = f"has_phase_margin {argument(numeral(degrees))} {string(self._stated.signal(name))} the_loop"
-            theorems.append(Theorem(meaning, claim, "check_phase_margin_sound", witness))
+            theorems.append(CoqTheorem(meaning, claim, "check_phase_margin_sound", witness))
         return theorems
 
 

@@ -25,8 +25,8 @@ def shown(value: Any) -> str:
 
 def brief(word: str) -> str:
     """An exact number to six digits, whatever its size."""
-    top, _, bottom = word.partition("/")
-    return f"{Decimal(top) / Decimal(bottom or 1):.6g}"
+    numerator, _, denominator = word.partition("/")
+    return f"{Decimal(numerator) / Decimal(denominator or 1):.6g}"
 
 
 def listed(names: Iterable[Any], most: int = 12) -> str:

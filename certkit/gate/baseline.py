@@ -9,18 +9,18 @@ from certkit.checker.errors import InputError
 from certkit.checker.kernel import Verified
 from certkit.gate.bounds import verified_of
 from certkit.gate.changes import compare
-from certkit.gate.standard import Change, Standard
+from certkit.gate.standard import BaselineChange, Standard
 from certkit.pipeline.verification import verify
 from certkit.problem import Problem
 from certkit.result import Result
 
 
-class Comparison(NamedTuple):
+class BaselineComparison(NamedTuple):
     """`status` is verified or orphaned, which have changes, or missing or rejected, which have a reason."""
 
     status: str
     reason: str = ""
-    changes: tuple[Change, ...] = ()
+    changes: tuple[BaselineChange, ...] = ()
 
     @property
     def regressed(self) -> bool:
@@ -31,11 +31,11 @@ def baseline_paths(problems: Sequence[str], folder: str) -> list[Path]:
     """The baseline of each problem. Two problems may not share one, even on a disk that ignores letter case."""
     if os.path.exists(folder) and not os.path.isdir(folder):
         raise InputError(f"{folder}: this is a file; give the folder that holds the baselines")
-    owners: dict[str, str] = {}
+    problem_of: dict[str, str] = {}
     paths = [Path(folder, f"{Path(problem).stem}.cert.json") for problem in problems]
     for problem, path in zip(problems, paths):
-        if (owner := owners.setdefault(path.name.casefold(), problem)) != problem:
-            raise InputError(f"{owner} and {problem} would share the baseline {path}; rename one, or check them apart")
+        if (first := problem_of.setdefault(path.name.casefold(), problem)) != problem:
+            raise InputError(f"{first} and {problem} would share the baseline {path}; rename one, or check them apart")
     return paths
 
 
@@ -50,24 +50,24 @@ class Baseline:
 
     def __init__(self, path: Path) -> None:
         self.verified: Verified | None = None
-        self._fault = Comparison("missing", f"the baseline {path} is missing")
+        self._fault = BaselineComparison("missing", f"the baseline {path} is missing")
         if not os.path.lexists(path):
             return
         try:
             stored = verify(path)
         except InputError as error:
-            self._fault = Comparison("rejected", f"the baseline is rejected: {error}")
+            self._fault = BaselineComparison("rejected", f"the baseline is rejected: {error}")
             return
         self.verified = verified_of(stored)
-        self._fault = Comparison("rejected", f"the baseline {path} is rejected: {stored.reason}")
+        self._fault = BaselineComparison("rejected", f"the baseline {path} is rejected: {stored.reason}")
 
     @property
     def holds_margins(self) -> bool:
         theorems = self.verified.theorems.values() if self.verified else ()
         return any(theorem.rule.quantity.group == "margins" for theorem in theorems)
 
-    def compared_with(self, problem: Problem, result: Result, standard: Standard) -> Comparison:
+    def compared_with(self, problem: Problem, result: Result, standard: Standard) -> BaselineComparison:
         """Hold the problem, and what was just proved about it, against this baseline."""
         if self.verified is None or (new := verified_of(result)) is None:
             return self._fault
-        return Comparison("verified", changes=tuple(compare(self.verified, new, problem, standard)))
+        return BaselineComparison("verified", changes=tuple(compare(self.verified, new, problem, standard)))

@@ -28,10 +28,10 @@ from certkit.report.content.signals import COLUMNS
 from certkit.result import Result
 from certkit.search.effort import Effort
 from certkit.search.family.analysis import LoopAnalysis
-from certkit.search.loops.figures import sums
+from certkit.search.figures import sums
 
 
-class Enclosure(NamedTuple):
+class BoundPair(NamedTuple):
     """`guaranteed` holds for every member of the family. Some member is proved to be no better than `worst_found`."""
 
     quantity: Quantity
@@ -40,7 +40,7 @@ class Enclosure(NamedTuple):
 
 
 # By the quantity's name, to which that of a signal adds a dot and the signal's.
-Enclosures = dict[str, Enclosure]
+Enclosures = dict[str, BoundPair]
 
 
 def verified_of(result: Result) -> Verified | None:
@@ -53,15 +53,15 @@ def enclosures(verified: Verified) -> Enclosures:
     for key, (_, _, _, rule) in verified.theorems.items():
         if rule.side == rule.quantity.good_side and key != "stable" and not is_band(key):
             name = key.removesuffix(f"_{rule.side}")
-            found[name] = Enclosure(rule.quantity, bounds[key], bounds.get(f"{name}_{rule.quantity.bad_side}"))
+            found[name] = BoundPair(rule.quantity, bounds[key], bounds.get(f"{name}_{rule.quantity.bad_side}"))
     if "decay_lower" in bounds:  # A digital loop has it from its rate, with no theorem of its own.
-        found["decay"] = Enclosure(QUANTITIES["decay"], bounds["decay_lower"], bounds.get("decay_upper"))
+        found["decay"] = BoundPair(QUANTITIES["decay"], bounds["decay_lower"], bounds.get("decay_upper"))
     return found
 
 
-def _enclosure(verified: Verified, name: str) -> Enclosure:
+def _enclosure(verified: Verified, name: str) -> BoundPair:
     quantity, bounds = quantity_of(name), verified.bounds
-    return Enclosure(quantity, bounds[key_of(name, quantity.good_side)], bounds.get(f"{name}_{quantity.bad_side}"))
+    return BoundPair(quantity, bounds[key_of(name, quantity.good_side)], bounds.get(f"{name}_{quantity.bad_side}"))
 
 
 def of_baseline(old: Verified, standard: Standard) -> Enclosures:
@@ -83,7 +83,7 @@ def of_baseline(old: Verified, standard: Standard) -> Enclosures:
     return stored | {name: row for name, row in rows.items() if "." in name and _is_better(row, stored.get(name))}
 
 
-def _is_better(enclosure: Enclosure, other: Enclosure | None) -> bool:
+def _is_better(enclosure: BoundPair, other: BoundPair | None) -> bool:
     return other is None or (enclosure.guaranteed > other.guaranteed) == enclosure.quantity.more_is_better
 
 
@@ -162,7 +162,7 @@ def _moving(now_at: list[int | None], count: int) -> fmpq_mat:
     return fmpq_mat(len(now_at), count, [int(place == j) for place in now_at for j in range(count)])
 
 
-def cost_under(weights: dict[str, Any], problem: Problem, new: Verified, standard: Standard) -> Enclosure | None:
+def cost_under(weights: dict[str, Any], problem: Problem, new: Verified, standard: Standard) -> BoundPair | None:
     """The cost of the new controller, whether it was given or synthesised, under these weights."""
     if same(weights, new.statement.source["cost"]):
         return enclosures(new).get("cost")

@@ -7,17 +7,17 @@ from flint import fmpq
 from certkit.checker.loop.channels import Channel
 from certkit.checker.loop.statement import Statement
 from certkit.gate.seconds import inputs_are_as_late
-from certkit.gate.standard import Change
+from certkit.gate.standard import BaselineChange
 from certkit.gate.statements import fell, places
 from certkit.report.numbers import as_typed, exact
 from certkit.report.text import clipped
 
 
-def stronger(text: str) -> Change:
-    return Change("assumption", f"stronger assumption: {text}", True)
+def stronger(text: str) -> BaselineChange:
+    return BaselineChange("assumption", f"stronger assumption: {text}", True)
 
 
-def changed_conditions(old: Statement, new: Statement) -> Iterator[Change]:
+def changed_conditions(old: Statement, new: Statement) -> Iterator[BaselineChange]:
     yield from _time_base(old, new)
     yield from _feedback(old, new)
     for before, after, names in zip(old.channels, new.channels, ((old.read, new.read), (old.inputs, new.inputs))):
@@ -29,7 +29,7 @@ def changed_conditions(old: Statement, new: Statement) -> Iterator[Change]:
     yield from map(stronger, _smaller_box(old, new))
 
 
-def _time_base(old: Statement, new: Statement) -> Iterator[Change]:
+def _time_base(old: Statement, new: Statement) -> Iterator[BaselineChange]:
     def described(st: Statement) -> str:
         if st.is_analogue:
             return "analogue"
@@ -38,14 +38,14 @@ def _time_base(old: Statement, new: Statement) -> Iterator[Change]:
 
     if (old.is_continuous, old.is_analogue) != (new.is_continuous, new.is_analogue):
         text = f"the loop was {described(old)}, and is now {described(new)}"
-        yield stronger(text) if new.is_analogue else Change("model", text)
+        yield stronger(text) if new.is_analogue else BaselineChange("model", text)
     if old.dt is not None and new.dt is not None:
         yield from map(stronger, fell("the sample time", old.dt, new.dt, " s"))
         if new.dt > old.dt:
-            yield Change("model", f"the sample time rose from {exact(old.dt)} s to {exact(new.dt)} s")
+            yield BaselineChange("model", f"the sample time rose from {exact(old.dt)} s to {exact(new.dt)} s")
 
 
-def _feedback(old: Statement, new: Statement) -> Iterator[Change]:
+def _feedback(old: Statement, new: Statement) -> Iterator[BaselineChange]:
     def described(st: Statement) -> str:
         return clipped(", ".join(st.outputs), 80) if st.reads_outputs else "the whole state"
 
@@ -53,7 +53,7 @@ def _feedback(old: Statement, new: Statement) -> Iterator[Change]:
         text = f"the controller read {described(old)}, and now reads {described(new)}"
         saw_a_part = old.reads_outputs and len(old.outputs) < old.n
         sees_more = not new.reads_outputs or len(new.outputs) > len(old.outputs)
-        yield stronger(text) if saw_a_part and sees_more else Change("model", text)
+        yield stronger(text) if saw_a_part and sees_more else BaselineChange("model", text)
 
 
 def _shorter_delay(old: Channel, new: Channel, old_dt: fmpq | None, new_dt: fmpq | None) -> Iterator[str]:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from certkit.checker.errors import InputError
-from certkit.gate.baseline import Baseline, Comparison
+from certkit.gate.baseline import Baseline, BaselineComparison
 from certkit.gate.bounds import verified_of
 from certkit.gate.inputs import files_of
 from certkit.gate.outcome import Outcome
@@ -49,7 +49,9 @@ def examine(task: Task) -> Outcome:
     return replace(outcome, notices=tuple(notices.messages), seconds=time.perf_counter() - start)
 
 
-def certify_against(problem: Problem, baseline: Path | None, standard: Standard) -> tuple[Result, Comparison | None]:
+def certify_against(
+    problem: Problem, baseline: Path | None, standard: Standard
+) -> tuple[Result, BaselineComparison | None]:
     """Certify the problem, with the margins if its baseline holds them, and compare the two."""
     refuse_tuning(problem)
     stored = None if baseline is None else Baseline(baseline)

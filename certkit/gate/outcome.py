@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from certkit.gate.baseline import Comparison
-from certkit.gate.standard import Change
-from certkit.report.console.table import Row
+from certkit.gate.baseline import BaselineComparison
+from certkit.gate.standard import BaselineChange
+from certkit.report.console.table import GateRow
 from certkit.report.pages.junit import Case
 from certkit.report.text import counted
 
@@ -45,7 +45,7 @@ class Outcome:
     cost: str = ""
     decay: str = ""
     synthesised: bool = False
-    comparison: Comparison | None = None
+    comparison: BaselineComparison | None = None
     updated: bool = False
     certificate: str | None = None
     files: tuple[Path, ...] = ()
@@ -58,7 +58,10 @@ class Outcome:
         """For a baseline whose problem is gone."""
         reason = "this baseline's problem is not among those checked; name it, or delete the baseline"
         return cls(
-            str(baseline), None, reason, comparison=Comparison("orphaned", "", (Change("problem", reason, True),))
+            str(baseline),
+            None,
+            reason,
+            comparison=BaselineComparison("orphaned", "", (BaselineChange("problem", reason, True),)),
         )
 
     @property
@@ -92,8 +95,8 @@ class Outcome:
                 lines.append("the baseline was written")
         return lines + ["certkit chose the controller, since the problem gives none"] * self.synthesised
 
-    def row(self) -> Row:
-        return Row(self.status, self.verdict or "", self.rate, self.cost, self.problem, self.remarks, self.decay)
+    def row(self) -> GateRow:
+        return GateRow(self.status, self.verdict or "", self.rate, self.cost, self.problem, self.remarks, self.decay)
 
     def case(self) -> Case:
         code = EXIT_CODES[self.status]

@@ -8,17 +8,17 @@ from certkit.checker.core.expressions import Ratio, Reader
 from certkit.checker.core.rationals import NUMBER
 from certkit.checker.equations.meaning import Equations
 from certkit.checker.kernel import Verified
-from certkit.gate.standard import Change
+from certkit.gate.standard import BaselineChange
 from certkit.gate.statements import controller_of
 
 
-def unused_parameters(old: Verified, new: Verified, strict: bool) -> Iterator[Change]:
+def unused_parameters(old: Verified, new: Verified, strict: bool) -> Iterator[BaselineChange]:
     """A parameter in the controller stands for a tolerance, which is lost where a number takes its place."""
     kept = set(old.statement.reader.names) & set(new.statement.reader.names)
     for topic, noun, used in (("model", "plant", _in_plant), ("gain", "controller", _in_controller)):
         idle = kept - used(new) if kept else set()
         for name in sorted(idle & used(old) if idle else ()):
-            yield Change(topic, f"the {noun} no longer uses the parameter {name}", strict)
+            yield BaselineChange(topic, f"the {noun} no longer uses the parameter {name}", strict)
 
 
 def _in_plant(verified: Verified) -> set[str]:
@@ -59,12 +59,12 @@ def _in_entries(part: Any, names: list[str]) -> set[str]:
 def _in_ratios(ratios: Iterable[Ratio], reader: Reader) -> set[str]:
     """The parameters on which one of them depends. Neither 0*mass nor mass/mass does."""
     used = set[str]()
-    for top, powers in ratios:
-        bottom = reader.ring.constant(1)
+    for numerator, powers in ratios:
+        denominator = reader.ring.constant(1)
         for place in powers.elements():
-            bottom *= reader.divisors[place]
+            denominator *= reader.divisors[place]
         for i, name in enumerate(reader.names):
-            if name not in used and top.derivative(i) * bottom != top * bottom.derivative(i):
+            if name not in used and numerator.derivative(i) * denominator != numerator * denominator.derivative(i):
                 used.add(name)
     return used
 

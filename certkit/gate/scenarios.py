@@ -9,8 +9,8 @@ from certkit.checker.core.expressions import Ratio, Reader
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.scenario import OF_THE_RESPONSE, Scenario, bad_side, badness, good_side
 from certkit.checker.loop.statement import Statement
-from certkit.checker.scenarios.rules import Known
-from certkit.gate.standard import Change, Standard
+from certkit.checker.scenarios.rules import ProvedSoFar
+from certkit.gate.standard import BaselineChange, Standard
 from certkit.gate.statements import is_same_loop
 from certkit.report.content.parameters import named_in
 from certkit.report.content.scenarios import demand, label, unit
@@ -30,7 +30,7 @@ _ZERO = ("0", "0")
 End: TypeAlias = fmpq | Ratio
 
 
-def changed_scenarios(old: Verified, new: Verified, standard: Standard) -> Iterator[Change]:
+def changed_scenarios(old: Verified, new: Verified, standard: Standard) -> Iterator[BaselineChange]:
     if not (old.scenarios or new.scenarios):
         return
     ends = _Ends(old.statement, new.statement)
@@ -42,16 +42,16 @@ def changed_scenarios(old: Verified, new: Verified, standard: Standard) -> Itera
         if now is None:
             alike = [x for x in added.values() if not any(_conditions(was.scenario, x.scenario, ends, True))]
             if not alike:
-                yield Change("scenario", f"the scenario {name} was removed", True)
+                yield BaselineChange("scenario", f"the scenario {name} was removed", True)
                 continue
             now = added.pop(alike[0].scenario.name)
-            yield Change("scenario", f"the scenario {name} is now called {now.scenario.name}")
+            yield BaselineChange("scenario", f"the scenario {name} is now called {now.scenario.name}")
         conditions = list(_conditions(was.scenario, now.scenario, ends, standard.strict))
         requirements = _requirements(was.scenario, now.scenario)
         proved = [*_figures(was, now, slack, is_same and not conditions), *_limits(was, now, standard.strict)]
         for change in (*conditions, *requirements, *proved):
             yield change._replace(text=f"in scenario {now.scenario.name}, {change.text}")
-    yield from (Change("scenario", f"the scenario {name} is new") for name in added)
+    yield from (BaselineChange("scenario", f"the scenario {name} is new") for name in added)
 
 
 class _Ends:
@@ -82,7 +82,7 @@ def _numbers(ends: list[End]) -> list[fmpq]:
     return numbers if len(numbers) == len(ends) else []
 
 
-def _conditions(old: Scenario, new: Scenario, ends: _Ends, strict: bool) -> Iterator[Change]:
+def _conditions(old: Scenario, new: Scenario, ends: _Ends, strict: bool) -> Iterator[BaselineChange]:
     """Each run of the baseline has to be one still. A larger step is let pass, with its final value as much larger."""
     growths = []
     for noun, before, after in (("start of", old.start, new.start), ("signal", old.signals, new.signals)):
@@ -94,52 +94,56 @@ def _conditions(old: Scenario, new: Scenario, ends: _Ends, strict: bool) -> Iter
             text = f"the {noun} {clipped(name, 60)} was {_shown(words[0])}, and is now {_shown(words[1])}"
             are_steps = bool(was and now and was[0] == was[1] != 0 and now[0] == now[1])
             if was and now and now[0] <= was[0] and was[1] <= now[1]:
-                yield Change("scenario", text)
+                yield BaselineChange("scenario", text)
             elif are_steps and noun == "signal" and now[0] / was[0] > 1:
                 growths.append(now[0] / was[0])
-                yield Change("scenario", f"{text}, a larger step", strict)
+                yield BaselineChange("scenario", f"{text}, a larger step", strict)
             else:
                 cause = "a smaller step" if are_steps and 0 <= now[0] / was[0] < 1 else "which does not cover that"
-                yield Change("scenario", f"{text}, {cause if was and now else 'which may not cover that'}", True)
+                yield BaselineChange(
+                    "scenario", f"{text}, {cause if was and now else 'which may not cover that'}", True
+                )
     if old.response != new.response:
         was_named, now_named = (clipped(x.response or "not stated", 60) for x in (old, new))
-        yield Change("scenario", f"the response was {was_named}, and is now {now_named}", old.response is not None)
+        yield BaselineChange(
+            "scenario", f"the response was {was_named}, and is now {now_named}", old.response is not None
+        )
     if old.final is None:
         return
     if new.final is None:
-        yield Change("scenario", f"the final value {entry(old.final)} was dropped", True)
+        yield BaselineChange("scenario", f"the final value {entry(old.final)} was dropped", True)
         return
     if not _same(*(pair := ends.of((old.final,), (new.final,)))):
         was, now = map(_numbers, pair)
         follows = bool(was and now) and any(was[0] * growth == now[0] for growth in growths)
         text = f"the final value was {entry(old.final)}, and is now {entry(new.final)}"
-        yield Change("scenario", text, strict or not follows)
+        yield BaselineChange("scenario", text, strict or not follows)
     if old.band != new.band:
         how = "widened" if new.band > old.band else "narrowed"
         text = f"the band of settling was {how} from {exact(old.band)}% to {exact(new.band)}%"
-        yield Change("scenario", text, new.band > old.band)
+        yield BaselineChange("scenario", text, new.band > old.band)
 
 
 def _shown(ends: tuple[str, str]) -> str:
     return entry(ends[0]) if ends[0] == ends[1] else f"in [{entry(ends[0])}, {entry(ends[1])}]"
 
 
-def _requirements(old: Scenario, new: Scenario) -> Iterator[Change]:
+def _requirements(old: Scenario, new: Scenario) -> Iterator[BaselineChange]:
     """They are a part of what the scenario asks, so one that asks less fails even without `strict`."""
     for figure in old.required | new.required:
         was, now = old.required.get(figure), new.required.get(figure)
         if now is None:
             text = f'the requirement "{label(old, figure)} {demand(old, figure)}" was dropped'
-            yield Change("requirement", text, True)
+            yield BaselineChange("requirement", text, True)
         elif was is None:
-            yield Change("requirement", f'the requirement "{label(new, figure)} {demand(new, figure)}" is new')
+            yield BaselineChange("requirement", f'the requirement "{label(new, figure)} {demand(new, figure)}" is new')
         elif was != now:
             is_looser = badness(figure, now) > badness(figure, was)
             how = f"{'loosened' if is_looser else 'tightened'} from {exact(was)} to {exact(now)}{unit(figure)}"
-            yield Change("requirement", f"the requirement on the {label(new, figure)} was {how}", is_looser)
+            yield BaselineChange("requirement", f"the requirement on the {label(new, figure)} was {how}", is_looser)
 
 
-def _figures(old: Known, new: Known, slack: fmpq, is_same: bool) -> Iterator[Change]:
+def _figures(old: ProvedSoFar, new: ProvedSoFar, slack: fmpq, is_same: bool) -> Iterator[BaselineChange]:
     """`is_same` says that the loop and its runs are, so that only the search can have done worse."""
     for figure in old.scenario.figures:
         is_about_another = figure in OF_THE_RESPONSE and old.scenario.response != new.scenario.response
@@ -149,16 +153,18 @@ def _figures(old: Known, new: Known, slack: fmpq, is_same: bool) -> Iterator[Cha
             if not is_same or figure not in new.scenario.figures:
                 yield change
             elif change.regression:
-                yield Change(change.topic, f"{change.text}; the loop is the same, so the baseline's bound still holds")
+                yield BaselineChange(
+                    change.topic, f"{change.text}; the loop is the same, so the baseline's bound still holds"
+                )
 
 
-def _judged(old: Known, new: Known, figure: str, slack: fmpq) -> Iterator[Change]:
+def _judged(old: ProvedSoFar, new: ProvedSoFar, figure: str, slack: fmpq) -> Iterator[BaselineChange]:
     up, name = good_side(figure) == "upper", label(old.scenario, figure)
     a, b = (known.bounds.get((figure, good_side(figure))) for known in (old, new))
     assert a is not None
     if b is None:
         was = f"at {'most' if up else 'least'} {outward(a, up, digits=4)}{unit(figure)}"
-        yield Change("scenario", f"the {name}, which was {was}, is no longer proved", True)
+        yield BaselineChange("scenario", f"the {name}, which was {was}, is no longer proved", True)
         return
     size, width = _scale(old, figure, a)
     if abs(b - a) <= slack * size:
@@ -168,16 +174,16 @@ def _judged(old: Known, new: Known, figure: str, slack: fmpq) -> Iterator[Change
     worst_then = old.bounds.get((figure, bad_side(figure)), a)
     worst_now = new.bounds.get((figure, bad_side(figure)))
     if badness(figure, b - a) < 0:
-        yield Change("scenario", text)
+        yield BaselineChange("scenario", text)
     elif worst_now is not None and badness(figure, worst_now - worst_then) > slack * size:
-        yield Change("scenario", text, True)
+        yield BaselineChange("scenario", text, True)
     elif abs(b - a) <= slack * size + width:
-        yield Change("scenario", f"{text}, which is within the width of its bounds")
+        yield BaselineChange("scenario", f"{text}, which is within the width of its bounds")
     else:
-        yield Change("scenario", f"{text}; no run was found that is so much worse", True)
+        yield BaselineChange("scenario", f"{text}; no run was found that is so much worse", True)
 
 
-def _scale(known: Known, figure: str, bound: fmpq) -> tuple[fmpq, fmpq]:
+def _scale(known: ProvedSoFar, figure: str, bound: fmpq) -> tuple[fmpq, fmpq]:
     """What the tolerance is a share of, and how far the search alone may move the bound. A figure may well be zero."""
     if figure == "overshoot":
         return max(bound, _LEAST_OVERSHOOT), _WIDTH_OF_OVERSHOOT
@@ -192,10 +198,10 @@ def _scale(known: Known, figure: str, bound: fmpq) -> tuple[fmpq, fmpq]:
     return size, max(abs(bound), span) * _WIDTH_OF_PEAKS
 
 
-def _limits(old: Known, new: Known, strict: bool) -> Iterator[Change]:
+def _limits(old: ProvedSoFar, new: ProvedSoFar, strict: bool) -> Iterator[BaselineChange]:
     for name, word in new.limits.items():
         if old.limits.get(name) == "never" and word != "never":
             now = "is now reached" if word == "reached" else "is no longer proved not to be"
-            yield Change(
+            yield BaselineChange(
                 "scenario", f"the limit in the line of {clipped(name, 60)} was never reached, and {now}", strict
             )

@@ -9,10 +9,10 @@ from flint import fmpq, fmpq_poly
 from certkit.checker.core.parametric import Parametric
 from certkit.checker.errors import Rejected
 from certkit.checker.kernel import Verified
-from certkit.checker.loop.bands import Band
+from certkit.checker.loop.bands import GainBand
 from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.statement import Statement
-from certkit.gate.standard import Change
+from certkit.gate.standard import BaselineChange
 from certkit.gate.statements import fell, places, port_now
 from certkit.report.content.seconds import span
 from certkit.report.numbers import as_typed, exact
@@ -122,19 +122,21 @@ def _is_ever_negative(polynomial: fmpq_poly, highest: fmpq | None) -> bool:
     return any(polynomial((a + b) / 2) < 0 for a, b in pairwise(ends))
 
 
-def changed_bands(old: Verified, new: Verified, strict: bool) -> Iterator[Change]:
+def changed_bands(old: Verified, new: Verified, strict: bool) -> Iterator[BaselineChange]:
     """A band is still required if some band of the other certificate asks at least as much."""
     for band in old.statement.bands:
         for signal in band.at:
             if not _is_implied(band, port_now(signal, old.loop, new.loop), new.statement):
-                yield Change("requirement", f"the requirement {_words(band, signal)} was dropped or loosened", strict)
+                yield BaselineChange(
+                    "requirement", f"the requirement {_words(band, signal)} was dropped or loosened", strict
+                )
     for band in new.statement.bands:
         for signal in band.at:
             if not _is_implied(band, port_now(signal, new.loop, old.loop), old.statement):
-                yield Change("requirement", f"the requirement {_words(band, signal)} is new or tightened")
+                yield BaselineChange("requirement", f"the requirement {_words(band, signal)} is new or tightened")
 
 
-def _is_implied(band: Band, signal: str | None, st: Statement) -> bool:
+def _is_implied(band: GainBand, signal: str | None, st: Statement) -> bool:
     sign = 1 if band.is_max else -1
     return any(
         (other.is_max, signal in other.at) == (band.is_max, True)
@@ -145,5 +147,5 @@ def _is_implied(band: Band, signal: str | None, st: Statement) -> bool:
     )
 
 
-def _words(band: Band, signal: str) -> str:
+def _words(band: GainBand, signal: str) -> str:
     return f"loop_gain {'<=' if band.is_max else '>='} {exact(band.decibels)} dB {span(band)} at {clipped(signal, 40)}"

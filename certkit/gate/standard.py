@@ -17,7 +17,7 @@ class Standard(NamedTuple):
     margins: bool = False
 
 
-class Change(NamedTuple):
+class BaselineChange(NamedTuple):
     """One difference, under a topic.
 
     That is verdict, cost, margin, rms, scenario, assumption, requirement, weights, gain, model, logs or problem.

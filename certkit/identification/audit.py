@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from certkit.checker.loop.statement import Statement
-from certkit.checker.uncertainty.sums import Model, Samples
+from certkit.checker.uncertainty.sums import LearnedModel, Samples
 from certkit.formats.logs import LogSource
 from certkit.identification.contradictions import Contradictions
 from certkit.identification.finding import Finding, not_run, plot_summary
@@ -17,7 +17,7 @@ from certkit.numerics.rational import approx
 
 
 def audit_residuals(
-    statement: Statement, model: Model, logs: Sequence[LogSource], found: Contradictions, z: Array, x_next: Array
+    statement: Statement, model: LearnedModel, logs: Sequence[LogSource], found: Contradictions, z: Array, x_next: Array
 ) -> list[Finding]:
     """The findings on bound, span, correlation and drift. `z` and `x_next` are the transitions that were kept."""
     st, names = statement, [statement.states[i] for i in model.noisy]

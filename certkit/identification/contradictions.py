@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certkit.checker.uncertainty.sums import Model, Samples, dot, stacked
+from certkit.checker.uncertainty.sums import LearnedModel, Samples, dot, stacked
 from certkit.formats.messages import counted
 from certkit.identification.finding import Finding, at_least
 from certkit.numerics.arrays import Array
@@ -32,7 +32,7 @@ class Contradictions:
     take part in a transition outside the span.
     """
 
-    def __init__(self, model: Model, units: Array | None = None) -> None:
+    def __init__(self, model: LearnedModel, units: Array | None = None) -> None:
         self.k, self.orthogonal = model.k, sum(map(len, model.acting)) == len(set().union(*model.acting))
         n, width = model.nominal.shape
         units = np.ones(width) if units is None else units

@@ -13,7 +13,7 @@ from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.leverage import hoeffding_sums, leverages
 from certkit.checker.uncertainty.ranks import logged_modes, mode_rank
 from certkit.checker.uncertainty.regression import Summary
-from certkit.checker.uncertainty.sums import Model
+from certkit.checker.uncertainty.sums import LearnedModel
 from certkit.formats.logs import LogSource
 from certkit.formats.messages import counted
 from certkit.identification.audit import audit_residuals
@@ -43,7 +43,7 @@ def gather(
 ) -> Evidence:
     st = statement
     _check_modes(st)
-    model, notes, hints = Model(st), [], []
+    model, notes, hints = LearnedModel(st), [], []
     scans = _scans(st, model, logs, jobs, scheduler, progress)
     total = next(scans)
     for other in scans:
@@ -117,7 +117,7 @@ def _check_modes(statement: Statement) -> None:
 
 def _scans(
     st: Statement,
-    model: Model,
+    model: LearnedModel,
     logs: tuple[LogSource, ...],
     jobs: int,
     scheduler: str | None,

@@ -9,7 +9,7 @@ import numpy as np
 
 from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.kinds import read_statement
-from certkit.checker.uncertainty.sums import Model
+from certkit.checker.uncertainty.sums import LearnedModel
 from certkit.formats.logs import LogSource, read_transitions
 from certkit.identification.contradictions import Contradictions
 from certkit.identification.finding import at_least
@@ -21,11 +21,13 @@ LEAST_VALUES = 8
 STEP = 8_192
 
 
-def error_advice(statement: Statement, model: Model, logs: Sequence[LogSource], columns: Sequence[Array]) -> str:
+def error_advice(statement: Statement, model: LearnedModel, logs: Sequence[LogSource], columns: Sequence[Array]) -> str:
     """`columns` holds some values of each signal. The logs are read again, to try the errors on every transition."""
     st, declared = statement, [approx(error) for error in statement.noise.errors]
     rounding = [f"{max(stated, half_last_digit(column)):.15g}" for stated, column in zip(declared, columns)]
-    as_rounded = Model(read_statement(st.source | {"noise": st.source["noise"] | {"measurement_error": rounding}}))
+    as_rounded = LearnedModel(
+        read_statement(st.source | {"noise": st.source["noise"] | {"measurement_error": rounding}})
+    )
     sizes = np.array([np.sqrt(np.mean(column**2)) or 1.0 for column in columns])
     rounded, scaled = Contradictions(as_rounded), Contradictions(model, sizes)
     for chunk in (chunk for log in logs for chunk in read_transitions(log, st.states, st.inputs)):

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from certkit.checker.uncertainty.sums import Model, Samples, length
+from certkit.checker.uncertainty.sums import LearnedModel, Samples, length
 from certkit.numerics.arrays import Array
 
 LEAST_SCORE = 4
 
 
-def constant_terms(model: Model, z: Array, samples: Samples) -> Array:
+def constant_terms(model: LearnedModel, z: Array, samples: Samples) -> Array:
     """For each state, the constant that its equation needs in both halves of the log; zero if it needs none.
 
     Every linear term is fitted beside it, so a wrong A or B is not taken for one. Nor is what the measurement error or

@@ -82,7 +82,7 @@ class Part(ABC):
         return {"estimate": estimate, "radius": text(self.radius)} | self._own_fields(shape, room)
 
 
-class Ellipsoid(Part):
+class EllipsoidPart(Part):
     narrowing = 1 / 2.12
 
     @property
@@ -138,4 +138,4 @@ class Ball(Part):
         return {"excitation": text(self.excitation)}
 
 
-PARTS: dict[str, type[Ellipsoid | Ball]] = {anytime.Anytime.name: Ellipsoid, hoeffding.Hoeffding.name: Ball}
+PARTS: dict[str, type[EllipsoidPart | Ball]] = {anytime.Anytime.name: EllipsoidPart, hoeffding.Hoeffding.name: Ball}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certkit.checker.uncertainty.sums import Model, Samples, Sums, anytime_sums, no_sums, normalised
+from certkit.checker.uncertainty.sums import LearnedModel, Samples, Sums, anytime_sums, no_sums, normalised
 from certkit.formats.logs import LogSource, read_transitions
 from certkit.formats.messages import within
 from certkit.identification.contradictions import Contradictions
@@ -19,7 +19,7 @@ MOST_KEPT = 200_000
 
 
 class Job(NamedTuple):
-    model: Model
+    model: LearnedModel
     states: list[str]
     inputs: list[str]
     finals_only: bool  # Only the last transition of each run is learned from.

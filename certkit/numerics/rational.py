@@ -19,11 +19,11 @@ def approx(value: Any) -> float:
     return _quotient(int(value.p), int(value.q))
 
 
-def _quotient(top: int, bottom: int) -> float:
+def _quotient(numerator: int, denominator: int) -> float:
     try:
-        return top / bottom
+        return numerator / denominator
     except OverflowError:
-        return math.inf if top > 0 else -math.inf
+        return math.inf if numerator > 0 else -math.inf
 
 
 def floats(a: fmpq_mat) -> Array:
@@ -63,8 +63,8 @@ def decimal(value: fmpq | float, digits: int, way: Callable[[fmpq], fmpz] = fmpq
 def on_grid(a: Array | fmpq_mat, places: int) -> fmpq_mat:
     """The matrix rounded to so many decimal places."""
     if isinstance(a, fmpq_mat):
-        top, bottom = (a * TEN**places).numer_denom()
-        whole = fmpz_mat(a.nrows(), a.ncols(), [(x + bottom // 2) // bottom for x in top.entries()])
+        numerator, denominator = (a * TEN**places).numer_denom()
+        whole = fmpz_mat(a.nrows(), a.ncols(), [(x + denominator // 2) // denominator for x in numerator.entries()])
     else:
         rounded = np.rint(a * 10.0**places).ravel()
         fits = np.abs(rounded).max(initial=0) < 2.0**62

@@ -19,7 +19,7 @@ from certkit.result import Result
 from certkit.search.base import Search
 from certkit.search.causes import on_shortfalls, on_the_verdict
 from certkit.search.claims import is_stable, verdict
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.effort import Effort
 from certkit.search.learned import LearnedSearch
 from certkit.search.stated import StatedSearch
@@ -82,7 +82,7 @@ def certify(
     >>> result.verdict, round(result.rate.upper, 3), round(result.margins["gain_up"].lower)
     ('certified', 0.25, 6)
     """
-    chosen, budget = Solver(solver), Effort(effort, jobs if isinstance(jobs, int) else 1, progress)
+    chosen, budget = SolverChoice(solver), Effort(effort, jobs if isinstance(jobs, int) else 1, progress)
     with opened(problem, may_tune=True) as (problem, st):
         if problem.tuning:
             from certkit.pipeline.tuning import tuned
@@ -100,7 +100,7 @@ def certify(
 def _verified(
     problem: Problem,
     st: Statement,
-    chosen: Solver,
+    chosen: SolverChoice,
     budget: Effort,
     jobs: int,
     scheduler: str | None,
@@ -171,7 +171,7 @@ def _sign_advice(proof: Proof, turned: Proof) -> list[str]:
 
 
 def _provenance(
-    problem: Problem, solver: Solver, search: Search | None = None, evidence: Evidence | None = None
+    problem: Problem, solver: SolverChoice, search: Search | None = None, evidence: Evidence | None = None
 ) -> dict[str, Any]:
     libraries = {"numpy": np.__version__, "python-flint": flint.__version__}
     sdp_solvers = solver.used.keys() - {"newton"}

@@ -14,7 +14,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.pipeline.common import Source, opened
 from certkit.pipeline.proposal import propose
-from certkit.report.text import plain
+from certkit.report.text import printable
 from certkit.workers import Progress
 
 
@@ -64,7 +64,9 @@ class Estimate:
                 lines += ["  " + " ".join(f"{x:13.6g}" for x in row) for row in np.atleast_2d(value)]
         if self.objections:
             lines.append("The log fails the audit, so no confidence set is given:")
-        return "\n".join([*lines, *(f"  - {plain(words)}" for words in self.objections), *map(plain, self.notes)])
+        return "\n".join(
+            [*lines, *(f"  - {printable(words)}" for words in self.objections), *map(printable, self.notes)]
+        )
 
 
 def identify(

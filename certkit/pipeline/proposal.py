@@ -15,7 +15,7 @@ from certkit.identification.measured.scan import scan_all
 from certkit.identification.measured.usable import chosen
 from certkit.numerics.rational import approx
 from certkit.problem import Problem
-from certkit.report.text import counted, plain
+from certkit.report.text import counted, printable
 from certkit.workers import Progress
 
 MOST_RUNNERS_UP = 4
@@ -84,8 +84,8 @@ class Proposal:
         ]
         lines += ["Runners-up, where higher orders must predict clearly better to win:", *others] if others else []
         if self.objections:
-            lines = ["`certify` will object to this log.", *map(plain, self.objections), "", *lines]
-        return "\n".join([*lines, *map(plain, self.notes)])
+            lines = ["`certify` will object to this log.", *map(printable, self.objections), "", *lines]
+        return "\n".join([*lines, *map(printable, self.notes)])
 
 
 def propose(problem: Problem, st: Statement, jobs: int, scheduler: str | None, progress: Progress | None) -> Proposal:

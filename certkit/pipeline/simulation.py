@@ -43,7 +43,7 @@ from certkit.problem.sections.require import is_copy
 from certkit.result import Result
 from certkit.search.design.state_feedback.dynamics import Dynamics, root
 from certkit.search.design.state_feedback.lqr import Lqr
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 
 MOST_NUMBERS = 200_000_000
 _CERTIFICATE = re.compile(rb'(\xef\xbb\xbf)?\s*\{.*"format"\s*:\s*"certkit\\?/', re.DOTALL)
@@ -327,8 +327,8 @@ def _columns(st: Statement, values: Array, readings: Array | None, dt: fmpq | No
     if runs > 1:
         labels[_unused(signals, "run", "run id")] = np.repeat(np.arange(1, runs + 1), rows)
     if dt:
-        top, bottom = (approx(dt.p), approx(dt.q)) if dt.height_bits() < 50 else (approx(dt), 1.0)
-        labels[_unused(signals, "time", "timestamp")] = np.tile(np.arange(rows) * top / bottom, runs)
+        numerator, denominator = (approx(dt.p), approx(dt.q)) if dt.height_bits() < 50 else (approx(dt), 1.0)
+        labels[_unused(signals, "time", "timestamp")] = np.tile(np.arange(rows) * numerator / denominator, runs)
     return labels | {name: column.T.ravel() for name, column in signals.items()}
 
 
@@ -344,5 +344,5 @@ def _optimal_gain(st: Statement) -> Array:
     dynamics = Dynamics.of(
         w * w.transpose() + padded(fmpq_mat(1, 1), plant.covariance), [plant.nominal, *plant.modes], st.h, st.x0
     )
-    best = Lqr(dynamics, Solver()).optimum
+    best = Lqr(dynamics, SolverChoice()).optimum
     return best.gain if best else np.zeros((st.m, st.n))

@@ -62,8 +62,8 @@ def _improper(st: Statement, a: fmpq_mat, b: fmpq_mat, c: fmpq_mat, d: fmpq_mat)
     for k in range(d.ncols()):
         column = b * picking([k], d.ncols()).T.value
         num += ((a - column * c).charpoly() + den * (d[0, k] - 1)).left_shift(k)
-    top, bottom = ([approx(x) for x in reversed(part.coeffs())] for part in (num, den))
-    return _library().tf(top or [0], bottom, inputs=_undotted(st.read), outputs=_undotted(st.inputs))
+    numerator, denominator = ([approx(x) for x in reversed(part.coeffs())] for part in (num, den))
+    return _library().tf(numerator or [0], denominator, inputs=_undotted(st.read), outputs=_undotted(st.inputs))
 
 
 def plant_system(loop: Loop, dt: float | bool | None = True) -> Any:
@@ -90,13 +90,17 @@ def _system(
     outputs: Sequence[str],
 ) -> Any:
     """The StateSpace of [A, B] and [C, D]. `states` names the first states, and the rest get python-control's names."""
-    n, top, bottom = motion.height, floats(motion.value), floats(output.value)
+    n, numerator, denominator = motion.height, floats(motion.value), floats(output.value)
     timebase = 0 if st.is_analogue else approx(st.dt) if st.dt else dt or True
     inputs, outputs = _undotted(inputs), _undotted(outputs)
     labels = {"states": [*states, *(f"x[{i}]" for i in range(len(states), n))], "inputs": inputs, "outputs": outputs}
     if not inputs and 1 in (n, len(outputs)):  # It cannot hold a 1 × 0 matrix, so it gets an input that does nothing.
-        top, bottom, labels["inputs"] = np.pad(top, [(0, 0), (0, 1)]), np.pad(bottom, [(0, 0), (0, 1)]), ["unused"]
-    return _library().ss(top[:, :n], top[:, n:], bottom[:, :n], bottom[:, n:], timebase, **labels)
+        numerator, denominator, labels["inputs"] = (
+            np.pad(numerator, [(0, 0), (0, 1)]),
+            np.pad(denominator, [(0, 0), (0, 1)]),
+            ["unused"],
+        )
+    return _library().ss(numerator[:, :n], numerator[:, n:], denominator[:, :n], denominator[:, n:], timebase, **labels)
 
 
 def _undotted(names: Sequence[str]) -> list[str]:

@@ -8,7 +8,7 @@ import numpy as np
 from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.channels import MAX_DELAY
 from certkit.problem.equations.plant import require_plain_names
-from certkit.problem.schema import Model
+from certkit.problem.schema import ModelSection
 from certkit.problem.values.entries import entry
 
 Delays = tuple[Fraction, ...]
@@ -34,7 +34,7 @@ def _with_late_inputs(a: Any, b: Any, c: Any, d: Any, delays: Delays) -> tuple[A
     return a, b, c, d
 
 
-def with_late_outputs(model: Model, delays: Delays) -> Model:
+def with_late_outputs(model: ModelSection, delays: Delays) -> ModelSection:
     """A continuous plant in matrices, as equations in which each output has its dead time."""
     n, m = np.shape(model.B)
     c, d = (np.eye(n), np.zeros((n, m))) if model.C is None else (model.C, model.D)

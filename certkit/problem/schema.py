@@ -74,19 +74,19 @@ class Section(BaseModel):
         return {key: value for key, value in table.items() if value is not None or key not in cls.model_fields}
 
 
-class Mode(Section):
+class ModeSection(Section):
     A: Any = None
     B: Any = None
     c: Any = None
 
 
-class Arx(Section):
+class ArxSection(Section):
     na: Any
     nb: Any
     nk: Any
 
 
-class Model(Section):
+class ModelSection(Section):
     time: Annotated[Literal["discrete", "continuous"] | None, BeforeValidator(_folded)] = None
     dt: Any = None
     states: Names | None = None
@@ -135,7 +135,7 @@ class Data(Section):
     missing_at_random: StrictBool = False
 
 
-class Cost(Section):
+class CostSection(Section):
     Q: Any = 1
     R: Any = None
     N: Any = None
@@ -149,7 +149,7 @@ class Pid(Section):
     tf: Any = None
 
 
-class Controller(Section):
+class ControllerSection(Section):
     K: Any = None
     pid: Any = None
     num: Any = None
@@ -166,7 +166,7 @@ class Controller(Section):
     tolerance: Any = 0
 
 
-class Channel(Section):
+class ChannelSection(Section):
     delay: Any = 0
     loss: Any = None
     on_loss: Annotated[Literal["hold", "zero"] | None, BeforeValidator(_folded)] = None
@@ -175,14 +175,14 @@ class Channel(Section):
     noise_rms: Any = 0
 
 
-class Limit(Section):
+class LimitSection(Section):
     """A requirement with the identifier that it has in the user's own documents."""
 
     limit: Any
     id: StrictStr | None = None
 
 
-class Band(Section):
+class BandSection(Section):
     """One entry of `require.loop_gain`."""
 
     band: Any
@@ -222,13 +222,13 @@ class MatrixFile(Section):
 
 class Document(Section):
     title: StrictStr = ""
-    model: Model
+    model: ModelSection
     noise: Noise = Noise.model_construct()
     data: Data | None = None
-    cost: Cost = Cost.model_construct()
-    controller: Controller = Controller.model_construct()
-    sensor: Channel = Channel.model_construct()
-    actuator: Channel = Channel.model_construct()
+    cost: CostSection = CostSection.model_construct()
+    controller: ControllerSection = ControllerSection.model_construct()
+    sensor: ChannelSection = ChannelSection.model_construct()
+    actuator: ChannelSection = ChannelSection.model_construct()
     parameters: dict[Any, Any] = {}
     tune: dict[Any, Any] = {}
     signals: dict[Any, Any] = {}
@@ -238,13 +238,13 @@ class Document(Section):
 
 S = TypeVar("S", bound=Section)
 _SECTIONS: dict[str, type[Section]] = {
-    "model": Model,
+    "model": ModelSection,
     "noise": Noise,
     "data": Data,
-    "cost": Cost,
-    "controller": Controller,
-    "actuator": Channel,
-    "sensor": Channel,
+    "cost": CostSection,
+    "controller": ControllerSection,
+    "actuator": ChannelSection,
+    "sensor": ChannelSection,
     "require": Require,
 }
 _EXPECTED = {
@@ -283,7 +283,7 @@ def _unknown(key: str, place: str, section: type[Section]) -> str:
     own = [name for name in section.model_fields if name != "system"]
     homes = [f"under [{name}]" for name, other in _SECTIONS.items() if key in other.model_fields]
     homes += ["at the top, before the first section"] * (key in Document.model_fields)
-    if section in (MatrixFile, ScenarioSection, ScenarioRequire, Pid, Limit, Arx, Band):
+    if section in (MatrixFile, ScenarioSection, ScenarioRequire, Pid, LimitSection, ArxSection, BandSection):
         homes = []
-    name = place if section in (Document, *_SECTIONS.values()) else section.__name__.lower()
+    name = place if section in (Document, *_SECTIONS.values()) else section.__name__.removesuffix("Section").lower()
     return f"unknown key {shown(key)}; {hint(key, name, own, homes)}"

@@ -10,14 +10,14 @@ from certkit.checker.errors import InputError
 from certkit.formats.matlab.systems import LinearSystem
 from certkit.formats.messages import shown
 from certkit.problem.late_systems import Delays, with_late_outputs, with_samples
-from certkit.problem.schema import Controller, Model
+from certkit.problem.schema import ControllerSection, ModelSection
 from certkit.problem.sections.clock import Clock, sample_time
 from certkit.problem.values.matrices import MatrixReader
 
 _PARTS = ("A", "B", "C", "D", "num", "den")
 
 
-class System(NamedTuple):
+class GivenSystem(NamedTuple):
     """`dt` is as in python-control: seconds, 0 if continuous, True if discrete, and None if it could be either."""
 
     parts: dict[str, Any]
@@ -39,8 +39,8 @@ class Unpacked(NamedTuple):
     samples of delay that the plant brings to the actuator.
     """
 
-    model: Model
-    controller: Controller
+    model: ModelSection
+    controller: ControllerSection
     clock: Clock
     ports: dict[str, list[str] | None]
     samples: int
@@ -56,7 +56,7 @@ def is_transfer_function(value: Any) -> bool:
     return is_system(value) and isinstance(value, sys.modules["control"].TransferFunction)
 
 
-def unpack_systems(model: Model, controller: Controller, reader: MatrixReader) -> Unpacked:
+def unpack_systems(model: ModelSection, controller: ControllerSection, reader: MatrixReader) -> Unpacked:
     """Each `system` turned into matrices or coefficients, with its names and its sample time."""
     plant, regulator = _read(model, "model", reader), _read(controller, "controller", reader)
     if plant:
@@ -95,7 +95,7 @@ def _seconds(dt: float | bool | None) -> bool:
     return bool(dt) and dt is not True
 
 
-def _read(section: Model | Controller, key: str, reader: MatrixReader) -> System | None:
+def _read(section: ModelSection | ControllerSection, key: str, reader: MatrixReader) -> GivenSystem | None:
     value, where = section.system, f"{key}.system"
     if value is None:
         return None
@@ -112,7 +112,7 @@ def _read(section: Model | Controller, key: str, reader: MatrixReader) -> System
     dt = value.dt if value.dt is None or value.dt is True else float(value.dt)
     if isinstance(value, sys.modules["control"].StateSpace):
         names["states"] = _labels(value.state_labels, "x")
-        return System({part: getattr(value, part) for part in "ABCD"}, dt, names)
+        return GivenSystem({part: getattr(value, part) for part in "ABCD"}, dt, names)
     if isinstance(value, sys.modules["control"].FrequencyResponseData):
         raise InputError(
             f"{where}: a frequency response has no poles or states, and says nothing between its frequencies; fit a "
@@ -127,19 +127,19 @@ def _read(section: Model | Controller, key: str, reader: MatrixReader) -> System
             f"{where}: the transfer function has several inputs or outputs; "
             "convert it with control.ss(system), which fixes its states"
         )
-    return System({"num": value.num[0][0], "den": value.den[0][0]}, dt, names)
+    return GivenSystem({"num": value.num[0][0], "den": value.den[0][0]}, dt, names)
 
 
-def _from_matlab(found: LinearSystem, where: str) -> System:
+def _from_matlab(found: LinearSystem, where: str) -> GivenSystem:
     names = {"states": found.states, "inputs": found.inputs, "outputs": found.outputs}
     if not found.dt:
-        return System(found.parts, found.dt, names, found.input_delays, found.output_delays, pid=found.pid)
+        return GivenSystem(found.parts, found.dt, names, found.input_delays, found.output_delays, pid=found.pid)
     has_states = len(found.parts["A"] if "A" in found.parts else found.parts["den"][1:]) > 0
     samples = int(min(found.input_delays, default=0)) if where == "model.system" and has_states else 0
     parts = with_samples(found.parts, tuple(x - samples for x in found.input_delays), found.output_delays, where)
     if found.states:
         names["states"] = found.states + [f"late{i}" for i in range(1, len(parts["A"]) - len(found.states) + 1)]
-    return System(parts, found.dt, names, samples=samples)
+    return GivenSystem(parts, found.dt, names, samples=samples)
 
 
 def _labels(labels: list[str], letter: str) -> list[str] | None:
@@ -147,7 +147,7 @@ def _labels(labels: list[str], letter: str) -> list[str] | None:
     return None if labels == [f"{letter}[{i}]" for i in range(len(labels))] else list(labels)
 
 
-def _as_model(model: Model, system: System) -> Model:
+def _as_model(model: ModelSection, system: GivenSystem) -> ModelSection:
     if system.is_static:
         raise InputError("model.system: it is a constant gain, and a plant needs at least one state; add its dynamics")
     if system.dt is None and model.time is None:
@@ -178,7 +178,7 @@ def _as_model(model: Model, system: System) -> Model:
     return with_late_outputs(model, system.output_delays) if any(system.output_delays) else model
 
 
-def _as_controller(controller: Controller, system: System, clock: Clock) -> Controller:
+def _as_controller(controller: ControllerSection, system: GivenSystem, clock: Clock) -> ControllerSection:
     parts = system.parts
     if system.dt is True and clock.is_analogue:
         raise InputError(

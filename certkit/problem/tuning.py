@@ -13,7 +13,7 @@ from certkit.checker.equations.meaning import RESERVED
 from certkit.checker.errors import InputError, limit
 from certkit.formats.messages import listed, shown
 from certkit.numerics.rational import shortest_decimal
-from certkit.problem.schema import Controller, Document
+from certkit.problem.schema import ControllerSection, Document
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.controller import Gain, read_controller, read_law
 from certkit.problem.sections.model import MAX_NAME
@@ -35,7 +35,7 @@ class Tuning(NamedTuple):
     """The ranges, and all that it takes to read the controller with numbers in place of their names."""
 
     ranges: Ranges
-    controller: Controller
+    controller: ControllerSection
     plant: dict[str, Any]
     clock: Clock
     reader: MatrixReader
@@ -90,7 +90,7 @@ def typical(ranges: Ranges) -> dict[str, fmpq]:
     }
 
 
-def written_in(controller: Controller, values: Values) -> Controller:
+def written_in(controller: ControllerSection, values: Values) -> ControllerSection:
     def numeral(name: str) -> str:
         word = text(values[name])
         return f"({word})" if values[name] < 0 or "/" in word else word

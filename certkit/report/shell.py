@@ -4,7 +4,7 @@ import os
 import re
 import shlex
 
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 _BARE = re.compile(r"[\w./:+-]+")
 # Between double quotes one of the three shells still acts on these. PowerShell takes typographic quotes for plain ones.
@@ -22,7 +22,7 @@ def quoted(name: str | os.PathLike[str], windows: bool = os.name == "nt") -> str
     "rig 2/plant.toml" ./-a.toml
     """
     path = os.fspath(name)
-    word = plain(path.replace("\\", "/") if windows else path)
+    word = printable(path.replace("\\", "/") if windows else path)
     word = "./" + word if word.startswith("-") else word
     if _BARE.fullmatch(word):
         return word

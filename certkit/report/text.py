@@ -8,7 +8,7 @@ _UNSAFE = {"Cc", "Cf", "Cs", "Cn", "Co", "Zl", "Zp"}
 _JOINERS = "\u200c\u200d"
 
 
-def plain(s: str) -> str:
+def printable(s: str) -> str:
     """The string as one line, with each character that is not ordinary text written as its escape, such as \\x1b."""
     if s.isprintable():
         return s
@@ -16,8 +16,8 @@ def plain(s: str) -> str:
 
 
 def clipped(s: str, most: int) -> str:
-    """`plain`, cut to a length. Runs of spaces close up, since on a terminal they too could fake a new line."""
-    shown = " ".join(plain(s[: 4 * most]).split())
+    """`printable`, cut to a length. Runs of spaces close up, since on a terminal they too could fake a new line."""
+    shown = " ".join(printable(s[: 4 * most]).split())
     return shown if len(shown) <= most and len(s) <= 4 * most else shown[: most - 3] + "..."
 
 

@@ -14,7 +14,7 @@ from certkit.search.domain import Point
 from certkit.search.effort import Effort
 from certkit.search.family.learned_growth import prove_growth
 from certkit.search.frequency.choice import is_swept_for_stability
-from certkit.search.one_plant.cost import Bracket
+from certkit.search.one_plant.cost import CostBracket
 from certkit.search.one_plant.one_loop import OneLoop
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Analysis:
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self.proof, self.effort = proof, effort
         self.notes: list[str] = []
-        self.bracket: Bracket | None = None
+        self.bracket: CostBracket | None = None
         self._is_one_loop = False
 
     @cached_property

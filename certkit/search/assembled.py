@@ -1,4 +1,4 @@
-"""The search for any loop that is not plain: one with outputs, a dynamic controller, links or a continuous plant."""
+"""The search for any loop that is not direct: one with outputs, a dynamic controller, links or a continuous plant."""
 
 from contextlib import suppress
 from itertools import islice
@@ -21,7 +21,7 @@ from certkit.search.base import Search
 from certkit.search.claims import is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.designer import Designer
 from certkit.search.design.remarks import advice_on_requirements, advice_without_a_controller, notes_on_design
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.domain import probes
 from certkit.search.effort import Effort
 from certkit.search.family.coordinates import places_needed
@@ -37,7 +37,7 @@ MOST_TRIALS = 4
 class AssembledSearch(Search):
     """A controller is what a certificate holds: rows of a gain, or the `controller` object."""
 
-    def __init__(self, statement: Statement, solver: Solver, effort: Effort, evidence: Evidence | None) -> None:
+    def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort, evidence: Evidence | None) -> None:
         super().__init__(statement, solver, effort)
         self.evidence = evidence
         # What a confidence set is shaped to: how the cost responds to the noise.
@@ -87,10 +87,10 @@ class AssembledSearch(Search):
             return blanks[0]
         if blanks[0].loop.learned:
             with self.attempt():
-                self._sensitivity = Designer(blanks[0].loop, Solver(), self.effort).noise_sensitivity()
+                self._sensitivity = Designer(blanks[0].loop, SolverChoice(), self.effort).noise_sensitivity()
                 blanks = self._blank_proofs(None)
         proof = blanks[0]
-        limits, designer = Limits(proof.loop, self.domain, Solver()), None
+        limits, designer = Limits(proof.loop, self.domain, SolverChoice()), None
         self._refute(limits, proof, thorough=False)
         is_refuted = verdict(proof) == "refuted"
         for blank in () if is_unstable(proof) else blanks:

@@ -18,7 +18,7 @@ from certkit.search.claims import is_open, is_stable
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
 from certkit.search.design.state_feedback.robust import Uncertain, design
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.domain import Domain
 from certkit.search.effort import Effort
 from certkit.search.one_plant.operator import Operator
@@ -27,7 +27,7 @@ from certkit.search.one_plant.operator import Operator
 class Search(ABC):
     """`notes` and `advice` collect sentences for the user. They are no evidence."""
 
-    def __init__(self, statement: Statement, solver: Solver, effort: Effort | None = None) -> None:
+    def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort | None = None) -> None:
         self.effort = effort or Effort()
         self.statement, self.solver, self.domain = statement, solver, Domain(statement)
         self.notes: list[str] = []
@@ -62,11 +62,13 @@ class Search(ABC):
         self.notes += [note for note in analysis.notes if note not in self.notes]
         return analysis
 
-    def open_loop(self, proof: Proof, at: dict[str, Any], solver: Solver | None = None) -> tuple[Operator, Lqr | None]:
+    def open_loop(
+        self, proof: Proof, at: dict[str, Any], solver: SolverChoice | None = None
+    ) -> tuple[Operator, Lqr | None]:
         """E* of one member, and its LQR problem unless that is beyond the range of doubles."""
         operator, st = Operator.of_plant(proof.loop, at), self.statement
         with suppress(np.linalg.LinAlgError):
-            return operator, Lqr(Dynamics.of(operator.w, operator.modes, st.h, st.x0), solver or Solver())
+            return operator, Lqr(Dynamics.of(operator.w, operator.modes, st.h, st.x0), solver or SolverChoice())
         return operator, None
 
     def uncertain(self, point: Sequence[fmpq] = ()) -> Uncertain:

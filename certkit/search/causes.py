@@ -4,38 +4,38 @@ from collections.abc import Iterator
 
 from certkit.checker.frequency.question import random_part
 from certkit.checker.kernel import Proof, Verified
-from certkit.search.effort import Cause, Effort
+from certkit.search.effort import Effort, Shortfall
 from certkit.search.one_plant.lyapunov import EXACT_STATES
 
 _SENTENCES = {
-    Cause.ROWS: "For {}, the proof would need an inequality of more than 40 rows, which is the search's limit at any "
-    "effort. It has a row for each state and each sample of delay, and two under bursts or for the phase margin.",
-    Cause.UNKNOWNS: "For {}, a witness that varies with all parameters is past the search's limit on size. Fix the "
-    "parameters that matter least, or narrow their ranges.",
-    Cause.TURNING: "For {}, no witness is sought: the plant has parameters, and a pole that swings more than seven "
-    "times in one sample. Check dt, or fix the parameters.",
-    Cause.PRECISION: "For {}, floating point found no witness near the worst loop. The budget did not run out, so more "
-    "effort would not help.",
-    Cause.EDGE: "For {}, the sweep of frequencies found no proof near the worst loop: a root is on the edge of "
+    Shortfall.ROWS: "For {}, the proof would need an inequality of more than 40 rows, which is the search's limit at "
+    "any effort. It has a row for each state and each sample of delay, and two under bursts or for the phase margin.",
+    Shortfall.UNKNOWNS: "For {}, a witness that varies with all parameters is past the search's limit on size. Fix "
+    "the parameters that matter least, or narrow their ranges.",
+    Shortfall.TURNING: "For {}, no witness is sought: the plant has parameters, and a pole that swings more than "
+    "seven times in one sample. Check dt, or fix the parameters.",
+    Shortfall.PRECISION: "For {}, floating point found no witness near the worst loop. The budget did not run out, so "
+    "more effort would not help.",
+    Shortfall.EDGE: "For {}, the sweep of frequencies found no proof near the worst loop: a root is on the edge of "
     "stability or too near it for doubles, or an analogue loop with dead time has a loop gain that ends too near 1. "
     "The budget did not run out, so more effort would not help.",
-    Cause.TIMES: "For {}, more than four dead times vary apart from each other, which is the checker's limit. Fix "
+    Shortfall.TIMES: "For {}, more than four dead times vary apart from each other, which is the checker's limit. Fix "
     "those that matter least.",
-    Cause.IMPROPER: "For {}, no proof is sought: in an analogue loop the bound on unmodelled dynamics has to level off "
-    "at high frequency. Give it as many poles as zeros, where the model's error stops growing.",
-    Cause.CAUTION: "For {}, the test that covers every loop is sufficient and not necessary, and it found no witness "
-    "near the worst one. More effort would not help.",
+    Shortfall.IMPROPER: "For {}, no proof is sought: in an analogue loop the bound on unmodelled dynamics has to "
+    "level off at high frequency. Give it as many poles as zeros, where the model's error stops growing.",
+    Shortfall.CAUTION: "For {}, the test that covers every loop is sufficient and not necessary, and it found no "
+    "witness near the worst one. More effort would not help.",
 }
 
 
 def on_shortfalls(effort: Effort) -> list[str]:
     """A sentence for each cause of a bound that is looser than usual."""
-    names: dict[Cause, list[str]] = {}
+    names: dict[Shortfall, list[str]] = {}
     for label, cause in effort.shortfalls.items():
         names.setdefault(cause, []).append(f"the {label}")
     phrases = {cause: " and ".join(filter(None, [", ".join(group[:-1]), group[-1]])) for cause, group in names.items()}
     return [
-        effort.advice(f"The search for {phrase}") if cause is Cause.BUDGET else _SENTENCES[cause].format(phrase)
+        effort.advice(f"The search for {phrase}") if cause is Shortfall.BUDGET else _SENTENCES[cause].format(phrase)
         for cause, phrase in phrases.items()
     ]
 

@@ -27,11 +27,11 @@ def written(value: Any) -> Any:
 
 def _rows(a: fmpq_mat) -> list[list[str]]:
     """`rows_of`, several times as fast for a matrix of decimals of moderate length."""
-    top, bottom = a.numer_denom()
-    places = next((places for places in range(1, 30) if 10**places % bottom == 0), None)
+    numerator, denominator = a.numer_denom()
+    places = next((places for places in range(1, 30) if 10**places % denominator == 0), None)
     if places is None:
         return rows_of(a)
-    wholes, width = list(map(int, (top * (10**places // bottom)).entries())), a.ncols()
+    wholes, width = list(map(int, (numerator * (10**places // denominator)).entries())), a.ncols()
     distinct = set(wholes)
     if max(map(int.bit_length, distinct), default=0) > 10_000:  # Python refuses to print a longer integer.
         return rows_of(a)

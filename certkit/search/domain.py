@@ -63,7 +63,9 @@ class Domain:
         """Visit the box, and halve the cells in which the covariance may yet fail to be semidefinite."""
         st, cells = self.statement, [list(self.statement.box)]
         axes = [Parametric.axis(i) if a < b else Parametric.of(a) for i, (a, b) in enumerate(st.box)]
-        varies = any(not entry.top.is_constant() or entry.bottom for entry in st.ratios()[2]) if st.box else False
+        varies = (
+            any(not entry.numerator.is_constant() or entry.denominator for entry in st.ratios()[2]) if st.box else False
+        )
         system = System(set())
         with suppress(Rejected):  # A denominator that is zero throughout is found at the first point.
             if varies:

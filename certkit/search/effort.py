@@ -14,7 +14,7 @@ USUAL_WORK = 2e11
 MOST_ADVISED = 100
 
 
-class Cause(Enum):
+class Shortfall(Enum):
     """Why a bound is looser than usual. `causes.py` has the sentences."""
 
     BUDGET = auto()
@@ -39,12 +39,12 @@ class Effort:
         self.level: float = float(level)
         self.jobs: int = jobs
         self.progress: Progress | None = progress
-        self.shortfalls: dict[str, Cause] = {}
+        self.shortfalls: dict[str, Shortfall] = {}
 
     def budget(self, stage: str, share: float = 1) -> "Budget":
         return Budget(self, stage, USUAL_WORK * share * self.level)
 
-    def fall_short(self, label: str, cause: Cause) -> None:
+    def fall_short(self, label: str, cause: Shortfall) -> None:
         self.shortfalls[label] = cause
 
     def advice(self, subject: str) -> str:
@@ -60,7 +60,7 @@ class Budget:
         self._effort, self._stage, self._most, self._spent, self._lock = effort, stage, int(most), 0, Lock()
         self.jobs = effort.jobs
         # A limit of the search, other than this budget, that the work has met.
-        self.limit: Cause | None = None
+        self.limit: Shortfall | None = None
         self.spend(0)
 
     def spend(self, work: float) -> None:
@@ -79,8 +79,8 @@ class Budget:
     def is_spent(self) -> bool:
         return self._spent >= self._most
 
-    def cause(self, is_exact: bool) -> Cause:
+    def cause(self, is_exact: bool) -> Shortfall:
         """Why the work failed. The test `is_exact` if every true claim has a witness."""
         if self.limit or self.is_spent:
-            return self.limit or Cause.BUDGET
-        return Cause.PRECISION if is_exact else Cause.CAUTION
+            return self.limit or Shortfall.BUDGET
+        return Shortfall.PRECISION if is_exact else Shortfall.CAUTION

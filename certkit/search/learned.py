@@ -22,7 +22,7 @@ from certkit.search.analysis import Analysis
 from certkit.search.base import Search
 from certkit.search.claims import held, is_open, is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.state_feedback.robust import Design, Uncertain, design
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.effort import Effort
 from certkit.search.family.learned_indefinite import prove_indefinite_growth
 from certkit.search.limits.members import Limits
@@ -34,7 +34,7 @@ from certkit.search.stated import StatedSearch
 MOST_DESIGNS = 16  # A quarter of that with many modes, where one takes seconds.
 
 
-class Reach(NamedTuple):
+class LargestShare(NamedTuple):
     """The design for the largest share of the set for which one was found; None if the estimate itself has none."""
 
     shape: Shape
@@ -46,12 +46,12 @@ class LearnedSearch(Search):
     """A gain that it synthesises is designed to stay under `rate`."""
 
     def __init__(
-        self, statement: Statement, solver: Solver, effort: Effort, evidence: Evidence, rate: float = 1.0
+        self, statement: Statement, solver: SolverChoice, effort: Effort, evidence: Evidence, rate: float = 1.0
     ) -> None:
         super().__init__(statement, solver, effort)
         self.evidence, self.fit, self.summary = evidence, evidence.fit, evidence.fit.summary
         self._rate, self._bounded = rate, self.uncertain().scaled(rate)
-        self._reach: Reach | None = None
+        self._reach: LargestShare | None = None
 
     def examine(self, gain: fmpq_mat | None) -> Proof:
         """With no gain, synthesise one. Where the set is too wide for a verdict, the bound alone may still give one."""
@@ -119,7 +119,7 @@ class LearnedSearch(Search):
                 self.notes = [FOR_THE_RATE, *([] if proof.loop.learned else search.notes)]
                 return proof
         if slower.loop.learned:
-            Limits(slower.loop, self.domain, Solver()).refute_the_rate(slower, rate)
+            Limits(slower.loop, self.domain, SolverChoice()).refute_the_rate(slower, rate)
         return slower
 
     def _refuted(self, proof: Proof, gain: fmpq_mat) -> Proof:
@@ -159,21 +159,21 @@ class LearnedSearch(Search):
             mean_error_bound=mean_error_bound,
         )
 
-    def _widen(self, fit: Fit, given: fmpq_mat | None) -> Reach:
+    def _widen(self, fit: Fit, given: fmpq_mat | None) -> LargestShare:
         """Grow the set from the estimate to its full size, fitting its shape to each design on the way."""
         shape, modes, gain = fit.shape(), self._bounded.modes, None if given is None else floats(given)
-        found = design(replace(self._plant(shape, 1e-9), mean_error_bound=None), Solver(), gain)
+        found = design(replace(self._plant(shape, 1e-9), mean_error_bound=None), SolverChoice(), gain)
         if not found and gain is not None:
             with suppress(np.linalg.LinAlgError):
                 shape = fit.shape(self._sensitivity_of_growth(shape, gain))
-        best, share, beyond, cost, attempts = Reach(shape, found, 0.0), 1.0, 1.0, np.inf, 0
+        best, share, beyond, cost, attempts = LargestShare(shape, found, 0.0), 1.0, 1.0, np.inf, 0
         for _ in range(0 if not found else MOST_DESIGNS if len(modes) <= 16 else MOST_DESIGNS // 4):
             if found:
                 shape = fit.shape(found.sensitivity(modes))
             attempts += share == 1
             if found := design(self._plant(shape, share), self.solver, gain, best.design):
                 before, cost = cost, float(np.vdot(found.p, self._bounded.x0)) if share == 1 else np.inf
-                best = Reach(shape, found, share) if cost <= before else best
+                best = LargestShare(shape, found, share) if cost <= before else best
             else:
                 beyond = share
             if best.share == 1:
@@ -235,7 +235,7 @@ class LearnedSearch(Search):
             * afresh
         )
 
-    def _times_needed(self, fit: Fit, reach: Reach) -> float | None:
+    def _times_needed(self, fit: Fit, reach: LargestShare) -> float | None:
         """How many times as long a log would give a set that costs this design no more than the share that it bears."""
         assert reach.design
         sensitivity = reach.design.sensitivity(self._bounded.modes)

@@ -14,7 +14,7 @@ from certkit.checker.errors import InputError
 from certkit.numerics.rational import approx, decimal, exact
 from certkit.symbolic.one_value import approx_growth
 from certkit.symbolic.roots import real_roots
-from certkit.symbolic.sweep import Sweep
+from certkit.symbolic.sweep import ParameterSweep
 
 # The values tried are this many steps apart in the stated range, and a factor of √2 apart for so many steps beyond.
 INSIDE, BEYOND = 16, 20
@@ -33,10 +33,10 @@ class Bracket(NamedTuple):
         return text((self.lower + self.upper) / 2)
 
 
-class Scan:
+class ValueScan:
     """`tried` holds the values at which there is a loop, in order, with the growth that floating point shows there."""
 
-    def __init__(self, sweep: Sweep) -> None:
+    def __init__(self, sweep: ParameterSweep) -> None:
         self._sweep, self._status = sweep, cache(sweep.status)
         found = [(x, self._growth(x)) for x in self._values()]
         self.tried = [(x, growth) for x, growth in found if not math.isnan(growth)]

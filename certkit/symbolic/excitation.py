@@ -50,5 +50,10 @@ def _batches(st: Statement, logs: Sequence[LogSource], size: int) -> Iterator[li
 def _products(z: list[float]) -> list[int]:
     """The upper triangle of z zᵀ, times a power of two that makes it whole."""
     ratios = [x.as_integer_ratio() for x in z]
-    scale = max(bottom for _, bottom in ratios)
-    return [a * b for a, b in combinations_with_replacement([top * (scale // bottom) for top, bottom in ratios], 2)]
+    scale = max(denominator for _, denominator in ratios)
+    return [
+        a * b
+        for a, b in combinations_with_replacement(
+            [numerator * (scale // denominator) for numerator, denominator in ratios], 2
+        )
+    ]

@@ -12,7 +12,7 @@ from certkit.checker.uncertainty.ranks import logged_modes
 from certkit.pipeline.common import Source, opened, refuse_measured
 from certkit.problem.equations.plant import names_its_states
 from certkit.report.numbers import exact
-from certkit.report.text import clipped, counted, listed, plain
+from certkit.report.text import clipped, counted, listed, printable
 from certkit.symbolic.excitation import MAX_SIGNALS, Excitation, excitation
 from certkit.symbolic.observability import Observability, observability
 from certkit.symbolic.spans import Direction, Rows, dependencies, missing_directions
@@ -59,7 +59,7 @@ class Ranks:
     def __str__(self) -> str:
         parts = [self._equivalence(), self._independence()]
         parts += [self._visibility(), self._observability()] if self.modes else []
-        return "\n".join(plain(line) for part in [*parts, self._excitation(), self.notes] for line in part)
+        return "\n".join(printable(line) for part in [*parts, self._excitation(), self.notes] for line in part)
 
     def __repr__(self) -> str:
         seen = f"{len(self.seen)} of {len(self.seen) + len(self.unseen)} directions of W seen"
@@ -204,7 +204,11 @@ def _one_plant(st: Statement, with_nominal: bool) -> Statement:
     if not st.box:
         return st
     entries = st.ratios()[0][0 if with_nominal else st.n * (st.n + st.m) :]
-    parts = [part for top, bottom in entries for part in (top, *(st.reader.divisors[i] for i in bottom))]
+    parts = [
+        part
+        for numerator, denominator in entries
+        for part in (numerator, *(st.reader.divisors[i] for i in denominator))
+    ]
     used = {i for part in parts for i, degree in enumerate(part.degrees()) if degree > 0}
     if loose := [i for i in sorted(used) if st.box[i][0] < st.box[i][1]]:
         names = [st.reader.names[i] for i in loose]

@@ -9,7 +9,7 @@ from flint import fmpq, fmpq_poly
 from certkit.numerics.rational import simplest
 from certkit.symbolic.polynomials import Table, determinant, minor_sums
 from certkit.symbolic.roots import Root, real_roots, sign_at, vanishes_at
-from certkit.symbolic.sweep import Quotient, Sweep, cancelled
+from certkit.symbolic.sweep import ParameterSweep, Quotient, cancelled
 
 
 class Region(NamedTuple):
@@ -34,7 +34,7 @@ class Partition:
 
     def __init__(
         self,
-        sweep: Sweep,
+        sweep: ParameterSweep,
     ) -> None:
         self._sweep = sweep
         self._residual, self._scale = sweep.residual()
@@ -84,12 +84,12 @@ class Partition:
 
 def _determinant(table: Table, scale: fmpq_poly) -> Quotient:
     """det(table / scale). What a row shares with the scale is cancelled first, to keep the degree low."""
-    rows, bottom = [], fmpq_poly([1])
+    rows, denominator = [], fmpq_poly([1])
     for row in table:
         common = reduce(fmpq_poly.gcd, row, scale)
         rows.append([entry / common for entry in row])
-        bottom *= scale / common
-    return cancelled(determinant(rows), bottom)
+        denominator *= scale / common
+    return cancelled(determinant(rows), denominator)
 
 
 def _between(left: Root | None, right: Root | None) -> fmpq:

@@ -52,7 +52,7 @@ class Varied(NamedTuple):
         return source | {"parameters": [p | point if p["name"] == self.name else p for p in source["parameters"]]}
 
 
-class Sweep:
+class ParameterSweep:
     """One controller's loop. Every parameter that does not vary has one value.
 
     The loop is defined wherever none of `divisors` is zero. `unknowns` is the size of its second moment.
@@ -109,18 +109,18 @@ class Sweep:
         if self.varied.axis is None:
             return [[[_X]], *([[[self.varied.side.most_loss - _X]]] if self.varied.side else [])]
         k, terms, blocks = self.statement.k, self._covariance.terms.items(), []
-        bottom = prod(map(_polynomial, self._covariance.bottom.elements()), start=_ONE)
-        tops = [[_polynomial(tuple((m, c[a, b]) for m, c in terms)) for b in range(k)] for a in range(k)]
-        for group in diagonal_blocks(tops):
-            part = [[cancelled(tops[a][b], bottom) for b in group] for a in group]
+        denominator = prod(map(_polynomial, self._covariance.denominator.elements()), start=_ONE)
+        numerators = [[_polynomial(tuple((m, c[a, b]) for m, c in terms)) for b in range(k)] for a in range(k)]
+        for group in diagonal_blocks(numerators):
+            part = [[cancelled(numerators[a][b], denominator) for b in group] for a in group]
             square = common_multiple([own for row in part for _, own in row]) ** 2
-            blocks.append([[top * (square / own) for top, own in row] for row in part])
+            blocks.append([[numerator * (square / own) for numerator, own in row] for row in part])
         return blocks
 
     def residual(self) -> tuple[Table, fmpq_poly]:
         """The polynomials q · (I − E*_K), on the entries of P, and q, which is zero only where a divisor is."""
         form = self.step(Parametric.axis(0)).fall()
-        q, (degree,) = prod(map(_polynomial, form.bottom().elements()), start=_ONE), form.degrees({}, 1)
+        q, (degree,) = prod(map(_polynomial, form.denominator().elements()), start=_ONE), form.degrees({}, 1)
         what = "for an exact threshold, the degree of the second moment's dynamics"
         limit(degree, 4 * MAX_ENTRY_DEGREE, what)  # Nothing has been cancelled yet.
         nodes = list(islice(filter(self.is_defined, map(fmpq, count())), degree + 1))
@@ -142,10 +142,10 @@ class Sweep:
         return model._replace(covariance=model.covariance * x) if self.varied.is_level else model, setting, change
 
 
-def cancelled(top: fmpq_poly, bottom: fmpq_poly) -> Quotient:
+def cancelled(numerator: fmpq_poly, denominator: fmpq_poly) -> Quotient:
     """The fraction in lowest terms, with a monic denominator."""
-    common = top.gcd(bottom) * bottom.leading_coefficient()
-    return top / common, bottom / common
+    common = numerator.gcd(denominator) * denominator.leading_coefficient()
+    return numerator / common, denominator / common
 
 
 def _polynomial(terms: Divisor) -> fmpq_poly:

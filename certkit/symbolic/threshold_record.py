@@ -9,7 +9,7 @@ from typing import Any, ClassVar
 from certkit.checker.core.rationals import number, text
 from certkit.formats.messages import brief
 from certkit.report.numbers import exact
-from certkit.report.text import listed, plain
+from certkit.report.text import listed, printable
 from certkit.symbolic.brackets import Bracket
 from certkit.symbolic.regions import Region
 from certkit.symbolic.roots import Root
@@ -40,7 +40,7 @@ class _Record:
     _stated: tuple[str, str]
 
     def __str__(self) -> str:
-        return "\n".join(map(plain, self._lines()))
+        return "\n".join(map(printable, self._lines()))
 
     def _lines(self) -> Iterator[str]:
         raise NotImplementedError
@@ -157,8 +157,8 @@ class Threshold(_Record):
         """det(I − E_K) as a SymPy expression in `Symbol(parameter)`. Every boundary is a root, but not conversely."""
         import sympy
 
-        top, bottom = (expression(part, sympy.Symbol(self.parameter)) for part in self._determinant)
-        return top / bottom
+        numerator, denominator = (expression(part, sympy.Symbol(self.parameter)) for part in self._determinant)
+        return numerator / denominator
 
     @property
     def exit_code(self) -> int:
@@ -209,8 +209,8 @@ class Threshold(_Record):
         return " or ".join(map(self._inequality, self.stable)) or "never"
 
     def _formula(self) -> str:
-        top, bottom = (spelled(part, self.parameter) for part in self._determinant)
-        return top if bottom == "1" else f"({top})/({bottom})"
+        numerator, denominator = (spelled(part, self.parameter) for part in self._determinant)
+        return numerator if denominator == "1" else f"({numerator})/({denominator})"
 
     def _root(self, root: Root | None) -> dict[str, Any] | None:
         if root is None:

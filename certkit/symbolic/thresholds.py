@@ -19,9 +19,9 @@ from certkit.pipeline.common import Source, opened, refuse_measured
 from certkit.pipeline.simulation import designed
 from certkit.problem import Problem
 from certkit.report.text import listed
-from certkit.symbolic.brackets import Scan
+from certkit.symbolic.brackets import ValueScan
 from certkit.symbolic.regions import Partition, meets
-from certkit.symbolic.sweep import Sweep, Varied
+from certkit.symbolic.sweep import ParameterSweep, Varied
 from certkit.symbolic.threshold_record import EnclosedThreshold, Threshold
 
 MAX_STATES = 8
@@ -65,7 +65,10 @@ def threshold(problem: Source, parameter: str | None = None) -> Threshold | Encl
         limit(st.k, MAX_MODES, "model: for an exact threshold, the number of modes")
         varied = _varied(st, parameter)
         gain, origin = (problem.gain, "given") if problem.gain is not None else _synthesised(problem, st, varied)
-        sweep, why = Sweep(_with_its_replays(_with_its_terms(st, varied, gain), varied), varied, gain), _SAMPLED
+        sweep, why = (
+            ParameterSweep(_with_its_replays(_with_its_terms(st, varied, gain), varied), varied, gain),
+            _SAMPLED,
+        )
         if sweep.unknowns > MAX_UNKNOWNS:
             raise InputError(
                 f"a threshold is for small loops, and with controller and links this has {sweep.size:,} states; "
@@ -106,7 +109,7 @@ def _with_its_replays(st: Statement, varied: Varied) -> Statement:
     if varied.axis is None or not st.has_dead_time:
         return st
     times = [*st.input_dead_times, *(st.equations.dead_times.values() if st.equations else ())]
-    parts = [part for time in times for part in (time.top, *(st.reader.divisors[i] for i in time.bottom))]
+    parts = [part for time in times for part in (time.numerator, *(st.reader.divisors[i] for i in time.denominator))]
     if any(part.degrees()[varied.axis] > 0 for part in parts):
         raise InputError(
             f"parameters.{varied.name}: it is in a dead time, so the loop's number of states changes with it; "
@@ -132,7 +135,7 @@ def _with_its_terms(st: Statement, varied: Varied, gain: Any) -> Statement:
     )
 
 
-def _exact(sweep: Sweep, common: dict[str, Any]) -> Threshold:
+def _exact(sweep: ParameterSweep, common: dict[str, Any]) -> Threshold:
     limit(sweep.unknowns, MAX_EXACT_UNKNOWNS, "for an exact threshold, the size of the loop's second moment")
     partition, varied = Partition(sweep), sweep.varied
     # No level is negative, and no link loses more than its bursts allow.
@@ -141,8 +144,8 @@ def _exact(sweep: Sweep, common: dict[str, Any]) -> Threshold:
     return Threshold(regions=tuple(regions), stable_as_stated=stable, _determinant=partition.determinant, **common)
 
 
-def _enclosed(problem: Problem, sweep: Sweep, gain: Any, common: dict[str, Any]) -> EnclosedThreshold:
-    st, scan, (lower, upper) = sweep.statement, Scan(sweep), sweep.varied.stated
+def _enclosed(problem: Problem, sweep: ParameterSweep, gain: Any, common: dict[str, Any]) -> EnclosedThreshold:
+    st, scan, (lower, upper) = sweep.statement, ValueScan(sweep), sweep.varied.stated
     if not scan.tried:
         sweep.step(lower)  # This says why, if the stated loop cannot be sampled.
         raise InputError(f"parameters: no value of {sweep.varied.name} gives a loop that floating point can hold")

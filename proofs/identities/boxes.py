@@ -38,8 +38,8 @@ def cleared_degree(times: int = 2) -> bool:
     a, b, c, d = symbols("a b c d")
     nominal, mode, mean, variance = (a + S) / (1 + S), (b + S) / (1 + S), (c + S) / (2 + S), (d + S) / (3 + S)
     test = 1 - (nominal + mean * mode) ** 2 - variance * mode**2
-    top, bottom = fraction(cancel((1 + S) ** 2 * (2 + S) ** times * (3 + S) * test))
-    return bottom == 1 and degree(top, S) == 5
+    numerator, denominator = fraction(cancel((1 + S) ** 2 * (2 + S) ** times * (3 + S) * test))
+    return denominator == 1 and degree(numerator, S) == 5
 
 
 @check(sign=-1)

@@ -90,7 +90,7 @@ def any_input(corner: int = 0) -> bool:
 
 @check(sign=-1)
 def scaled_covariance(sign: int = 1) -> bool:
-    """noise_margin, plain form: fẼ(W) exceeds the scaled operator by Ẽ((f − 1)μμᵀ + (f − φ)Σ)."""
+    """noise_margin, all-random form: fẼ(W) exceeds the scaled operator by Ẽ((f − 1)μμᵀ + (f − φ)Σ)."""
     f, phi, centre = Symbol("f"), Symbol("phi"), mix(MU, MODES)
     scaled = centre.T * P * centre + operator(phi * SIGMA, MODES, P)
     excess = (f - sign) * MU * MU.T + (f - phi) * SIGMA

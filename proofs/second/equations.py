@@ -218,14 +218,14 @@ class Equations:
 
     def call_tf(self, ratio: Node, signal: Node) -> Sum:
         variable = next((name for name in ratio.names() if name in ("s", "z")), None)
-        top, bottom = self.ratio(ratio, variable)
-        order = bottom.degree()
-        require(top.degree() <= order, "a ratio is proper")
+        numerator, denominator = self.ratio(ratio, variable)
+        order = denominator.degree()
+        require(numerator.degree() <= order, "a ratio is proper")
         require(variable != "z" or not self.context.continuous, "a ratio in z needs samples")
         if variable == "s" and not self.context.continuous:
-            top, bottom = (self.discretised(f, order) for f in (top, bottom))
-            require(bottom.degree() == order, "the method keeps the order of a ratio")
-        *motion, output = self.reader.realised(self.coefficients(top), self.coefficients(bottom))
+            numerator, denominator = (self.discretised(f, order) for f in (numerator, denominator))
+            require(denominator.degree() == order, "the method keeps the order of a ratio")
+        *motion, output = self.reader.realised(self.coefficients(numerator), self.coefficients(denominator))
         key = self.numbered("tf")
         states = [f"{key}[{i + 1}]" for i in range(order)]
         columns = [*({state: self.one} for state in states), self.defined(key, self.sum(signal))]
@@ -245,25 +245,25 @@ class Equations:
         if not node.parts:
             return Terms(((0, *powers), c) for powers, c in self.constant(node).above), one
         parts = [self.ratio(part, variable) for part in node.parts]
-        top, bottom = parts[0]
+        numerator, denominator = parts[0]
         if node.kind == "-":
-            return -top, bottom
+            return -numerator, denominator
         if node.kind == "/":
-            self.reader.invert(self.coefficients(top)[0])
-            return bottom, top
+            self.reader.invert(self.coefficients(numerator)[0])
+            return denominator, numerator
         if node.kind == "^":
             limit(int(node.word), 100, "a power in a ratio")
             parts = [(one, one), *parts * int(node.word)]
-        top, bottom = parts[0]
+        numerator, denominator = parts[0]
         for above, below in parts[1:]:
             if node.kind == "+":
-                common = gcd(bottom, below)
-                top = product(top, below // common) + product(above, bottom // common)
-                bottom = product(bottom, below // common)
+                common = gcd(denominator, below)
+                numerator = product(numerator, below // common) + product(above, denominator // common)
+                denominator = product(denominator, below // common)
             else:
-                top, bottom = product(top, above), product(bottom, below)
-            bottom = bottom if top else one
-        return top, bottom
+                numerator, denominator = product(numerator, above), product(denominator, below)
+            denominator = denominator if numerator else one
+        return numerator, denominator
 
     def coefficients(self, f: Terms) -> list[Quotient]:
         """Highest power first."""

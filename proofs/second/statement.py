@@ -42,7 +42,7 @@ class Band(NamedTuple):
 
 
 class Statement:
-    """`plain` says that there is no nominal mode. `known` and `has_modes` are those of the kind of its noise."""
+    """`all_random` says that there is no nominal mode. `known` and `has_modes` are those of the kind of its noise."""
 
     def __init__(self, value: Any, known: bool, has_modes: bool) -> None:
         require(all(value[key] is not None for key in OPTIONAL.split() if key in value), "no optional field is null")
@@ -61,7 +61,7 @@ class Statement:
         self.read_time_and_channels(value)
         self.read_parameters(items(value["parameters"]))
         self.read_cost(value["cost"])
-        self.plain = value["nominal"] is None and not value.keys() & {"transfer", "equations"}
+        self.all_random = value["nominal"] is None and not value.keys() & {"transfer", "equations"}
         self.additive = None if value["additive"] is None else matrix(value["additive"], k, n)
         self.has_additive_noise = self.additive is not None or any(
             self.sensor.variances["additive"] + self.actuator.variances["additive"]
@@ -101,9 +101,11 @@ class Statement:
         if self.equations:
             wholes = axes.matrices(self.reader, *((table, width) for table in self.late_tables))
         else:
-            [top], bottom = axes.matrices(self.reader, (self.modes[0], width)), choose(range(p), width)
-            [bottom] = [bottom] if self.output is None else axes.matrices(self.output_reader, (self.output, width))
-            wholes = [gathered(n + p, width, [(0, 0, top), (n, 0, bottom)])]
+            [numerator], denominator = axes.matrices(self.reader, (self.modes[0], width)), choose(range(p), width)
+            [denominator] = (
+                [denominator] if self.output is None else axes.matrices(self.output_reader, (self.output, width))
+            )
+            wholes = [gathered(n + p, width, [(0, 0, numerator), (n, 0, denominator)])]
         terms = []
         for time, value in zip(self.times, on_axes(self.times, self.reader, axes)):
             own = [(M, j) for M, row in zip(wholes, self.column_times) for j in range(width) if row[j] == time]
@@ -223,7 +225,7 @@ class Statement:
             require(len(nominal) == n, "a transfer function has as many states as its order")
             self.output, self.output_reader = [last], reader
         else:
-            nominal = reader.table([["0"] * (n + m)] * n if self.plain else value["nominal"], n, n + m)
+            nominal = reader.table([["0"] * (n + m)] * n if self.all_random else value["nominal"], n, n + m)
             if "output" in value:
                 self.output = self.output_reader.table(value["output"], p, n + m)
         require(self.output is None or has_modes, "a plant without modes has no [C, D]")

@@ -242,4 +242,4 @@ def test_both_checkers_test_the_same_polynomials_at_the_same_degrees(time, form,
         for ours, (theirs, strict, _) in zip(system.inequalities, asked[0].forms, strict=True):
             assert ours.strict == strict
             assert ours.form.degrees({"P": [1, 0, 2]}, 3) == inequalities.degrees(theirs, {"P": [1, 0, 2]}, 3)
-            assert sorted(ours.form.bottom().values()) == sorted(inequalities.denominator(theirs).values())
+            assert sorted(ours.form.denominator().values()) == sorted(inequalities.denominator(theirs).values())

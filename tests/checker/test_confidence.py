@@ -68,7 +68,7 @@ UNPROVED = {
     "a lower split of 0": edit(NOMINAL, "confidence_set.lower_split", "0"),
     "a lower split of 1": edit(NOMINAL, "confidence_set.lower_split", "1"),
     "no mean": edit(NOMINAL, "confidence_set.mean", DROP),
-    "a mean in the plain form": edit(BARE["anytime plain"], "confidence_set", NOMINAL["confidence_set"]),
+    "a mean in the all-random form": edit(BARE["anytime plain"], "confidence_set", NOMINAL["confidence_set"]),
     "a level of 64": edit(NOMINAL, "confidence_set.mean.level", "64"),
     "a level past the data": edit(NOMINAL, "confidence_set.mean.level", "20"),
     "a fractional level": edit(NOMINAL, "confidence_set.mean.level", "3/2"),

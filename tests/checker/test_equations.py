@@ -259,4 +259,4 @@ def test_both_checkers_form_the_same_terms_at_a_port(time, port, monkeypatch):
     for ours, (theirs, strict, _) in zip(system.inequalities, asked[0].forms, strict=True):
         assert (ours.strict, ours.form.size) == (strict, theirs[0].left.width)
         assert ours.form.degrees({"P": [1, 0, 2]}, 3) == inequalities.degrees(theirs, {"P": [1, 0, 2]}, 3)
-        assert sorted(ours.form.bottom().values()) == sorted(inequalities.denominator(theirs).values())
+        assert sorted(ours.form.denominator().values()) == sorted(inequalities.denominator(theirs).values())

@@ -23,7 +23,7 @@ ONE_ROW = [[[1, 0]], [[0, 1]]]
 
 def kronecker(a):
     rows = a.tolist()
-    return fmpq_mat([[x * y for x in top for y in bottom] for top in rows for bottom in rows])
+    return fmpq_mat([[x * y for x in numerator for y in denominator] for numerator in rows for denominator in rows])
 
 
 def exact_leverage(blocks, basis):

@@ -305,7 +305,7 @@ JUST_TRUE = {
     "two-sided: the lowest gain": edit(
         with_a_set(TWO_SIDED | {"at": {"gain": [["2"]]}}, gain=3), "problem.tolerance", "1"
     ),
-    "rate: known, in the plain form": loop(None, 0, lower("rate_edge", "1/4"), modes=["1/2 0"], sensor=link()),
+    "rate: known, in the all-random form": loop(None, 0, lower("rate_edge", "1/4"), modes=["1/2 0"], sensor=link()),
     "disk: the noise is the plant's": loop("0 1", 0, QUARTER, power("disk_power", 2, "0 0; 0 1"), modes=["1/2 0"]),
     "two-sided: behind a link": with_a_set(TWO_SIDED, gain=2),
     "disk: up to δ = 2": only_feedthrough("1", upper("disk_lower", 2, scale0=1)),
@@ -314,7 +314,7 @@ JUST_TRUE = {
     "loss: all is lost": lossy(at_one("loss_upper", 1, -1, "1", side="actuator")),
     "held: the rounding is small": loop("0 0; 0 -1", None, upper("rate_upper", 1 + TINY**3, eye(2)), **sampled("1")),
     "noise margin: learned": with_a_set(upper("noise_margin", "1.1", R=2, S=2)),
-    "noise margin: known, in the plain form": loop(
+    "noise margin: known, in the all-random form": loop(
         None, 0, upper("noise_margin", "3.99"), modes=["1/2 0"], sensor=link()
     ),
     "learned: real signals alone": edit(UNPROVED["learned: complex signals feel what no log shows"], "claims.1", DROP),

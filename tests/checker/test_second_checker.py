@@ -76,8 +76,8 @@ def test_a_users_text_cannot_forge_a_line_or_steer_the_terminal(place):
 
 @seeded(50)
 @given(st.integers(1, 10**40), st.integers(1, 10**40), st.integers(-300, 300))
-def test_roots_and_logarithms_are_bounded_closely_from_above(top, bottom, exponent):
-    x = Fraction(top, bottom) * Fraction(10) ** exponent
+def test_roots_and_logarithms_are_bounded_closely_from_above(numerator, denominator, exponent):
+    x = Fraction(numerator, denominator) * Fraction(10) ** exponent
     assert x <= enclosures.root_above(x) ** 2 <= x * (1 + Fraction(1, 10**80))
     with mp.workdps(150):
         assert 0 < real(enclosures.log_above(2 + x)) - mp.log(real(2 + x)) < 1e-90

@@ -34,9 +34,9 @@ def every_size_is_large():
 
 def drawn(rng, height, width):
     """Some have entries of one sign whose low bits are all ones, so that cutting them short loses the most."""
-    bits, bottom, is_worst = rng.choice([2, 7, 40, 90]), rng.choice([1, 7, 2**70]), rng.random() < 0.4
-    tops = [2**bits - 1 if is_worst else rng.randint(-(2**bits), 2**bits) for _ in range(height * width)]
-    return fmpq_mat(height, width, tops) / bottom
+    bits, denominator, is_worst = rng.choice([2, 7, 40, 90]), rng.choice([1, 7, 2**70]), rng.random() < 0.4
+    numerators = [2**bits - 1 if is_worst else rng.randint(-(2**bits), 2**bits) for _ in range(height * width)]
+    return fmpq_mat(height, width, numerators) / denominator
 
 
 @pytest.mark.parametrize("bits", [5, 60])

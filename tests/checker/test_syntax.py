@@ -188,9 +188,9 @@ def test_a_number_means_what_it_says(word):
 
 @seeded(200)
 @given(st.integers(-(10**30), 10**30), st.integers(0, 90), st.integers(0, 90), st.sampled_from([1, 1, 1, 3]))
-def test_a_number_is_written_so_that_it_reads_back(top, twos, fives, other):
-    bottom = 2**twos * 5**fives * other
-    assert Fraction(text(fmpq(top, bottom))) == Fraction(top, bottom)
+def test_a_number_is_written_so_that_it_reads_back(numerator, twos, fives, other):
+    denominator = 2**twos * 5**fives * other
+    assert Fraction(text(fmpq(numerator, denominator))) == Fraction(numerator, denominator)
 
 
 def test_fields_and_claims_may_come_in_any_order():

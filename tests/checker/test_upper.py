@@ -17,7 +17,7 @@ FALSE = {
     "another gain": running(HALF, gain="1/2"),
     "more noise": running(HALF, noise=known("0.2501")),
     "a mean": running(HALF, noise=known("1/4", "0.001")),
-    "a mean in the plain form": certificate(None, HALF, modes=[1], noise=known("1/4", "0.51")),
+    "a mean in the all-random form": certificate(None, HALF, modes=[1], noise=known("1/4", "0.51")),
     "the other correlation": edit(GENUINE["correlated"], "problem.noise", known("1/4 -1/8; -1/8 1/4")),
     "cost: P is too small": running(upper("cost_upper", "2.49", "2.49")),
     "cost: P is negative": certificate(2, upper("cost_upper", 0, "-1/3")),

@@ -106,8 +106,10 @@ def test_each_input_and_output_keeps_its_own_delay(saved):
     assert found == pytest.approx(plain * np.exp(-POINT * (late_out + late_in.T)))
 
     stated = Problem(model={"system": {"file": path, "name": "digital"}}, controller=gain).statement
-    top, bottom = (np.array([[approx(number(x)) for x in row] for row in stated[key]]) for key in ("nominal", "output"))
-    found = control.ss(top[:, :-2], top[:, -2:], bottom[:, :-2], bottom[:, -2:], 0.1)(POINT)
+    numerator, denominator = (
+        np.array([[approx(number(x)) for x in row] for row in stated[key]]) for key in ("nominal", "output")
+    )
+    found = control.ss(numerator[:, :-2], numerator[:, -2:], denominator[:, :-2], denominator[:, -2:], 0.1)(POINT)
     assert stated["actuator"]["delay"] == "1"
     assert found / POINT == pytest.approx(plain * POINT ** -(late_out + late_in.T))
 

@@ -16,7 +16,7 @@ from certkit.search.design import moments
 from certkit.search.design.closed_loop import ClosedLoop
 from certkit.search.design.objective import level_objective, stated_objective
 from certkit.search.design.open_loop import Perturbation, assemble
-from certkit.search.design.plants import Plants
+from certkit.search.design.plants import DesignPlants
 from certkit.search.design.regulator import Units
 from certkit.search.design.rounding import factors, state_space
 from certkit.search.family.sample import Member, Sampler
@@ -45,7 +45,7 @@ def drawn(seed, time, sensor, actuator):
     statement = read_statement(certkit.Problem(problem).statement)
     controller = rng.uniform(-0.4, 0.4, (4, 4)) - np.diag([0, 0, 2, 2]) * (time == "analogue")
     controller[:2, :2] *= any(side.delay for side in statement.channels)
-    plant = Plants(Loop(statement, None)).at(())
+    plant = DesignPlants(Loop(statement, None)).at(())
     return statement, plant, Units.of(plant, floats(statement.h), True, statement.is_analogue), on_grid(controller, 2)
 
 

@@ -12,8 +12,8 @@ LEFT_OUT: dict[str, list[tuple[str, str, str]]] = {
     ],
     "equations.netlist": [("Netlist.combined", "name in total", "False")],
     "equations.ratios": [
-        ("Ratios.read", "self._reader.inverse(self.coefficients(top)[0])", "None"),
-        ("Ratios._add", "a.bottom.gcd(b.bottom)", "self._one"),
+        ("Ratios.read", "self._reader.inverse(self.coefficients(numerator)[0])", "None"),
+        ("Ratios._add", "a.denominator.gcd(b.denominator)", "self._one"),
     ],
     "equations.transfer": [("realised", "reader.inverse(den[0])", "one")],
     "loop.assembly": [
@@ -89,7 +89,7 @@ LEFT_OUT: dict[str, list[tuple[str, str, str]]] = {
         ("Nodes.__init__", "times * degree", "degree"),
         ("Nodes.weighted", "abs", "fmpq"),
     ],
-    "core.parametric": [("Parametric.inverse", "divisors.update(bottom)", "None")],
+    "core.parametric": [("Parametric.inverse", "divisors.update(denominator)", "None")],
     "core.transcendental": [
         ("bounds", "value.rad().fmpq() + fmpq(1, 2 ** 300)", "0"),
         ("on_grid", "fmpq(3, grid)", "fmpq(0)"),
@@ -99,7 +99,7 @@ LEFT_OUT: dict[str, list[tuple[str, str, str]]] = {
         ("Product.enclosed", "d * (b > 1)", "0"),
         ("Product.enclosed", "d * (c > 1)", "0"),
         ("Product.enclosed", "abs(factor)", "factor"),
-        ("Sum.below", "below.top - shift", "below.top"),
+        ("Sum.below", "below.numerator - shift", "below.numerator"),
     ],
     "core.definite": [("by_square_root", "n * unit", "0")],
     "uncertainty.base": [

@@ -13,7 +13,7 @@ REASONS = {
     "The test of semidefiniteness tests symmetry again. Matrices called symmetric are all read in one way.": [
         "confidence.ConfidenceSet._prove: symmetric(rows,",
         "bounded.Bounded.member: symmetric(",
-        "one_member.sustained: symmetric(",
+        "one_member.disturbed_power: symmetric(",
         "one_member.all_grow: symmetric(",
         "second.one_member.each_reaches: symmetric(",
         "learned_rate.rate_of_mean: symmetric(",
@@ -24,7 +24,7 @@ REASONS = {
         "second.regressions.Data.region: symmetric(value['shape']",
         "second.short_form.short_form: symmetric(",
         "second.bounded.Bounded.member: symmetric(",
-        "second.one_member.sustained: symmetric(",
+        "second.one_member.disturbed_power: symmetric(",
         "second.learned.rate_of_mean: symmetric(",
         "second.learned.rate_two_sided: symmetric(",
         "anytime.Anytime.prove: symmetric(",
@@ -43,7 +43,7 @@ REASONS = {
         "second.margins.gain_upper: decibels(",
         "second.margins.phase_lower: turn_in_degrees(",
         "second.margins.phase_upper: turn_in_degrees(",
-        "second.one_member.sustained: definite(T)",
+        "second.one_member.disturbed_power: definite(T)",
         "gain_margin._holds: decibels(factor ** way)[0] > bound →",
         "gain_margin._fails: decibels(factor ** way)[1] < bound →",
         "phase_margin.phase_lower: 2 * degrees(1 - turn, turn)[0] > bound →",
@@ -145,7 +145,7 @@ REASONS = {
         "second.assembly.Assembly.around: x and self.change.additive and old['one'] → self.",
     ],
     "A zero matrix could keep its divisors: they are proved not to be zero all the same.": [
-        "parametric.Parametric.__init__: bottom and self.terms → bottom",
+        "parametric.Parametric.__init__: denominator and self.terms → denominator",
     ],
     "The next test bounds the distance of the whole ball from the rounded entry.": [
         "transcendental.on_grid: x.rad() < tiny and abs(x) < huge → abs(",

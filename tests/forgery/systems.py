@@ -97,26 +97,26 @@ class Written:
             return (Q if self.number(node) is None else UNIT * sympy.Rational(self.number(node))), UNIT
         apply = OPERATORS[type(node.op)]
         if isinstance(node, ast.UnaryOp):
-            top, bottom = self.ratio(node.operand)
-            return top * apply(1), bottom
+            numerator, denominator = self.ratio(node.operand)
+            return numerator * apply(1), denominator
         (a, b), (c, d) = self.ratio(node.left), self.ratio(node.right)
         if isinstance(node.op, ast.Pow):
             power = int(c.LC())
-            top, bottom = (a**power, b**power) if power >= 0 else (b**-power, a**-power)
+            numerator, denominator = (a**power, b**power) if power >= 0 else (b**-power, a**-power)
         elif isinstance(node.op, ast.Add | ast.Sub):
-            bottom = b.lcm(d)
-            top = apply(a * bottom.quo(b), c * bottom.quo(d))
+            denominator = b.lcm(d)
+            numerator = apply(a * denominator.quo(b), c * denominator.quo(d))
         else:
-            top, bottom = (a * c, b * d) if isinstance(node.op, ast.Mult) else (a * d, b * c)
-        return top, UNIT if top.is_zero else bottom
+            numerator, denominator = (a * c, b * d) if isinstance(node.op, ast.Mult) else (a * d, b * c)
+        return numerator, UNIT if numerator.is_zero else denominator
 
     def tf(self, ratio, signal):
-        top, bottom = self.ratio(ratio)
-        if self.method and "s" in {getattr(node, "id", "") for node in ast.walk(ratio)} and not top.is_zero:
+        numerator, denominator = self.ratio(ratio)
+        if self.method and "s" in {getattr(node, "id", "") for node in ast.walk(ratio)} and not numerator.is_zero:
             run = (Q * THETA[self.method] + 1 - THETA[self.method]) * sympy.Rational(self.constants["dt"])
-            top = top.transform(Q - 1, run) * run ** (bottom.degree() - top.degree())
-            bottom = bottom.transform(Q - 1, run)
-        A, B, C, D = state_space(*(np.array(f.all_coeffs(), dtype=float) for f in (top, bottom)))
+            numerator = numerator.transform(Q - 1, run) * run ** (denominator.degree() - numerator.degree())
+            denominator = denominator.transform(Q - 1, run)
+        A, B, C, D = state_space(*(np.array(f.all_coeffs(), dtype=float) for f in (numerator, denominator)))
         names = [object() for _ in A]
         columns = [*({name: 1} for name in names), self.form(signal)]
         self.states |= {name: mixed(*zip(row, columns)) for name, row in zip(names, np.hstack([A, B]))}

@@ -13,7 +13,7 @@ from flint import fmpq
 from certkit.checker.loop.family import Loop
 from certkit.checker.uncertainty.kinds import read_statement
 from certkit.pipeline.runs.motion import Motion
-from certkit.pipeline.runs.wiring import Wiring
+from certkit.pipeline.runs.wiring import WiredLoop
 from tests.checker.builder import places, sealed
 from tests.forgery.numerics import exact
 from tests.forgery.oracle import sample
@@ -66,7 +66,7 @@ class Runs:
             a, b = map(float, self.ends(value, point))
             held = shares.get(name, np.zeros(head + window))[[*times, times[-1]]]
             signals[name] = (a + b) / 2 + held * (b - a) / 2
-        wiring = Wiring(self.loop, [*map(rational, point[:axes])], start, signals, rational(step))
+        wiring = WiredLoop(self.loop, [*map(rational, point[:axes])], start, signals, rational(step))
         names = [figure[4:] for figure in wanted if "." in figure] + [self.stated["response"]] * self.has_final
         clips = {label: wiring.clips[key] for label in labels if (key := self.clip_of(label, wiring))}
         watched = [*(wiring.signals[name] for name in names), *(clip.value for clip in clips.values())]

@@ -9,9 +9,9 @@ from flint import fmpq
 import certkit
 from certkit.checker.rules import QUANTITIES
 from certkit.gate.baseline import Baseline
-from certkit.gate.bounds import Enclosure
+from certkit.gate.bounds import BoundPair
 from certkit.gate.examination import certify_against
-from certkit.gate.figures import Figure, judged
+from certkit.gate.figures import ComparedFigure, judged
 from certkit.gate.standard import Standard
 
 HERE = Path(__file__).parent
@@ -22,8 +22,10 @@ def fails(name, old, new, slack="0.01", is_slight=False):
     def exact(word):
         return fmpq(*Fraction(word).as_integer_ratio())
 
-    was, now = (side and Enclosure(QUANTITIES[name], *map(exact, side.split())) for side in (old, new))
-    return any(change.regression for change in judged(Figure("margin", name, was, now), exact(slack), is_slight))
+    was, now = (side and BoundPair(QUANTITIES[name], *map(exact, side.split())) for side in (old, new))
+    return any(
+        change.regression for change in judged(ComparedFigure("margin", name, was, now), exact(slack), is_slight)
+    )
 
 
 @pytest.mark.parametrize(

@@ -5,7 +5,7 @@ from xml.etree import ElementTree
 from hypothesis import example, given
 from hypothesis import strategies as st
 
-from certkit.report.console.table import Row, table_text
+from certkit.report.console.table import GateRow, table_text
 from certkit.report.pages.junit import Case, junit_text
 
 TEXT = st.text(st.characters(exclude_categories=()), max_size=20)
@@ -30,6 +30,6 @@ def test_junit_keeps_markup_as_text():
 @given(TEXT)
 @example(AWKWARD)
 def test_no_text_adds_a_line_to_the_table(text):
-    table = table_text([Row("error", "", "", "", text, [text])])
+    table = table_text([GateRow("error", "", "", "", text, [text])])
     assert len(table.splitlines()) == 3
     assert "\x1b" not in table

@@ -12,7 +12,7 @@ from scipy.signal import lfilter
 
 import certkit
 from benchmarks import logger_rigs as rigs
-from certkit.checker.uncertainty.cleaning import Cleaner, Rows
+from certkit.checker.uncertainty.cleaning import Cleaner, SignalRows
 from certkit.checker.uncertainty.lagged import LaggedSums
 from certkit.checker.uncertainty.measured import Cleaning, Orders
 from tests.checker.both import code
@@ -65,7 +65,7 @@ def test_the_cleaned_sums_are_exact_however_the_rows_arrive(seed, width, drift, 
     starts[0] = True
     sums = LaggedSums(Orders(1, 1, 1, 1, range(1, 2)), width, drift)
     cleaner = Cleaner(cleaning, sums.history)
-    chunks = [Rows(*(x[i : i + chunk] for x in (values, breaks | starts, starts))) for i in range(0, 80, chunk)]
+    chunks = [SignalRows(*(x[i : i + chunk] for x in (values, breaks | starts, starts))) for i in range(0, 80, chunk)]
     for rows in [*(rows for part in chunks for rows in cleaner.add(part)), *cleaner.finish()]:
         sums.add(*rows)
     assert (sums.total(), sums.samples, cleaner.left_out) == by_definition(values, breaks, starts, width, cleaning)

@@ -7,7 +7,7 @@ from scipy.signal import butter, filtfilt, lfilter
 import certkit
 from benchmarks import logger_rigs as rigs
 from certkit.identification.measured.faults import Faults
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.pipeline.common import opened
 from tests.measured import rig
 
@@ -21,7 +21,7 @@ def found(kind, seed, beside_a_sound_loop=False):
         columns = {name * 2: x for name, x in rigs.Logged.drawn(rigs.plain, 100 + seed).columns.items()} | columns
     outputs, inputs = ([name for name in columns if name[0] == letter] for letter in "yu")
     with opened({"model": {"outputs": outputs, "inputs": inputs}, "data": {"files": [columns]}}) as (_, statement):
-        faults = Faults(statement, Sample.of(np.column_stack([columns[name] for name in outputs + inputs])))
+        faults = Faults(statement, LogSample.of(np.column_stack([columns[name] for name in outputs + inputs])))
     return [finding.check for finding in faults.findings if finding.failed], list(faults.caveats)
 
 

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from certkit.checker.core.definite import is_semidefinite
 from certkit.checker.uncertainty.kinds import read_statement
 from certkit.checker.uncertainty.regression import Summary
-from certkit.checker.uncertainty.sums import Model
+from certkit.checker.uncertainty.sums import LearnedModel
 
 ALLOWANCE = fmpq(1, 2**47)
 
@@ -71,7 +71,7 @@ class Rig:
             "require": {"rate": None, "cost": None},
         }
         self.statement = read_statement(problem)
-        self.model = Model(self.statement)
+        self.model = LearnedModel(self.statement)
 
     def regressor(self, z):
         """M(z), for a noise in units of its bound."""

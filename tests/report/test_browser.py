@@ -11,7 +11,7 @@ from collections import Counter
 import pytest
 
 from certkit.report.pages.render import html_report
-from certkit.report.text import plain
+from certkit.report.text import printable
 from tests.report import samples
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
@@ -95,7 +95,7 @@ def test_the_first_screen_holds_the_verdict_and_the_requirements(seen):
 
 
 def test_a_hostile_title_is_shown_as_it_was_typed(seen):
-    assert seen[f"hostile {LAPTOP}"]["heading"] == plain(samples.HOSTILE)
+    assert seen[f"hostile {LAPTOP}"]["heading"] == printable(samples.HOSTILE)
     assert seen[f"hostile {LAPTOP}"]["verdict"] == "INCONCLUSIVE"
 
 

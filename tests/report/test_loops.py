@@ -16,7 +16,7 @@ from certkit.report.content.reading import reading_list
 from certkit.report.content.typed import polynomial
 from certkit.report.pages.render import html_report, markdown_report
 from certkit.report.plots.mean_loop import Drawn
-from certkit.report.text import plain
+from certkit.report.text import printable
 from certkit.result import Result
 from tests.report.samples import HOSTILE, NO_NOISE, full, learned, lower, result, sample, upper
 from tests.report.test_pages import MARKDOWN, Page
@@ -231,7 +231,7 @@ def test_a_failed_audit_gets_its_residual_plot():
     r = learned(objections=["correlation"], with_set=False, gain=None, provenance={"audit": audit})
     shown = Page(html_report(r._explanation))
     assert shown.text.count("Why the audit failed: correlation and drift") == 1 and shown.tags.count("figure") == 1
-    assert plain(HOSTILE[:70]) in shown.text and "script" not in shown.tags
+    assert printable(HOSTILE[:70]) in shown.text and "script" not in shown.tags
 
 
 @pytest.mark.parametrize("junk", [7, [1], {"phase_upper": "fast"}, {"phase_upper": float("nan")}])

@@ -9,7 +9,7 @@ from markdown_it import MarkdownIt
 
 from certkit.report.content.conditions import approx_slack, inequalities, ranks
 from certkit.report.pages.render import check_again, html_report, markdown_report, markdown_text
-from certkit.report.text import plain
+from certkit.report.text import printable
 from tests.report.samples import HOSTILE, KINDS, chain, html, result, sample, upper
 
 PLOTS = {"anytime": 8, "hoeffding": 8, "hostile": 8, "not stabilisable": 1, "no gain": 1, "deadbeat": 5, "no input": 3}
@@ -71,7 +71,7 @@ def test_users_text_stays_text():
     markdown = MARKDOWN.render(markdown_report(r._explanation, HOSTILE, HOSTILE))
     for source in (html("hostile"), r._repr_html_(), markdown):
         page = Page(source)
-        assert plain(HOSTILE) in page.text
+        assert printable(HOSTILE) in page.text
         assert not {"script", "img", "a"} & set(page.tags)
         assert source.replace("\n", "").isprintable()
     assert Page(markdown).tags.count("th") == 6 and Page(markdown).tags.count("h2") == 1

@@ -2,7 +2,7 @@ import pytest
 
 from certkit.checker.uncertainty.regression import OBJECTIONS
 from certkit.report.content.explanation import UNCHECKED
-from certkit.report.text import clipped, plain
+from certkit.report.text import clipped, printable
 from tests.report.samples import KINDS, NINES, ROBUST, chain, full, known, learned, lower, result, sample, upper
 
 SAYS = {
@@ -103,8 +103,8 @@ def test_users_text_cannot_act_on_the_terminal_or_fake_a_line():
 
 
 def test_plain_escapes_what_is_not_text_and_keeps_what_is():
-    assert plain("a\n\x1b[0m\u202e\udc80\x85") == r"a\n\x1b[0m\u202e\udc80\x85"
+    assert printable("a\n\x1b[0m\u202e\udc80\x85") == r"a\n\x1b[0m\u202e\udc80\x85"
     for words in ["Drehzahl ω [°/s]", "角度", "می\u200cرود", "C:\\logs\\run 1.csv"]:
-        assert plain(words) == words
+        assert printable(words) == words
     assert clipped("a" + " " * 200 + "b", 60) == "a b"
     assert clipped("x" * 100, 10) == "xxxxxxx..."

@@ -203,9 +203,9 @@ def test_analogue_pid_with_free_signals(direct, tf, kp):
     above = np.polyadd(np.polymul([kp, 1], [tf or 0, 1]), [0.5, 0, 0])
     for k in (1.9, 2.02, 2.1):
         plant = [direct, 0, k] if direct else [k]
-        bottom = np.polyadd(np.polymul(below, [1, 2, 1]), np.polymul(above, plant))
-        top = np.polymul(np.polyadd(target * above, 0.5 * below), plant)
-        found = signal.step((np.trim_zeros(top, "f"), np.trim_zeros(bottom, "f")), T=times)[1]
+        denominator = np.polyadd(np.polymul(below, [1, 2, 1]), np.polymul(above, plant))
+        numerator = np.polymul(np.polyadd(target * above, 0.5 * below), plant)
+        found = signal.step((np.trim_zeros(numerator, "f"), np.trim_zeros(denominator, "f")), T=times)[1]
         assert holds(piece, {"y1": found}, 10, 60)
     assert piece["y1"].is_complete
     assert (piece["y1"].upper - piece["y1"].lower).max() < 0.4

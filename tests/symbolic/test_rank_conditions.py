@@ -33,7 +33,7 @@ def stacks(n):
 
 def polynomial(words, symbols):
     """Reads a result back by the closed grammar."""
-    terms = Reader([symbol.name for symbol in symbols]).read(words, "test").top.terms()
+    terms = Reader([symbol.name for symbol in symbols]).read(words, "test").numerator.terms()
     return sum(sympy.Rational(str(c)) * sympy.prod(s ** int(e) for s, e in zip(symbols, powers)) for powers, c in terms)
 
 

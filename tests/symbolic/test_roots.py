@@ -16,7 +16,9 @@ x = sympy.Symbol("x")
 X = fmpq_poly([0, 1])
 polynomials = st.lists(st.integers(-9, 9), min_size=1, max_size=6).filter(any).map(fmpq_poly)
 entries = st.builds(
-    lambda top, bottom: fmpq_poly(top) / bottom, st.lists(st.integers(-3, 3), max_size=3), st.integers(1, 4)
+    lambda numerator, denominator: fmpq_poly(numerator) / denominator,
+    st.lists(st.integers(-3, 3), max_size=3),
+    st.integers(1, 4),
 )
 
 

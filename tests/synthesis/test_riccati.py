@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 import certkit
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from tests.oracle import EXPECTED, case, float_loop
 from tests.seeded import seeded
 
@@ -32,7 +32,7 @@ def random_dynamics(seed, n, m, noise=0.1):
 @for_all(seed=st.integers(0, 10**6), n=st.integers(1, 5))
 def test_newton_and_the_sdp_agree(seed, n):
     dynamics = random_dynamics(seed, n, (n + 1) // 2)
-    newton, sdp = (Lqr(dynamics, Solver(name)).optimum for name in ("newton", "clarabel"))
+    newton, sdp = (Lqr(dynamics, SolverChoice(name)).optimum for name in ("newton", "clarabel"))
     assert (newton is None) == (sdp is None)
     assume(newton)
     assert newton.p == pytest.approx(sdp.p, abs=1e-5 * np.abs(newton.p).max())
@@ -43,7 +43,7 @@ def test_newton_and_the_sdp_agree(seed, n):
 @for_all(seed=st.integers(0, 10**6), n=st.integers(1, 4))
 def test_the_gain_is_optimal(seed, n):
     dynamics = random_dynamics(seed, n, 2)
-    best = Lqr(dynamics, Solver()).optimum
+    best = Lqr(dynamics, SolverChoice()).optimum
     assume(best)
     rate, cost = float_loop(dynamics.factors, np.eye(3), best.gain, dynamics.h)
     assert rate < 1 and cost == pytest.approx(np.trace(best.p))
@@ -56,7 +56,7 @@ def test_without_noise_it_is_scipys_riccati_solution(n):
     dynamics = random_dynamics(n, n, 2, noise=0)
     (a, b), h = np.split(dynamics.factors[0], [n], axis=1), dynamics.h
     expected = scipy.linalg.solve_discrete_are(a, b, h[:n, :n], h[n:, n:], s=h[:n, n:])
-    assert Lqr(dynamics, Solver()).optimum.p == pytest.approx(expected, rel=1e-7, abs=1e-7)
+    assert Lqr(dynamics, SolverChoice()).optimum.p == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
 @seeded(20)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from certkit.search.design.state_feedback.robust import Uncertain, design
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from tests.oracle import float_loop
 
 MODES = np.zeros((3, 2, 3))
@@ -39,26 +39,26 @@ def assert_holds(plant, found):
 @pytest.mark.parametrize("solver", ["newton", "clarabel"])
 def test_robust_lqr_is_stable_for_every_moment_below_the_bound(solver):
     plant = replace(PENDULUM, mean_error_bound=None)
-    assert_holds(plant, design(plant, Solver(solver)))
+    assert_holds(plant, design(plant, SolverChoice(solver)))
 
 
 def test_the_robust_sdp_covers_every_mean_in_the_set():
-    assert_holds(PENDULUM, design(PENDULUM, Solver("clarabel")))
+    assert_holds(PENDULUM, design(PENDULUM, SolverChoice("clarabel")))
 
 
 def test_the_riccati_stand_in_is_valid_and_no_better_than_the_sdp():
     plant = replace(PENDULUM, mean_error_bound=1e-3 * np.eye(3))
-    cheap, best = design(plant, Solver("newton")), design(plant, Solver("clarabel"))
+    cheap, best = design(plant, SolverChoice("newton")), design(plant, SolverChoice("clarabel"))
     assert_holds(plant, cheap)
     assert np.trace(best.p) <= np.trace(cheap.p)
 
 
 def test_a_given_gain_is_kept():
     gain = np.array([[-25.0, -7.0]])
-    found = design(PENDULUM, Solver("clarabel"), gain)
+    found = design(PENDULUM, SolverChoice("clarabel"), gain)
     assert found.gain == pytest.approx(gain)
     assert_holds(PENDULUM, found)
-    assert design(PENDULUM, Solver("clarabel"), -gain) is None
+    assert design(PENDULUM, SolverChoice("clarabel"), -gain) is None
 
 
 @pytest.mark.parametrize(("radius", "feasible"), [(0.9, True), (0.999, True), (1.001, False)])
@@ -68,5 +68,5 @@ def test_the_sdp_is_reliable_near_the_edge(radius, feasible):
     plant = Uncertain(
         np.array([[2.0, 1]]), np.array([[[1.0, 0]]]), np.zeros(1), 0 * one, radius**2 * one, np.eye(2), one
     )
-    found = design(plant, Solver("clarabel"))
+    found = design(plant, SolverChoice("clarabel"))
     assert (found is not None and abs(2 + found.gain.item()) + radius < 1) == feasible

@@ -18,10 +18,10 @@ KEPT_BITS, ROOT_BITS = 30, 45
 
 def is_semidefinite(a: fmpq_mat | fmpz_mat, strict: bool = False) -> bool:
     """Whether A is symmetric and A ⪰ 0, or A ≻ 0 if strict. Both answers are exact."""
-    top = a if isinstance(a, fmpz_mat) else a.numer_denom()[0]
-    if top != top.transpose():
+    numerator = a if isinstance(a, fmpz_mat) else a.numer_denom()[0]
+    if numerator != numerator.transpose():
         return False
-    rows = top.tolist()
+    rows = numerator.tolist()
     for group in diagonal_blocks(rows):
         part = rows if len(group) == len(rows) else [[rows[i][j] for j in group] for i in group]
         if len(group) > 24 and by_square_root(part):
@@ -116,7 +116,7 @@ def definite_below(a: fmpq_mat | Sum) -> Scaled | None:
     if any(top != top.transpose() for top, _ in a.matrices):
         return None
     below = a.below()
-    return below if by_square_root(below.top.tolist()) else None
+    return below if by_square_root(below.numerator.tolist()) else None
 
 
 class Checklist:
@@ -137,7 +137,7 @@ class Checklist:
         tested = definite_below(a)
         if tested is None:
             tested = a.exact() if isinstance(a, Sum) else a
-            holds = is_semidefinite(tested.top if isinstance(tested, Scaled) else tested, strict)
+            holds = is_semidefinite(tested.numerator if isinstance(tested, Scaled) else tested, strict)
             require(holds, f"{self.rule}: {inequality} is false")
         self.counts[inequality] += 1
         if self.counts[inequality] <= MOST_KEPT:

@@ -33,8 +33,8 @@ TOKEN = re.compile(rf"[0-9]+(?:\.[0-9]+)?(?:e[-+]?[0-9]+)?|{NAME.pattern}|\*\*|[
 class Ratio(NamedTuple):
     """A polynomial over a product of powers of divisors, which are given by their places in `Reader.divisors`."""
 
-    top: fmpq_mpoly
-    bottom: Counter[int]
+    numerator: fmpq_mpoly
+    denominator: Counter[int]
 
 
 class Reader:
@@ -59,7 +59,7 @@ class Reader:
     def value(self, ratio: Ratio, point: Sequence[fmpq]) -> fmpq:
         """The value at a point where no divisor is zero."""
         at = point or [fmpq(0)]
-        return ratio.top(*at) / prod(self.divisors[i](*at) ** power for i, power in ratio.bottom.items())
+        return ratio.numerator(*at) / prod(self.divisors[i](*at) ** power for i, power in ratio.denominator.items())
 
     def constant(self, value: fmpq | int) -> Ratio:
         return Ratio(self.ring.constant(value), Counter())
@@ -68,8 +68,12 @@ class Reader:
         return Ratio(self.ring.gen(self.names.index(name)), Counter())
 
     def add(self, a: Ratio, b: Ratio) -> Ratio:
-        bottom = a.bottom | b.bottom
-        return self.bounded(self._expand(a.top, bottom - a.bottom) + self._expand(b.top, bottom - b.bottom), bottom)
+        denominator = a.denominator | b.denominator
+        return self.bounded(
+            self._expand(a.numerator, denominator - a.denominator)
+            + self._expand(b.numerator, denominator - b.denominator),
+            denominator,
+        )
 
     def power(self, base: Ratio, power: int) -> Ratio:
         return reduce(self.times, [base] * power, self.constant(1))
@@ -82,7 +86,7 @@ class Reader:
         a = self._product(depth)
         while sign := self._take("+", "-"):
             b = self._product(depth)
-            a = self.add(a, b if sign == "+" else Ratio(-b.top, b.bottom))
+            a = self.add(a, b if sign == "+" else Ratio(-b.numerator, b.denominator))
         return a
 
     def _product(self, depth: int) -> Ratio:
@@ -103,8 +107,8 @@ class Reader:
             require(token.isascii() and token.isdigit(), f"{self.where}: a power must be a whole number")
             power = int(token)
             limit(min(power, 10**9), MAX_DEGREE, f"{self.where}: a power")
-        top, bottom = self.power(base, power)
-        return Ratio(top * sign, bottom)
+        numerator, denominator = self.power(base, power)
+        return Ratio(numerator * sign, denominator)
 
     def _atom(self, depth: int) -> Ratio:
         token = self._tokens.pop()
@@ -119,33 +123,33 @@ class Reader:
         return self.constant(number(token, self.where))
 
     def times(self, a: Ratio, b: Ratio) -> Ratio:
-        limit(len(a.top) * len(b.top), MAX_TERM_PAIRS, f"{self.where}: the pairs of terms in a product")
-        return self.bounded(a.top * b.top, a.bottom + b.bottom)
+        limit(len(a.numerator) * len(b.numerator), MAX_TERM_PAIRS, f"{self.where}: the pairs of terms in a product")
+        return self.bounded(a.numerator * b.numerator, a.denominator + b.denominator)
 
     def inverse(self, a: Ratio) -> Ratio:
         """Each parameter that divides every term becomes a divisor of its own; what remains is made monic."""
-        require(a.top != 0, f"{self.where}: division by zero")
-        content, lead = a.top.term_content(), a.top.leading_coefficient()
-        factors = [*zip(self.ring.gens(), content.degrees()), (a.top / content / lead, 1)]
-        bottom: Counter[int] = Counter()
+        require(a.numerator != 0, f"{self.where}: division by zero")
+        content, lead = a.numerator.term_content(), a.numerator.leading_coefficient()
+        factors = [*zip(self.ring.gens(), content.degrees()), (a.numerator / content / lead, 1)]
+        denominator: Counter[int] = Counter()
         for factor, power in factors:
             if power > 0 and not factor.is_constant():
                 if factor not in self.divisors:
                     self.divisors.append(factor)
                     limit(len(self.divisors), MAX_DIVISORS, "the number of different denominators")
-                bottom[self.divisors.index(factor)] = int(power)
-        return self.bounded(self._expand(self.ring.constant(1 / lead), a.bottom), bottom)
+                denominator[self.divisors.index(factor)] = int(power)
+        return self.bounded(self._expand(self.ring.constant(1 / lead), a.denominator), denominator)
 
-    def _expand(self, top: fmpq_mpoly, factors: Counter[int]) -> fmpq_mpoly:
+    def _expand(self, numerator: fmpq_mpoly, factors: Counter[int]) -> fmpq_mpoly:
         for i in factors.elements():
-            top = self.times(Ratio(top, Counter()), Ratio(self.divisors[i], Counter())).top
-        return top
+            numerator = self.times(Ratio(numerator, Counter()), Ratio(self.divisors[i], Counter())).numerator
+        return numerator
 
-    def bounded(self, top: fmpq_mpoly, bottom: Counter[int]) -> Ratio:
-        limit(max(int(top.total_degree()), bottom.total()), MAX_DEGREE, f"{self.where}: the degree")
-        limit(len(top), MAX_TERMS, f"{self.where}: the number of terms")
-        bits = max((c.height_bits() for c in top.coeffs()), default=0)
+    def bounded(self, numerator: fmpq_mpoly, denominator: Counter[int]) -> Ratio:
+        limit(max(int(numerator.total_degree()), denominator.total()), MAX_DEGREE, f"{self.where}: the degree")
+        limit(len(numerator), MAX_TERMS, f"{self.where}: the number of terms")
+        bits = max((c.height_bits() for c in numerator.coeffs()), default=0)
         limit(bits, MAX_COEFFICIENT_BITS, f"{self.where}: the bits in a coefficient")
-        self._bits += len(top) * (bits + 64)
+        self._bits += len(numerator) * (bits + 64)
         limit(self._bits, MAX_TOTAL_BITS, "the size in bits of all the expressions, multiplied out")
-        return Ratio(top, bottom)
+        return Ratio(numerator, denominator)

@@ -26,8 +26,8 @@ def coefficients(terms: dict[int, fmpq_mat], degrees: Sequence[int], cell: Box) 
     limit(prod(d + 1 for d in degrees), MAX_COEFFICIENTS, "the number of Bernstein coefficients in a cell")
     limit_degrees(degrees, cell)
     split = {m: c.numer_denom() for m, c in terms.items()}
-    common = lcm(*(int(bottom) for _, bottom in split.values()))
-    whole = {m: top * (common // bottom) for m, (top, bottom) in split.items()}
+    common = lcm(*(int(denominator) for _, denominator in split.values()))
+    whole = {m: numerator * (common // denominator) for m, (numerator, denominator) in split.items()}
     return _converted(whole, [_from_powers(d, *ends) for d, ends in zip(degrees, cell, strict=True)])
 
 

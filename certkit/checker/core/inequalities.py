@@ -69,10 +69,10 @@ class Form:
 
     def value(self, unknowns: dict[str, Parametric]) -> Parametric:
         """Twice the form's matrix, over the common denominator of its terms."""
-        bottom, total = self.bottom(), zeros(self.size, self.size)
+        denominator, total = self.denominator(), zeros(self.size, self.size)
         for left, name, right in self.terms:
             image = right * unknowns[name] if name == NORM else unknowns[name] @ right if name else right
-            total += Parametric(self.size, self.size, (left.T @ image).over(bottom))
+            total += Parametric(self.size, self.size, (left.T @ image).over(denominator))
         return total + total.T
 
     @property
@@ -87,27 +87,31 @@ class Form:
             if term.name in ("", NORM):
                 b *= unknowns[NORM].value[0, 0] if term.name else 1
                 whole = (left.T @ right).integers
-                matrices.append(Scaled(whole.top + whole.transposed, a * b / (2 * whole.bottom)))
+                matrices.append(Scaled(whole.numerator + whole.transposed, a * b / (2 * whole.denominator)))
                 continue
             middle = unknowns[term.name].integers
             if left.is_identity and right.is_identity:
-                matrices.append(Scaled(middle.top, a * b / middle.bottom))
+                matrices.append(Scaled(middle.numerator, a * b / middle.denominator))
             else:
-                factor = a * b / (left.integers.bottom * middle.bottom * right.integers.bottom)
+                factor = a * b / (left.integers.denominator * middle.denominator * right.integers.denominator)
                 products.append(Product(left.integers, middle, right.integers, factor))
         return Sum(self.size, matrices, products)
 
-    def bottom(self) -> Counter[Divisor]:
-        bottom = Counter[Divisor]()
+    def denominator(self) -> Counter[Divisor]:
+        denominator = Counter[Divisor]()
         for left, _, right in self.terms:
-            bottom |= left.bottom + right.bottom
-        return bottom
+            denominator |= left.denominator + right.denominator
+        return denominator
 
     def degrees(self, of_unknowns: dict[str, list[int]], axes: int) -> list[int]:
         """On each axis, the most that the degrees of one term's factors add up to, over the common denominator."""
-        bottom, highest = self.bottom(), [0] * axes
+        denominator, highest = self.denominator(), [0] * axes
         for left, name, right in self.terms:
-            factors = [left.terms, right.terms, *map(dict, (bottom - (left.bottom + right.bottom)).elements())]
+            factors = [
+                left.terms,
+                right.terms,
+                *map(dict, (denominator - (left.denominator + right.denominator)).elements()),
+            ]
             parts = [of_unknowns.get(name, [0] * axes), *(degrees_of(factor, axes) for factor in factors)]
             highest = [max(most, sum(column)) for most, column in zip(highest, zip(*parts))]
         return highest
@@ -167,7 +171,7 @@ class System:
                 checklist.semidefinite(form.deferred(unknowns), words, strict)
                 continue
             total = form.value(unknowns)
-            if sum(power for divisor, power in form.bottom().items() if signs[divisor] < 0) % 2:
+            if sum(power for divisor, power in form.denominator().items() if signs[divisor] < 0) % 2:
                 total = -total
             terms = total.terms or {0: total.value}
             checklist.all_semidefinite(coefficients(terms, form.degrees(degrees, len(cell)), cell), words, strict)

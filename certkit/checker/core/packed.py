@@ -16,20 +16,20 @@ def unpacked(document: dict[str, Any]) -> dict[str, Any]:
     result, entries = dict(document), 0
     waiting: list[tuple[Any, Any]] = [(result, name) for name in SECTIONS]
     while waiting:
-        owner, key = waiting.pop()
-        value = owner[key]
+        container, key = waiting.pop()
+        value = container[key]
         if isinstance(value, dict) and (form := _form(value)):
             lines = value[form]
             require(all(isinstance(line, str) for line in lines), f"{form}: each row must be one string")
             entries += sum(line.count(" ") + 1 for line in lines) * (2 if form == "triangle" else 1)
             limit(entries, MAX_VALUES, "the number of entries in packed matrices")
             rows = [_entries(line) for line in lines]
-            owner[key] = _mirrored(rows) if form == "triangle" else rows
+            container[key] = _mirrored(rows) if form == "triangle" else rows
         elif isinstance(value, dict):
-            owner[key] = value = dict(value)
+            container[key] = value = dict(value)
             waiting += [(value, name) for name in value]
         elif isinstance(value, list) and value and isinstance(value[0], list | dict):
-            owner[key] = value = list(value)
+            container[key] = value = list(value)
             waiting += [(value, i) for i in range(len(value))]
     return result
 

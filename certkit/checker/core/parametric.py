@@ -37,18 +37,18 @@ def degrees_of(monomials: Iterable[int], axes: int) -> list[int]:
 
 
 class Parametric:
-    """Σ terms[m] · m over the monomials m, divided by Π divisor^bottom[divisor]. It is never changed once made."""
+    """Σ terms[m] · m over the monomials m, divided by Π divisor^denominator[divisor]. It is never changed once made."""
 
     is_identity = False
     # The last right factor, with the product. Each claim about a large loop forms the same products again.
     _recent: "tuple[Parametric, Parametric] | None" = None
 
     def __init__(
-        self, height: int, width: int, terms: dict[int, fmpq_mat], bottom: Counter[Divisor] | None = None
+        self, height: int, width: int, terms: dict[int, fmpq_mat], denominator: Counter[Divisor] | None = None
     ) -> None:
         zero = fmpq_mat(height, width)
         self.height, self.width, self.terms = height, width, {m: c for m, c in terms.items() if c != zero}
-        self.bottom = bottom if bottom and self.terms else Counter()
+        self.denominator = denominator if denominator and self.terms else Counter()
 
     @staticmethod
     def of(value: "fmpq_mat | fmpq | int | Parametric") -> "Parametric":
@@ -68,7 +68,7 @@ class Parametric:
 
     @property
     def is_constant(self) -> bool:
-        return not self.bottom and self.terms.keys() <= {0}
+        return not self.denominator and self.terms.keys() <= {0}
 
     @property
     def value(self) -> fmpq_mat:
@@ -88,7 +88,7 @@ class Parametric:
     def T(self) -> "Parametric":
         if self.is_identity:
             return self
-        return Parametric(self.width, self.height, {m: c.transpose() for m, c in self.terms.items()}, self.bottom)
+        return Parametric(self.width, self.height, {m: c.transpose() for m, c in self.terms.items()}, self.denominator)
 
     def __bool__(self) -> bool:
         return bool(self.terms)
@@ -103,11 +103,11 @@ class Parametric:
         assert (self.height, self.width) == (other.height, other.width)
         if not (self and other):
             return self or other
-        bottom = self.bottom | other.bottom
-        terms = dict(self.over(bottom))
-        for m, c in other.over(bottom).items():
+        denominator = self.denominator | other.denominator
+        terms = dict(self.over(denominator))
+        for m, c in other.over(denominator).items():
             terms[m] = terms[m] + c if m in terms else c
-        return Parametric(self.height, self.width, terms, bottom)
+        return Parametric(self.height, self.width, terms, denominator)
 
     def __matmul__(self, other: "Parametric") -> "Parametric":
         assert self.width == other.height
@@ -115,9 +115,12 @@ class Parametric:
         if left.is_identity or right.is_identity:
             return (right if left.is_identity else left) * (a * b)
         recent = left._recent
-        if recent is None or (recent[0].bottom, recent[0].terms) != (right.bottom, right.terms) or not right:
+        if recent is None or (recent[0].denominator, recent[0].terms) != (right.denominator, right.terms) or not right:
             terms = _product(left.terms, right.terms)
-            recent = left._recent = right, Parametric(self.height, other.width, terms, left.bottom + right.bottom)
+            recent = left._recent = (
+                right,
+                Parametric(self.height, other.width, terms, left.denominator + right.denominator),
+            )
         return recent[1] * (a * b)
 
     def __mul__(self, factor: "Parametric | fmpq | int") -> "Parametric":
@@ -129,12 +132,12 @@ class Parametric:
             number *= scalar.value[0, 0]
             return base if number == 1 else _Multiple(base, number)
         terms = _product(self.terms, {m: c[0, 0] for m, c in scalar.terms.items()})
-        return Parametric(self.height, self.width, terms, self.bottom + scalar.bottom)
+        return Parametric(self.height, self.width, terms, self.denominator + scalar.denominator)
 
-    def over(self, bottom: Counter[Divisor]) -> dict[int, fmpq_mat]:
+    def over(self, denominator: Counter[Divisor]) -> dict[int, fmpq_mat]:
         """The terms of this matrix when it is written over a multiple of its own denominator."""
         terms = self.terms
-        for divisor in (bottom - self.bottom).elements():
+        for divisor in (denominator - self.denominator).elements():
             terms = _product(terms, dict(divisor))
         return terms
 
@@ -145,15 +148,15 @@ class Parametric:
             require(self.value.det() != 0, "a matrix that the loop has to invert is singular")
             return Parametric.of(self.value.inv())
         limit(n, MAX_INVERTED, "the size of a matrix that depends on parameters and has to be inverted")
-        top, adjugate, coefficient = Parametric(n, n, self.terms), zeros(n, n), Parametric.of(1)
+        numerator, adjugate, coefficient = Parametric(n, n, self.terms), zeros(n, n), Parametric.of(1)
         for k in range(1, n + 1):
-            adjugate = top @ adjugate + eye(n) * coefficient
-            traces = ((m, sum(c[i, i] for i in range(n))) for m, c in (top @ adjugate).terms.items())
+            adjugate = numerator @ adjugate + eye(n) * coefficient
+            traces = ((m, sum(c[i, i] for i in range(n))) for m, c in (numerator @ adjugate).terms.items())
             coefficient = Parametric.polynomial(traces) * fmpq(-1, k)
         require(bool(coefficient), "a matrix that the loop has to invert is singular")
-        lead, bottom = _factored({m: -c[0, 0] for m, c in coefficient.terms.items()})
-        divisors.update(bottom)
-        return Parametric(n, n, adjugate.over(self.bottom), bottom) * (1 / lead)
+        lead, denominator = _factored({m: -c[0, 0] for m, c in coefficient.terms.items()})
+        divisors.update(denominator)
+        return Parametric(n, n, adjugate.over(self.denominator), denominator) * (1 / lead)
 
 
 class _Multiple(Parametric):
@@ -162,7 +165,12 @@ class _Multiple(Parametric):
     is_constant = True
 
     def __init__(self, base: Parametric, number: fmpq) -> None:
-        self.height, self.width, self.bottom, self._split = base.height, base.width, base.bottom, (base, number)
+        self.height, self.width, self.denominator, self._split = (
+            base.height,
+            base.width,
+            base.denominator,
+            (base, number),
+        )
 
     @property
     def split(self) -> tuple[Parametric, fmpq]:
@@ -189,12 +197,12 @@ def _factored(terms: dict[int, fmpq]) -> tuple[fmpq, Counter[Divisor]]:
     """A constant; each axis that divides every term, as a divisor of its own; and the rest, made monic."""
     axes = max(terms).bit_length() // SHIFT + 1
     common = [min(column) for column in zip(*(powers_of(m, axes) for m in terms))]
-    lead, bottom = terms[max(terms)], Counter[Divisor]()
+    lead, denominator = terms[max(terms)], Counter[Divisor]()
     for axis, power in enumerate(common):
-        bottom[((1 << (SHIFT * axis), fmpq(1)),)] = power
+        denominator[((1 << (SHIFT * axis), fmpq(1)),)] = power
     if len(terms) > 1:
-        bottom[tuple(sorted((m - monomial(common), c / lead) for m, c in terms.items()))] = 1
-    return lead, +bottom
+        denominator[tuple(sorted((m - monomial(common), c / lead) for m, c in terms.items()))] = 1
+    return lead, +denominator
 
 
 def zeros(height: int, width: int) -> Parametric:
@@ -221,17 +229,17 @@ def picking(indices: Iterable[int], width: int) -> Parametric:
 
 def placed(height: int, width: int, parts: Sequence[tuple[int, int, Parametric]]) -> Parametric:
     """Zeros, but for these parts, which do not overlap. Each comes with the row and column of its first entry."""
-    bottom = Counter[Divisor]()
+    denominator = Counter[Divisor]()
     for _, _, part in parts:
         if (part.height, part.width) == (height, width):
             return part
-        bottom |= part.bottom
+        denominator |= part.denominator
     entries: dict[int, list[fmpq | int]] = defaultdict(lambda: [0] * (height * width))
-    for top, left, part in parts:
-        for m, c in part.over(bottom).items():
-            for i, row in enumerate(c.tolist(), top):
+    for numerator, left, part in parts:
+        for m, c in part.over(denominator).items():
+            for i, row in enumerate(c.tolist(), numerator):
                 entries[m][i * width + left : i * width + left + part.width] = row
-    return Parametric(height, width, {m: fmpq_mat(height, width, flat) for m, flat in entries.items()}, bottom)
+    return Parametric(height, width, {m: fmpq_mat(height, width, flat) for m, flat in entries.items()}, denominator)
 
 
 def blocks(bands: Sequence[Sequence[Parametric]]) -> Parametric:

@@ -15,27 +15,27 @@ WORD_BITS = 60
 class Scaled(NamedTuple):
     """An integer matrix times a number. This form spares FLINT a gcd for each entry at each step."""
 
-    top: fmpz_mat
+    numerator: fmpz_mat
     factor: fmpq
 
     def rational(self) -> fmpq_mat:
-        return fmpq_mat(self.top) * self.factor
+        return fmpq_mat(self.numerator) * self.factor
 
 
 class Factor:
-    """A matrix as the integers `top` over `bottom`, for use in many products."""
+    """A matrix as the integers `numerator` over `denominator`, for use in many products."""
 
     def __init__(self, source: fmpq_mat) -> None:
-        self.top, self.bottom = source.numer_denom()
+        self.numerator, self.denominator = source.numer_denom()
 
     @cached_property
     def transposed(self) -> fmpz_mat:
-        return self.top.transpose()
+        return self.numerator.transpose()
 
     @cached_property
     def short(self) -> tuple[fmpz_mat, int, int]:
-        """⌊top / unit⌋ for the least power of two that leaves WORD_BITS bits, that unit, and a bound on the norm."""
-        leading, entries = self.top, self.top.entries()
+        """⌊numerator / unit⌋ for the least power of two that leaves WORD_BITS bits, that unit, and a norm bound."""
+        leading, entries = self.numerator, self.numerator.entries()
         cut = max(0, max(map(fmpz.bit_length, entries), default=0) - WORD_BITS)
         if cut:
             entries = [x >> cut for x in entries]
@@ -45,7 +45,7 @@ class Factor:
 
 
 class Product(NamedTuple):
-    """`factor` × the symmetric part of leftᵀ middle right, of the three `top`s. The middle is symmetric."""
+    """`factor` × the symmetric part of leftᵀ middle right, of the three `numerator`s. The middle is symmetric."""
 
     left: Factor
     middle: Factor
@@ -53,7 +53,7 @@ class Product(NamedTuple):
     factor: fmpq
 
     def exact(self) -> Scaled:
-        return self._symmetric(self.left.transposed * (self.middle.top * self.right.top), self.factor)
+        return self._symmetric(self.left.transposed * (self.middle.numerator * self.right.numerator), self.factor)
 
     def enclosed(self) -> tuple[Scaled, fmpq]:
         """The same for the leading bits, and a bound on the norm of its error."""
@@ -63,8 +63,12 @@ class Product(NamedTuple):
         near, factor = left.transpose() * (middle * right), self.factor * (a * b * c)
         return self._symmetric(near, factor), abs(factor) * error
 
-    def _symmetric(self, top: fmpz_mat, factor: fmpq) -> Scaled:
-        return Scaled(top, factor) if self.left is self.right else Scaled(top + top.transpose(), factor / 2)
+    def _symmetric(self, numerator: fmpz_mat, factor: fmpq) -> Scaled:
+        return (
+            Scaled(numerator, factor)
+            if self.left is self.right
+            else Scaled(numerator + numerator.transpose(), factor / 2)
+        )
 
 
 class Sum:
@@ -87,12 +91,12 @@ class Sum:
         shift = fmpz_mat(self.size, self.size)
         for i in range(self.size):
             shift[i, i] = (error / below.factor).ceil()
-        return Scaled(below.top - shift, below.factor)
+        return Scaled(below.numerator - shift, below.factor)
 
 
 def total(terms: Iterable[Scaled], size: int) -> Scaled:
     """The sum of square matrices, with a positive factor."""
-    terms = [term for term in terms if not term.top.is_zero()]
+    terms = [term for term in terms if not term.numerator.is_zero()]
     common = lcm(*(int(factor.q) for _, factor in terms))
-    tops = (top if factor * common == 1 else top * (factor * common).p for top, factor in terms)
-    return Scaled(sum(tops, next(tops, fmpz_mat(size, size))), fmpq(1, common))
+    numerators = (numerator if factor * common == 1 else numerator * (factor * common).p for numerator, factor in terms)
+    return Scaled(sum(numerators, next(numerators, fmpz_mat(size, size))), fmpq(1, common))

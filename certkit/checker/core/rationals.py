@@ -84,14 +84,14 @@ def _short_numbers(flat: list[str]) -> list[fmpq] | None:
     if line.count(" ") >= len(order) or not _SHORT_NUMBERS.fullmatch(line):
         return None
     pieces, count = line.replace(".", "").replace("/", " ").split(" "), 2 * len(fractions)
-    tops = pieces[:count:2] + pieces[count:]
+    numerators = pieces[:count:2] + pieces[count:]
     keys = [*pieces[1:count:2], *[len(word.partition(".")[2]) for word in decimals]]  # Denominators, and then places.
-    bottoms = {key: fmpz(key) if isinstance(key, str) else _TEN**key for key in set(keys)}
-    if len(bottoms) > 300:
+    denominators = {key: fmpz(key) if isinstance(key, str) else _TEN**key for key in set(keys)}
+    if len(denominators) > 300:
         return None
-    if len(flat) * (lcm(*map(int, bottoms.values())).bit_length() + 4 * max(map(len, order))) > MAX_MATRIX_BITS:
+    if len(flat) * (lcm(*map(int, denominators.values())).bit_length() + 4 * max(map(len, order))) > MAX_MATRIX_BITS:
         return None
-    values = list(map(fmpq, map(int, tops), map(bottoms.__getitem__, keys)))
+    values = list(map(fmpq, map(int, numerators), map(denominators.__getitem__, keys)))
     return values if order == flat else list(map(dict(zip(order, values)).__getitem__, flat))
 
 
@@ -126,8 +126,8 @@ def block(parts: Sequence[Sequence[fmpq_mat]]) -> fmpq_mat:
 
 def inner(a: fmpq_mat, b: fmpq_mat) -> fmpq:
     """tr(AᵀB)."""
-    (left, bottom), (right, below) = a.numer_denom(), b.numer_denom()
-    return fmpq(sum(x * y for x, y in zip(left.entries(), right.entries(), strict=True) if y), bottom * below)
+    (left, denominator), (right, below) = a.numer_denom(), b.numer_denom()
+    return fmpq(sum(x * y for x, y in zip(left.entries(), right.entries(), strict=True) if y), denominator * below)
 
 
 def combine(weights: Sequence[fmpq], terms: Sequence[fmpq_mat], start: fmpq_mat) -> fmpq_mat:

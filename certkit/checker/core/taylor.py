@@ -82,19 +82,19 @@ def variables(intervals: Box) -> list[Function]:
     return found
 
 
-def quotient(top: Function, bottom: Function) -> Function:
-    """Any polynomial q will do, as the quotient is q + (top − q · bottom) / bottom."""
-    if not isinstance(bottom, Taylor):
-        require(abs(bottom) > 0, "a denominator is not proved non-zero in a cell")
-        return top * (1 / bottom)
-    centre = bottom.terms[0].mid()
-    least = abs(centre) - size(bottom + -centre)
+def quotient(numerator: Function, denominator: Function) -> Function:
+    """Any polynomial q will do, as the quotient is q + (numerator − q · denominator) / denominator."""
+    if not isinstance(denominator, Taylor):
+        require(abs(denominator) > 0, "a denominator is not proved non-zero in a cell")
+        return numerator * (1 / denominator)
+    centre = denominator.terms[0].mid()
+    least = abs(centre) - size(denominator + -centre)
     require(least > 0, "a denominator is not proved non-zero in a cell")
-    q = Taylor({0: ZERO}, bottom.order)
-    for _ in range(bottom.order + 1):
-        better = q + (top + q * bottom * -1) * (1 / centre)
+    q = Taylor({0: ZERO}, denominator.order)
+    for _ in range(denominator.order + 1):
+        better = q + (numerator + q * denominator * -1) * (1 / centre)
         q = Taylor({m: c.mid() for m, c in better.terms.items()}, q.order)
-    return q + size(top + q * bottom * -1) / least * UNKNOWN
+    return q + size(numerator + q * denominator * -1) / least * UNKNOWN
 
 
 def enclosed(matrix: Parametric, values: Sequence[Function]) -> Table:
@@ -117,7 +117,7 @@ def enclosed(matrix: Parametric, values: Sequence[Function]) -> Table:
             value = quotient(value, divisor)
         return value
 
-    divisors = [polynomial(divisor) for divisor in matrix.bottom.elements()]
+    divisors = [polynomial(divisor) for divisor in matrix.denominator.elements()]
     return [[entry(i, j) for j in range(matrix.width)] for i in range(matrix.height)]
 
 
@@ -211,7 +211,7 @@ def span(f: Parametric, cell: Box, column: int = 0) -> tuple[fmpq, fmpq]:
         return low, high
 
     found = polynomial((m, c[0, column]) for m, c in f.terms.items())
-    for divisor in f.bottom.elements():
+    for divisor in f.denominator.elements():
         low, high = polynomial(divisor)
         require(low * high > 0, "a denominator is not proved non-zero in a cell")
         found = product(found, (1 / high, 1 / low))

@@ -184,7 +184,7 @@ class Equations(Netlist):
             tree.parts[0], f"{'dividing by' if tree.kind == '/' else 'a power of'} a signal is not linear"
         )
         if tree.kind == "/":
-            if base.top == 0:
+            if base.numerator == 0:
                 self._refuse(tree, "this divides by zero; correct it, or the parameter that is zero")
             return {ONE: reader.inverse(base)}
         limit(int(tree.word), MAX_DEGREE, f"{reader.where}: a power")
@@ -240,8 +240,8 @@ class Equations(Netlist):
         variable = next(named, None)
         ratios = Ratios(self.parser, self.reader, variable.word if variable else "s", self._constant)
         fraction = ratios.read(ratio)
-        order = int(fraction.bottom.degrees()[0])
-        if fraction.top.degrees()[0] > order:
+        order = int(fraction.denominator.degrees()[0])
+        if fraction.numerator.degrees()[0] > order:
             self._refuse(ratio, "this ratio is improper; give the filter that the real derivative has, as a pole")
         if variable and variable.word == "z" and side.is_continuous:
             self._refuse(variable, f"{side.words} has no samples, so its ratios are in s")
@@ -250,11 +250,11 @@ class Equations(Netlist):
                 cure = 'set time = "continuous"' if side.is_plant else "give controller.method and model.dt"
                 self._refuse(variable, f"{side.words} needs this ratio in z; write it so, or {cure}")
             fraction = ratios.discretised(fraction, side.step or side.dt, side.method)
-            if fraction.bottom.degrees()[0] < order:
+            if fraction.denominator.degrees()[0] < order:
                 self._refuse(ratio, "the method sends a pole of this ratio to infinity; change the method or dt")
         num, den = map(ratios.coefficients, fraction)
         motion, (output,) = realised(
-            ratios.coefficients(fraction.top), ratios.coefficients(fraction.bottom), self.reader
+            ratios.coefficients(fraction.numerator), ratios.coefficients(fraction.denominator), self.reader
         )
         name = self._new("tf")
         states = [f"{name}[{i + 1}]" for i in range(order)]

@@ -50,10 +50,10 @@ class Netlist:
     def combined(self, terms: Iterable[tuple[Ratio, Linear]]) -> Linear:
         total: Linear = {}
         for factor, linear in terms:
-            for name, coefficient in linear.items() if factor.top != 0 else ():
+            for name, coefficient in linear.items() if factor.numerator != 0 else ():
                 term = self.reader.times(factor, coefficient)
                 total[name] = self.reader.add(total[name], term) if name in total else term
-        return {name: coefficient for name, coefficient in total.items() if coefficient.top != 0}
+        return {name: coefficient for name, coefficient in total.items() if coefficient.numerator != 0}
 
     def reads(self, name: str) -> list[str]:
         """What this signal reads at the same instant, whether or not a limit is reached."""
@@ -97,14 +97,17 @@ class Netlist:
         for row in rows:
             parts = {0: row[:width]}
             for name, factor, earlier in zip(late, row[width:], spread):
-                for index, part in earlier.items() if factor.top != 0 else ():
+                for index, part in earlier.items() if factor.numerator != 0 else ():
                     place = place_of(self.reader.add(times[index], self.dead_times[name]), times)
                     held = parts.get(place, [zero] * width)
                     parts[place] = [self.reader.add(a, self.reader.times(factor, b)) for a, b in zip(held, part)]
             spread.append(parts)
         found = spread[len(late) :]
         terms = [(time, [parts.get(i, [zero] * width) for parts in found]) for i, time in enumerate(times)]
-        return [terms[0], *((time, rows) for time, rows in terms[1:] if any(x.top != 0 for row in rows for x in row))]
+        return [
+            terms[0],
+            *((time, rows) for time, rows in terms[1:] if any(x.numerator != 0 for row in rows for x in row)),
+        ]
 
     def behind(self, kept: Iterable[str]) -> set[str]:
         """These, and all that they depend on."""

@@ -18,8 +18,8 @@ MAX_ORDER = 100
 class Fraction(NamedTuple):
     """Two polynomials in the variable and the parameters, in that order. Nothing is cancelled between them."""
 
-    top: fmpq_mpoly
-    bottom: fmpq_mpoly
+    numerator: fmpq_mpoly
+    denominator: fmpq_mpoly
 
 
 class Ratios:
@@ -36,21 +36,21 @@ class Ratios:
         if tree.kind == "name" and tree.word == self._variable:
             return Fraction(self._ring.gen(0), self._one)
         if not tree.parts:
-            terms = self._constant(tree).top.to_dict()
+            terms = self._constant(tree).numerator.to_dict()
             return Fraction(self._ring.from_dict({(0, *powers): c for powers, c in terms.items()}), self._one)
         parts = [self.read(part) for part in tree.parts]
         if tree.kind in ("sum", "product"):
             return reduce(self._add if tree.kind == "sum" else self._multiply, parts)
-        top, bottom = parts[0]
+        numerator, denominator = parts[0]
         if tree.kind == "^":
             limit(int(tree.word), MAX_ORDER, f"{self._parser.where}: a power")
             return reduce(self._multiply, parts * int(tree.word), Fraction(self._one, self._one))
         if tree.kind == "-":
-            return Fraction(-top, bottom)
-        if top == 0:
+            return Fraction(-numerator, denominator)
+        if numerator == 0:
             self._parser.refuse(tree.offset, "this divides by zero; correct it")
-        self._reader.inverse(self.coefficients(top)[0])  # It has to stay away from zero throughout the box.
-        return Fraction(bottom, top)
+        self._reader.inverse(self.coefficients(numerator)[0])  # It has to stay away from zero throughout the box.
+        return Fraction(denominator, numerator)
 
     def coefficients(self, polynomial: fmpq_mpoly) -> list[Ratio]:
         """Highest power first."""
@@ -61,7 +61,7 @@ class Ratios:
 
     def discretised(self, fraction: Fraction, dt: fmpq, share: fmpq) -> Fraction:
         """With s = (z − 1) / (dt (θz + 1 − θ)) for the share θ, of a proper fraction. The order stays."""
-        z, order = self._ring.gen(0), int(fraction.bottom.degrees()[0])
+        z, order = self._ring.gen(0), int(fraction.denominator.degrees()[0])
         rises, runs = (
             list(accumulate([base] * order, self._times, initial=self._one))
             for base in (z - 1, (z * share + 1 - share) * dt)
@@ -77,16 +77,16 @@ class Ratios:
 
     def _add(self, a: Fraction, b: Fraction) -> Fraction:
         """Over the least common denominator."""
-        common = a.bottom.gcd(b.bottom)
-        top = self._times(a.top, b.bottom / common) + self._times(b.top, a.bottom / common)
-        return self._fraction(top, self._times(a.bottom, b.bottom / common))
+        common = a.denominator.gcd(b.denominator)
+        numerator = self._times(a.numerator, b.denominator / common) + self._times(b.numerator, a.denominator / common)
+        return self._fraction(numerator, self._times(a.denominator, b.denominator / common))
 
     def _multiply(self, a: Fraction, b: Fraction) -> Fraction:
-        return self._fraction(self._times(a.top, b.top), self._times(a.bottom, b.bottom))
+        return self._fraction(self._times(a.numerator, b.numerator), self._times(a.denominator, b.denominator))
 
-    def _fraction(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> Fraction:
+    def _fraction(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> Fraction:
         """Zero has no pole."""
-        return Fraction(top, self._one if top == 0 else bottom)
+        return Fraction(numerator, self._one if numerator == 0 else denominator)
 
     def _times(self, a: fmpq_mpoly, b: fmpq_mpoly) -> fmpq_mpoly:
         where = self._parser.where

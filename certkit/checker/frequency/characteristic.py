@@ -15,7 +15,7 @@ from certkit.checker.core.precision import precision
 from certkit.checker.core.taylor import ONE, ZERO, Function, Table, enclosed, integral, is_zero, times, variables
 from certkit.checker.errors import limit
 from certkit.checker.frequency.question import DEAD_TIME, DELAY, FEEDBACK, GAIN, PHASE, Question, period
-from certkit.checker.frequency.system import CONTROLLER, PLANT, Cell, Interval, System
+from certkit.checker.frequency.system import CONTROLLER, PLANT, Cell, DelayedSystem, Interval
 from certkit.checker.loop.family import Loop
 from certkit.checker.loop.wiring import INPUTS, Port
 
@@ -44,7 +44,7 @@ class Lateness(NamedTuple):
         return self.fixed + low, self.fixed + high
 
 
-class Term(NamedTuple):
+class DelayedTerm(NamedTuple):
     """v to a power, late, and times the DENOMINATOR or NUMERATOR of the port's factor if that is its marker."""
 
     power: int
@@ -52,7 +52,7 @@ class Term(NamedTuple):
     lateness: Lateness
 
 
-Terms = dict[Term, Function]
+Terms = dict[DelayedTerm, Function]
 
 
 class Characteristic(NamedTuple):
@@ -72,7 +72,7 @@ class Determinants:
     """Those of one system, by expansion along the rows. Those of the port and of Δ differ, and come last."""
 
     def __init__(self, loop: Loop, port: Port, further: str) -> None:
-        st, self.system = loop.statement, System(loop, port, further)
+        st, self.system = loop.statement, DelayedSystem(loop, port, further)
         self.statement, sizes = st, self.system.sizes
         chosen = range(st.m) if port.index is None else [port.index]
         # The unknown that the readers of a signal get, where it is not the signal itself.
@@ -190,7 +190,7 @@ class Determinants:
             powers = [(m // DIGIT ** (2 + i) % DIGIT, *delay) for i, delay in enumerate(self._delays)]
             counts = tuple(sum(k for k, _, of in powers if of == group) for group in range(len(self.system.groups)))
             lateness = Lateness(sum((k * fixed for k, fixed, _ in powers), fmpq(0)), counts)
-            term = Term(m % DIGIT, m // DIGIT % DIGIT, lateness)
+            term = DelayedTerm(m % DIGIT, m // DIGIT % DIGIT, lateness)
             found[term] = found.get(term, ZERO) + c
         return {term: c for term, c in found.items() if not is_zero(c)}
 

@@ -73,8 +73,10 @@ def _crosses(
     read = [sum(value(terms, s * period(st)) * x for terms, x in zip(row, fed)) / chi for row in function.responses]
     radii = [arb(question.radius)] * function.fed
     if st.unmodelled:
-        top, bottom = ([st.reader.value(c, point[: len(st.box)]) for c in side[::-1]] for side in st.unmodelled)
-        radii += [abs(acb_poly(top)(s) / acb_poly(bottom)(s))] * st.m
+        numerator, denominator = (
+            [st.reader.value(c, point[: len(st.box)]) for c in side[::-1]] for side in st.unmodelled
+        )
+        radii += [abs(acb_poly(numerator)(s) / acb_poly(denominator)(s))] * st.m
     together = function.fed if question.kind == SENSITIVITY else 0
     for block in [range(together), *([i] for i in range(together, count))]:
         sent, back = (

@@ -19,7 +19,7 @@ from certkit.checker.core.taylor import ONE, ORDERS, UNKNOWN, ZERO, control_poin
 from certkit.checker.errors import limit, require
 from certkit.checker.frequency.characteristic import USUAL, Characteristic, Lateness, Terms, determinants
 from certkit.checker.frequency.question import GAIN, HALF, PHASE, SENSITIVITY, Question, period
-from certkit.checker.frequency.system import Cell, Interval, System
+from certkit.checker.frequency.system import Cell, DelayedSystem, Interval
 from certkit.checker.loop.family import Loop
 
 MAX_STRETCHES = 50_000
@@ -85,7 +85,7 @@ def has_no_roots(above: list[fmpq], below: list[fmpq], degree: int) -> bool:
 class Stretch:
     """The frequencies from `low` to `high`, in Hz. Without `high` they have no end."""
 
-    def __init__(self, system: System, degree: int, low: fmpq, high: fmpq | None) -> None:
+    def __init__(self, system: DelayedSystem, degree: int, low: fmpq, high: fmpq | None) -> None:
         st, self.bend = system.statement, ZERO
         # The angular frequency at both ends, by the unit of time. It is linear in u/(1 + u), but for the `bend`.
         self.speeds = [2 * arb.pi() * f * period(st) for f in (low, low if high is None else high)]
@@ -123,7 +123,7 @@ class Stretch:
             values.append(row)
         return size, [acb_poly([a, 4 * b - a - c, c]) for a, b, c in zip(*values)], size * missed
 
-    def weight_squared(self, system: System, cell: Cell) -> list[arb_poly]:
+    def weight_squared(self, system: DelayedSystem, cell: Cell) -> list[arb_poly]:
         """The numerator and the denominator of the square of the bound on Δ."""
         assert system.weight
         x = arb_poly([(speed + self.bend * UNKNOWN) / period(system.statement) for speed in self.speeds])
@@ -142,7 +142,7 @@ class Sweep:
     """The test of one cell: on each stretch, χ lies in a half-plane, by more than any feedback can move it."""
 
     def __init__(
-        self, system: System, question: Question, cell: Cell, function: Characteristic, degrees: Sequence[int]
+        self, system: DelayedSystem, question: Question, cell: Cell, function: Characteristic, degrees: Sequence[int]
     ) -> None:
         self.system, self.question, self.cell, self.function = system, question, cell, function
         self.chi = Hull.of(function.chi, degrees)
@@ -199,8 +199,8 @@ class Sweep:
         radii = [arb_poly([self.question.radius] * (2 if self.system.weight else 1))] * fed
         if self.system.weight:
             ends = [nonnegative(word, "weight") for word in words([leaf["weight"]], 1, 2, "weight")]
-            top, bottom = stretch.weight_squared(self.system, self.cell)
-            room = bottom * arb_poly(ends) ** 2 - top * arb_poly([1, 2, 1])
+            numerator, denominator = stretch.weight_squared(self.system, self.cell)
+            room = denominator * arb_poly(ends) ** 2 - numerator * arb_poly([1, 2, 1])
             require(all(c >= 0 for c in room.coeffs()), "weight: the line is not above the bound on Δ")
             radii += [arb_poly(ends)] * (count - fed)
         for i, j in product(range(count), repeat=2):

@@ -49,7 +49,7 @@ class Cell(NamedTuple):
     fractions: tuple[Interval, ...]
 
 
-class System:
+class DelayedSystem:
     """Times are in samples in a digital loop, and in seconds in an analogue one. `further` is the kind of a path."""
 
     def __init__(self, loop: Loop, port: Port, further: str) -> None:
@@ -63,7 +63,7 @@ class System:
         self.weight = st.weight(setting) if st.unmodelled else None
         self.divisors = setting.divisors
         monomials = [m for block in self.blocks for m in block.matrix.terms]
-        monomials += [m for block in self.blocks for divisor in block.matrix.bottom for m, _ in divisor]
+        monomials += [m for block in self.blocks for divisor in block.matrix.denominator for m, _ in divisor]
         # For each axis of the box, whether a matrix depends on it.
         self.used = [degree > 0 for degree in degrees_of(monomials, len(loop.box))]
 
@@ -139,12 +139,12 @@ class System:
         if not matrix:
             return
         st, time = self.statement, time * (1 / period(self.statement))
-        fixed = time.terms[0][0, 0] if 0 in time.terms and not time.bottom else fmpq(0)
+        fixed = time.terms[0][0, 0] if 0 in time.terms and not time.denominator else fmpq(0)
         fixed = fixed if st.is_analogue else fmpq(fixed.floor())
         is_further = (self.further, INPUTS) in ((DEAD_TIME, source), (DELAY, target))
         rest, group = time - Parametric.of(fixed), None
         if rest or is_further:
-            if (name := (rest.terms, rest.bottom, is_further)) not in self._names:
+            if (name := (rest.terms, rest.denominator, is_further)) not in self._names:
                 self._names.append(name)
                 self.groups.append(Group(rest, is_further))
             group = self._names.index(name)

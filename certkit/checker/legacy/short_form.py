@@ -135,10 +135,14 @@ class Nodes:
         for entries, times in zip(statement.ratios() if count else [], (2, 2, 1)):
             common: Counter[int] = Counter()
             for entry in entries:
-                common |= entry.bottom
+                common |= entry.denominator
             self.powers.update({i: power * times for i, power in common.items()})
             for axis in range(count):
-                cleared = [e.top.degrees()[axis] + self._degree(common - e.bottom, axis) for e in entries if e.top != 0]
+                cleared = [
+                    e.numerator.degrees()[axis] + self._degree(common - e.denominator, axis)
+                    for e in entries
+                    if e.numerator != 0
+                ]
                 degree = int(max([self._degree(common, axis), *cleared]))
                 self.degrees[axis] += times * degree
                 linear[axis] += degree

@@ -16,7 +16,7 @@ from flint import fmpq, fmpq_mat
 from certkit.checker.core.inequalities import Form
 from certkit.checker.core.parametric import Divisor, Parametric, picking, placed, repeated, zeros
 from certkit.checker.errors import limit, require
-from certkit.checker.loop.channels import Channel, Outcome
+from certkit.checker.loop.channels import Channel, PacketFate
 from certkit.checker.loop.controller import Running
 from certkit.checker.loop.diagram import NONE, Draws, Signal
 from certkit.checker.loop.statement import Statement
@@ -24,7 +24,7 @@ from certkit.checker.loop.wiring import INPUTS, Change, Wiring
 
 MAX_STATES = 1_200
 MAX_BRANCHES = 5_000
-Case = tuple[Outcome, ...]
+Case = tuple[PacketFate, ...]
 
 
 class Branch(NamedTuple):

@@ -15,7 +15,7 @@ MAX_BANDS = 64
 MAX_NAMES = 1_000
 
 
-class Band(NamedTuple):
+class GainBand(NamedTuple):
     """From `low` to `high` in hertz, the loop gain at each of these signals is at most, or at least, so many dB."""
 
     low: fmpq
@@ -25,7 +25,7 @@ class Band(NamedTuple):
     at: list[str]
 
 
-def read_bands(listed: Any, inputs: list[str], dt: fmpq | None) -> list[Band]:
+def read_bands(listed: Any, inputs: list[str], dt: fmpq | None) -> list[GainBand]:
     where, bands = "require.loop_gain", []
     require(bool(items(listed, MAX_BANDS, where)), f"{where}: it has no band")
     for entry in listed:
@@ -38,7 +38,7 @@ def read_bands(listed: Any, inputs: list[str], dt: fmpq | None) -> list[Band]:
         require(
             all(isinstance(name, str) for name in at) and 0 < len(set(at)) == len(at), f"{where}.at: expected names"
         )
-        bands.append(Band(low, high, side == "max", number(level, f"{where}.{side}"), at))
+        bands.append(GainBand(low, high, side == "max", number(level, f"{where}.{side}"), at))
     return bands
 
 
@@ -56,6 +56,6 @@ def read_weight(text: Any, reader: Reader) -> tuple[list[Ratio], list[Ratio]]:
         return reader.parameter(tree.word)
 
     ratios = Ratios(parser, reader, "s", constant)
-    top, bottom = ratios.read(parser.expression())
+    numerator, denominator = ratios.read(parser.expression())
     require(parser.is_finished, f"{parser.where}: the ratio takes one line")
-    return ratios.coefficients(top), ratios.coefficients(bottom)
+    return ratios.coefficients(numerator), ratios.coefficients(denominator)

@@ -12,7 +12,7 @@ from certkit.checker.errors import limit, require
 MAX_DELAY = 200
 
 
-class Outcome(NamedTuple):
+class PacketFate(NamedTuple):
     """What happens to one packet: the chain's state before and after, and the chance of that."""
 
     before: int
@@ -70,11 +70,14 @@ class Channel:
         """The chance of losing a packet after one that arrived, if this share of all packets is lost."""
         return loss if self.burst is None else loss / (1 - loss) / self.burst
 
-    def outcomes(self, onset: Parametric | None = None) -> list[Outcome]:
+    def outcomes(self, onset: Parametric | None = None) -> list[PacketFate]:
         """Those that can happen, with the stated chance of an onset or with this one."""
         one = Parametric.of(1)
         onset = Parametric.of(self.onset(self.loss or fmpq(0))) if onset is None else onset
-        found = [Outcome(0, 0, False, one - onset), Outcome(0, self.chain - 1, True, onset)]
+        found = [PacketFate(0, 0, False, one - onset), PacketFate(0, self.chain - 1, True, onset)]
         if self.burst is not None:
-            found += [Outcome(1, 0, False, one * (1 / self.burst)), Outcome(1, 1, True, one * (1 - 1 / self.burst))]
+            found += [
+                PacketFate(1, 0, False, one * (1 / self.burst)),
+                PacketFate(1, 1, True, one * (1 - 1 / self.burst)),
+            ]
         return [outcome for outcome in found if outcome.chance]

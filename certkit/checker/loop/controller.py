@@ -78,7 +78,9 @@ class Controller:
         if form == "K":
             table = self._entries.table(source["K"], m, p, "controller")
             self._parts = [(self._entries.table([], 0, p, "controller"), table, False)]
-            if not isinstance(table.entries, list) or all(e.top.is_constant() and not e.bottom for e in table.entries):
+            if not isinstance(table.entries, list) or all(
+                e.numerator.is_constant() and not e.denominator for e in table.entries
+            ):
                 self.gain = self._entries.at(table, [fmpq(0)] * len(statement.box)) * self.sign
         elif form == "A":
             order = len(items(source["A"], MAX_SIGNALS, "controller.A"))
@@ -104,7 +106,7 @@ class Controller:
 
     @property
     def has_dead_time(self) -> bool:
-        return bool(self.equations and any(time.top != 0 for time in self.equations.dead_times.values()))
+        return bool(self.equations and any(time.numerator != 0 for time in self.equations.dead_times.values()))
 
     def reading(self, model: Model) -> Parametric:
         """The map from z to the outputs or the state, followed by the derivatives that the controller reads."""

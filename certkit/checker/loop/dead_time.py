@@ -37,7 +37,9 @@ def rank(time: Ratio, reader: Entries, box: Box) -> list[fmpq]:
     """What terms are sorted by: the time at the box's lower corner, and with each parameter alone at its upper end."""
     corner = [lower for lower, _ in box]
     points = [corner, *([*corner[:i], upper, *corner[i + 1 :]] for i, (_, upper) in enumerate(box))]
-    require(all(reader.divisors[i](*point) for i in time.bottom for point in points), "a dead time divides by zero")
+    require(
+        all(reader.divisors[i](*point) for i in time.denominator for point in points), "a dead time divides by zero"
+    )
     return [reader.value(time, point) for point in points]
 
 
@@ -45,7 +47,7 @@ def require_causal(times: Iterable[Ratio], reader: Entries, box: Box, where: str
     """No time is negative anywhere in the box. A ratio has the sign of its numerator times its denominator."""
     for time in seconds(times, reader, whole_box(box)):
         signed = Parametric(1, 1, time.terms)
-        for divisor, power in time.bottom.items():
+        for divisor, power in time.denominator.items():
             signed *= Parametric.polynomial(divisor) if power % 2 else 1
         hull = coefficients(signed.terms, degrees_of(signed.terms, len(box)), box) if signed else ()
         require(

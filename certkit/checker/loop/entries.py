@@ -67,15 +67,17 @@ class Entries(Reader):
             return total
 
         def entry(ratio: Ratio) -> Parametric:
-            value = polynomial(ratio.top)
-            for i in ratio.bottom.elements():
+            value = polynomial(ratio.numerator)
+            for i in ratio.denominator.elements():
                 value *= inverses[i]
             return value
 
         def whole(height: int, width: int, entries: Any) -> Parametric:
             if not isinstance(entries, list):
                 return Parametric.of(entries)
-            return placed(height, width, [(*divmod(i, width), entry(e)) for i, e in enumerate(entries) if e.top != 0])
+            return placed(
+                height, width, [(*divmod(i, width), entry(e)) for i, e in enumerate(entries) if e.numerator != 0]
+            )
 
         divisors = [polynomial(divisor) for divisor in self.divisors]
         require(all(divisors), "a denominator is zero in the box")

@@ -38,7 +38,7 @@ class Loop:
         self.statement, self.learned, self.summary = statement, learned, summary
         require(gain is not None or statement.controller == "synthesised", "the gain is missing")
         self._controller = None if gain is None else Controller(statement, gain)
-        # A plain loop is x⁺ = M(w)[I; K]x, and no more.
+        # A direct loop is x⁺ = M(w)[I; K]x, and no more.
         self.is_direct = statement.is_direct and not isinstance(gain, dict)
         self.has_derivatives = bool(self._controller and self._controller.derivatives)
         self.has_dead_time = statement.has_dead_time or bool(self._controller and self._controller.has_dead_time)

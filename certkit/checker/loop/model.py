@@ -66,7 +66,7 @@ def weighted_pairs(weights: Parametric, modes: list[Parametric]) -> list[tuple[P
         total = zeros(mode.height, mode.width)
         for b, other in enumerate(modes):
             if entry := [(m, c[a, b]) for m, c in weights.terms.items() if c[a, b]]:
-                total += other * Parametric(1, 1, Parametric.polynomial(entry).terms, weights.bottom)
+                total += other * Parametric(1, 1, Parametric.polynomial(entry).terms, weights.denominator)
         pairs.append((mode, total))
     return [(left, right) for left, right in pairs if left and right]
 
@@ -180,5 +180,5 @@ def with_moments(model: Model, mean: Parametric, covariance: Parametric) -> Mode
     total = model.mean
     for a, mode in enumerate(model.modes):
         entry = Parametric.polynomial((m, c[0, a]) for m, c in mean.terms.items())
-        total += mode * Parametric(1, 1, entry.terms, mean.bottom)
+        total += mode * Parametric(1, 1, entry.terms, mean.denominator)
     return model._replace(mean=total, covariance=covariance)

@@ -10,7 +10,7 @@ from certkit.checker.core.rationals import block
 class MomentBound(NamedTuple):
     """The noise's mean is `mean` + e with eeᵀ ⪯ `mean_error_bound`, and its covariance is below `covariance_bound`.
 
-    Without a bound on it, e is zero. Without a nominal mode the sign of w does not matter to a plain loop, so a zero
+    Without a bound on it, e is zero. Without a nominal mode the sign of w does not matter to a direct loop, so a zero
     mean with the covariance bound W̄ stands for "W is below W̄".
     """
 

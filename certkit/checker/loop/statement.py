@@ -116,7 +116,7 @@ class Statement:
     def has_random_plant(self) -> bool:
         """Whether a noise multiplies the plant's state or input."""
         modes = (mode.entries for mode in self._tables[1:-2])
-        return any(any(x.top != 0 for x in mode) if self.box else any(mode.entries()) for mode in modes)
+        return any(any(x.numerator != 0 for x in mode) if self.box else any(mode.entries()) for mode in modes)
 
     @property
     def read(self) -> list[str]:
@@ -283,7 +283,7 @@ class Statement:
         others = self._terms(whole_box(self.box))[1:] if self.has_dead_time else []
         kept = [i for i, term in enumerate(others, 1) if term.motion or term.output]
         self._kept_terms = [0, *sorted(kept, key=lambda i: rank(self._times[i], reader, self.box))]
-        self.has_late_states = any(x.top != 0 for _, rows in terms[1:] for row in rows for x in row[:n])
+        self.has_late_states = any(x.numerator != 0 for _, rows in terms[1:] for row in rows for x in row[:n])
         require(self.noise.is_known or not self.has_dead_time, "dead_time: the plant is not a stated one")
         require(not (self.has_late_states and self.k), "dead_time: a state that is read late cannot have noise")
 

@@ -15,7 +15,7 @@ from certkit.checker.loop.step import Step
 from certkit.checker.loop.wiring import ALL_INPUTS, Change, Port
 from certkit.checker.rules.base import TOGETHER, Quantity, Rule, needs_input
 from certkit.checker.rules.every_member import Goal, prove
-from certkit.checker.rules.one_member import prove_unstable, read_instability, sustained
+from certkit.checker.rules.one_member import disturbed_power, prove_unstable, read_instability
 
 DISK = Quantity(
     "disk",
@@ -81,7 +81,7 @@ def disk_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 def disk_power(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     """Under multiplicative noise: no scaling lets the small-gain theorem pass a disk of this size."""
-    step, power = sustained(loop, claim, "after", checklist)
+    step, power = disturbed_power(loop, claim, "after", checklist)
     noisy = any(side.loss or any(side.gain_variance) for side in loop.statement.channels) or step.model.noise_pairs()
     require(bool(noisy), "disk_power: without multiplicative noise, only an unstable loop bounds the margin")
     size = nonnegative(claim["bound"], "disk_power.bound")

@@ -1,7 +1,7 @@
 """The loop gain at one signal throughout a required band. Its rules are those of `frequency.py`."""
 
 from certkit.checker.frequency.question import random_part
-from certkit.checker.loop.bands import Band
+from certkit.checker.loop.bands import GainBand
 from certkit.checker.rules.base import Quantity, needs_input
 
 HIGHEST, LOWEST = (
@@ -18,5 +18,5 @@ HIGHEST, LOWEST = (
 )
 
 
-def quantity_of(band: Band) -> Quantity:
+def quantity_of(band: GainBand) -> Quantity:
     return HIGHEST if band.is_max else LOWEST

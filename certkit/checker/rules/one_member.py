@@ -95,7 +95,9 @@ def all_grow(
         step.system.prove({name: value for name, value in witness.items() if name != "v"}, [], checklist)
 
 
-def sustained(loop: Loop, claim: Any, disturbance: str, checklist: Checklist) -> tuple[Step, Callable[[Form], fmpq]]:
+def disturbed_power(
+    loop: Loop, claim: Any, disturbance: str, checklist: Checklist
+) -> tuple[Step, Callable[[Form], fmpq]]:
     """A step, and the power of its signals under a disturbance that keeps the second moment at X or above."""
     require(not loop.statement.noise.from_logs, "no single member speaks for a plant that is learned")
     _, _, at, rows = fields(claim, "rule bound at X", "claim", optional="signal")

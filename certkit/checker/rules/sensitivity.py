@@ -15,7 +15,7 @@ from certkit.checker.loop.step import Step
 from certkit.checker.loop.wiring import ALL_INPUTS, Change, Port
 from certkit.checker.rules.base import TOGETHER, Quantity, Rule, needs_input
 from certkit.checker.rules.every_member import Goal, prove
-from certkit.checker.rules.one_member import prove_unstable, read_instability, sustained
+from certkit.checker.rules.one_member import disturbed_power, prove_unstable, read_instability
 
 SENSITIVITY = Quantity(
     "sensitivity",
@@ -75,7 +75,7 @@ def sensitivity_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 def sensitivity_power(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     """By a disturbance that is amplified so much, for as long as one likes."""
-    step, power = sustained(loop, claim, "before", checklist)
+    step, power = disturbed_power(loop, claim, "before", checklist)
     peak, (d, u) = nonnegative(claim["bound"], "sensitivity_power.bound"), map(power, powers(step))
     require(d > 0 and u >= peak**2 * d, "sensitivity_power: the power of u is below β² times that of d")
     return peak

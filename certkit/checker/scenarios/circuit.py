@@ -37,7 +37,7 @@ class Ramp(NamedTuple):
     label: str
 
 
-class Switch(NamedTuple):
+class SwitchNode(NamedTuple):
     """The node that is `gap` while one of the two ramps is above zero, and else zero. At a tie it may be either."""
 
     gap: Sum
@@ -107,7 +107,7 @@ class Circuit:
         self.slopes: dict[str, Sum] = {}
         self.nexts: dict[str, Sum] = {}
         self.cuts: dict[str, Sum] = {}
-        self.nodes: dict[str, Ramp | Switch] = {}
+        self.nodes: dict[str, Ramp | SwitchNode] = {}
         self.widths: list[Quotient] = []
         self.margins: list[Quotient] = []
         self._setting = Setting(loop.setting.values, set())
@@ -240,7 +240,7 @@ class Circuit:
             elif name in equations.switches:
                 label = self.labels[side.is_plant, equations.switches[name].limit]
                 gap = self.plus(total(equations.switches[name].instead), value, -1)
-                self.nodes[name] = Switch(gap, (f"above {label}", f"below {label}"))
+                self.nodes[name] = SwitchNode(gap, (f"above {label}", f"below {label}"))
                 value = self.plus(value, self.unit(name))
             values[name] = value
         motion = map(total, equations.states.values())
@@ -250,9 +250,9 @@ class Circuit:
     def _limited(self, value: Sum, low: Quotient, high: Quotient, label: str) -> Sum:
         """limit(v, low, high) = v − max(v − high, 0) + max(low − v, 0)."""
         self.widths.append(high - low)
-        top, bottom = (combined([(end, self.unit(ONE))]) for end in (high, low))
-        self.nodes[f"above {label}"] = Ramp(self.plus(value, top, -1), label)
-        self.nodes[f"below {label}"] = Ramp(self.plus(bottom, value, -1), label)
+        numerator, denominator = (combined([(end, self.unit(ONE))]) for end in (high, low))
+        self.nodes[f"above {label}"] = Ramp(self.plus(value, numerator, -1), label)
+        self.nodes[f"below {label}"] = Ramp(self.plus(denominator, value, -1), label)
         return self.plus(self.plus(value, self.unit(f"above {label}"), -1), self.unit(f"below {label}"))
 
     def _limited_input(self, name: str, low: Quotient, high: Quotient, label: str) -> Sum:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from certkit.checker.errors import limit
-from certkit.checker.scenarios.sample import Node, Sample
+from certkit.checker.scenarios.sample import Node, SampleMap
 from certkit.checker.scenarios.sets import Set, sizes
 from certkit.checker.scenarios.taylor import MAX_ENTRIES, Array, require_finite, rounding, up
 
@@ -31,7 +31,7 @@ class Course:
     Without a `spread` it is the answer of the loop without limits to ranged signals that last for the first sample.
     """
 
-    def __init__(self, sample: Sample, state: Set, time: int, sources: Sources, spread: Spread | None) -> None:
+    def __init__(self, sample: SampleMap, state: Set, time: int, sources: Sources, spread: Spread | None) -> None:
         self.sample = sample
         self.time = time
         self.work = 0

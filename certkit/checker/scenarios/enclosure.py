@@ -7,7 +7,7 @@ import numpy as np
 
 from certkit.checker.errors import Rejected, limit
 from certkit.checker.scenarios.course import Course, Sources, Spread
-from certkit.checker.scenarios.sample import Sample
+from certkit.checker.scenarios.sample import SampleMap
 from certkit.checker.scenarios.sets import Set, sizes
 from certkit.checker.scenarios.taylor import Array, require_finite, rounding, up
 
@@ -18,22 +18,22 @@ NO_RETURN = "no set is found that the loop never leaves"
 T = TypeVar("T")
 
 
-class Lines(NamedTuple):
+class BoundingLines(NamedTuple):
     """Over some samples. In each part of each, the signal lies between two lines, given at the part's two ends."""
 
     lower: Array
     upper: Array
 
 
-class Stretch(NamedTuple):
+class SampleSpan(NamedTuple):
     """Some samples: the bounds on the watched rows, and the lines of the watched signals, by sample, part and end."""
 
-    rows: Lines
-    signals: dict[str | None, Lines]
+    rows: BoundingLines
+    signals: dict[str | None, BoundingLines]
 
 
 # It is told of the work that was done, and of the stretch that came of it, if any. It may raise, and decides nothing.
-Watcher = Callable[[int, Stretch | None], None]
+Watcher = Callable[[int, SampleSpan | None], None]
 
 
 class Enclosure:
@@ -42,7 +42,7 @@ class Enclosure:
     `shares` has, for a single run, each ranged signal's share in each sample.
     """
 
-    def __init__(self, sample: Sample, shares: dict[str, Array] | None, watcher: Watcher) -> None:
+    def __init__(self, sample: SampleMap, shares: dict[str, Array] | None, watcher: Watcher) -> None:
         self.sample = sample
         self._watcher = watcher
         plan = sample.plan
@@ -57,7 +57,7 @@ class Enclosure:
             values[:, 0, i] = (shares or {})[sample.circuit.shares[name]]
         course = Course(sample, sample.start, 0, values.__getitem__, self._spread)
         self.head = self._stretch(course, plan.samples)
-        self.tail: Stretch | None = None
+        self.tail: SampleSpan | None = None
         if plan.window:
             state = course.state
             centre = state._replace(terms=state.polynomial, box=state.rest)
@@ -122,7 +122,7 @@ class Enclosure:
         _, window = self._returned(left, 1 / 2, sources, None, sums)
         return up(np.vstack([head, (total + 2 * window).max(0)]))
 
-    def _stretch(self, course: Course, samples: int) -> Stretch:
+    def _stretch(self, course: Course, samples: int) -> SampleSpan:
         parts = []
         for centre, reach, bends in self._looked(course, samples):
             spreads = np.array([self._spread(time) for time in range(course.time - len(centre), course.time)])
@@ -132,13 +132,13 @@ class Enclosure:
             parts.append(self._lines(lower, upper, bends + bent))
             self._watcher(0, parts[-1])
         signals = {name: _joined([part.signals[name] for part in parts]) for name in parts[0].signals}
-        return Stretch(_joined([part.rows for part in parts]), signals)
+        return SampleSpan(_joined([part.rows for part in parts]), signals)
 
-    def _lines(self, lower: Array, upper: Array, bends: Array) -> Stretch:
+    def _lines(self, lower: Array, upper: Array, bends: Array) -> SampleSpan:
         sample, circuit, flow = self.sample, self.sample.circuit, self.sample.flow
         count, first = len(lower), sample.watched.stop
         signals = {
-            name: Lines(*(np.repeat(bound[:, row], 2).reshape(count, 1, 2) for bound in (lower, upper)))
+            name: BoundingLines(*(np.repeat(bound[:, row], 2).reshape(count, 1, 2) for bound in (lower, upper)))
             for row, name in enumerate(circuit.held, len(sample.nodes) + 1)
         }
         if circuit.flowing:
@@ -150,10 +150,10 @@ class Enclosure:
             slack = up(slack + rounding(1) * (np.abs(lows) + np.abs(highs)))
             lows, highs = lows - slack, highs + slack
             require_finite(lows, highs)
-            signals |= {name: Lines(lows[..., i], highs[..., i]) for i, name in enumerate(circuit.flowing)}
+            signals |= {name: BoundingLines(lows[..., i], highs[..., i]) for i, name in enumerate(circuit.flowing)}
         require_finite(lower, upper)
-        return Stretch(Lines(lower[:, :first].copy(), upper[:, :first].copy()), signals)
+        return SampleSpan(BoundingLines(lower[:, :first].copy(), upper[:, :first].copy()), signals)
 
 
-def _joined(parts: list[Lines]) -> Lines:
-    return Lines(*map(np.concatenate, zip(*parts)))
+def _joined(parts: list[BoundingLines]) -> BoundingLines:
+    return BoundingLines(*map(np.concatenate, zip(*parts)))

@@ -6,7 +6,7 @@ import numpy as np
 from flint import fmpq
 
 from certkit.checker.scenarios.circuit import DEVIATION
-from certkit.checker.scenarios.enclosure import Enclosure, Lines
+from certkit.checker.scenarios.enclosure import BoundingLines, Enclosure
 from certkit.checker.scenarios.taylor import GROWTH, TINY, Array, double, up
 
 # A response has risen when this share of the way is left.
@@ -32,7 +32,7 @@ class Trace(NamedTuple):
 def traces(enclosure: Enclosure) -> dict[str | None, Trace]:
     sample, found = enclosure.sample, {}
     for name, head in enclosure.head.signals.items():
-        stretches: list[Lines] = [head, enclosure.tail.signals[name]] if enclosure.tail else [head]
+        stretches: list[BoundingLines] = [head, enclosure.tail.signals[name]] if enclosure.tail else [head]
         lower, upper = (np.concatenate(bounds).reshape(-1, 2) for bounds in zip(*stretches))
         parts = head.lower.shape[1]
         found[name] = Trace(lower, upper, sample.flow.length * sample.plan.parts / parts, len(head.lower) * parts)

@@ -13,7 +13,7 @@ from certkit.checker.loop.channels import MAX_DELAY
 from certkit.checker.scenarios.circuit import Circuit, Sum, Term, later
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.quotients import Quotient
-from certkit.checker.scenarios.taylor import Array, Expansion, Taylor, exp_above, up
+from certkit.checker.scenarios.taylor import Array, Expansion, TaylorMatrix, exp_above, up
 
 MAX_PIECES = 64
 MAX_JUMPS = 4
@@ -96,10 +96,10 @@ class Flow:
             row[self._places[self._column(term, part, term[1] in new_times)]] = 1
         return rows
 
-    def _matrix(self, rows: list[Sum], terms: list[Term]) -> Taylor:
+    def _matrix(self, rows: list[Sum], terms: list[Term]) -> TaylorMatrix:
         return self._expansion.matrix([{term: row[term] for term in terms if term in row} for row in rows], terms)
 
-    def _moved(self, inputs: list[Term], share: Quotient | None = None) -> Taylor:
+    def _moved(self, inputs: list[Term], share: Quotient | None = None) -> TaylorMatrix:
         """[Φ, Γ B] over one part, or over this share of it."""
         rows = [{term: c * (1 if share is None else share) for term, c in row.items()} for row in self._slopes]
         square = self._matrix(rows + [{}] * len(inputs), self.states + inputs)
@@ -118,36 +118,36 @@ class Flow:
             terms = [term for term in self._kinked if term[1] == time]
             share = self._piece[time][1]
             assert share is not None
-            left = Quotient(share.bottom - share.top, share.bottom)
+            left = Quotient(share.denominator - share.numerator, share.denominator)
             kinks.append((terms, self._moved(terms, left).part(slice(None), slice(n, None))))
         direct = [term for term in self._held if any(term in row for row in signals)]
         output = self._matrix(signals, self.states + direct)
         slope = self._matrix(self._slopes, self.states + self._inputs)
         self._a = slope.part(slice(None), slice(n))
         bend = self._a @ slope
-        state = Taylor.of(basis, np.eye(n, len(self.columns)))
-        knots: dict[tuple[int, bytes], Taylor] = {}
+        state = TaylorMatrix.of(basis, np.eye(n, len(self.columns)))
+        knots: dict[tuple[int, bytes], TaylorMatrix] = {}
         bends, corners = [], []
         self._powers = np.zeros((n, n))
 
-        def jumps(terms: list[Term], part: int) -> Taylor:
-            return Taylor.of(basis, self._picked(terms, part, set(times)) - self._picked(terms, part, set()))
+        def jumps(terms: list[Term], part: int) -> TaylorMatrix:
+            return TaylorMatrix.of(basis, self._picked(terms, part, set(times)) - self._picked(terms, part, set()))
 
         for j in range(self._plan.parts):
-            start = Taylor.stacked([state, Taylor.of(basis, self._picked(self._inputs, j, set()))])
+            start = TaylorMatrix.stacked([state, TaylorMatrix.of(basis, self._picked(self._inputs, j, set()))])
             after = sum((kink @ jumps(terms, j) for terms, kink in kinks), move @ start)
             bends += [bend @ start, jumps(self._kinked, j)]
             for (knot, at), news in product(((j, state), (j + 1, after)), product((0, 1), repeat=len(jumping))):
                 picked = self._picked(direct, j, {time for time, is_new in zip(jumping, news) if is_new})
                 if (key := (knot, picked.tobytes())) not in knots:
-                    knots[key] = output @ Taylor.stacked([at, Taylor.of(basis, picked)])
+                    knots[key] = output @ TaylorMatrix.stacked([at, TaylorMatrix.of(basis, picked)])
                 corners.append(key)
             self._powers += state.size[:, :n]
             state = after
         places = {key: i for i, key in enumerate(knots)}
         self.end = state
-        self.knots = Taylor.stacked(list(knots.values()))
-        self.bends = Taylor.stacked(bends)
+        self.knots = TaylorMatrix.stacked(list(knots.values()))
+        self.bends = TaylorMatrix.stacked(bends)
         self.corners = np.array([places[key] for key in corners]).reshape(self._plan.parts, 2, -1)
 
     def _bound_slack(self, signals: list[Sum]) -> None:

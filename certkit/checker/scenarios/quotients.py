@@ -14,53 +14,60 @@ from certkit.checker.errors import limit, require
 
 
 class Quotient:
-    """top / bottom, with a monic bottom. Equal functions are equal, and hash alike."""
+    """numerator / denominator, with a monic denominator. Equal functions are equal, and hash alike."""
 
-    __slots__ = ("_text", "bottom", "top")
+    __slots__ = ("_text", "denominator", "numerator")
 
-    def __init__(self, top: fmpq_mpoly, bottom: fmpq_mpoly) -> None:
-        if not bottom.is_one():
-            limit(len(top) + len(bottom), MAX_TERMS, "the number of terms in a coefficient of the loop")
-            common = top.gcd(bottom) * bottom.leading_coefficient()
-            top, bottom = top / common, bottom / common
-        self.top = top
-        self.bottom = bottom
+    def __init__(self, numerator: fmpq_mpoly, denominator: fmpq_mpoly) -> None:
+        if not denominator.is_one():
+            limit(len(numerator) + len(denominator), MAX_TERMS, "the number of terms in a coefficient of the loop")
+            common = numerator.gcd(denominator) * denominator.leading_coefficient()
+            numerator, denominator = numerator / common, denominator / common
+        self.numerator = numerator
+        self.denominator = denominator
         self._text = ""
 
     def __add__(self, other: "Quotient") -> "Quotient":
-        return Quotient(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
+        return Quotient(
+            self.numerator * other.denominator + other.numerator * self.denominator,
+            self.denominator * other.denominator,
+        )
 
     def __sub__(self, other: "Quotient") -> "Quotient":
         return self + other * -1
 
     def __mul__(self, other: "Quotient | fmpq | int") -> "Quotient":
         if isinstance(other, Quotient):
-            return Quotient(self.top * other.top, self.bottom * other.bottom)
-        return Quotient(self.top * other, self.bottom)
+            return Quotient(self.numerator * other.numerator, self.denominator * other.denominator)
+        return Quotient(self.numerator * other, self.denominator)
 
     def __bool__(self) -> bool:
-        return not self.top.is_zero()
+        return not self.numerator.is_zero()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Quotient) and self.top == other.top and self.bottom == other.bottom
+        return (
+            isinstance(other, Quotient) and self.numerator == other.numerator and self.denominator == other.denominator
+        )
 
     def __hash__(self) -> int:
-        self._text = self._text or f"{self.top}/{self.bottom}"
+        self._text = self._text or f"{self.numerator}/{self.denominator}"
         return hash(self._text)
 
     def at(self, point: list[fmpq]) -> fmpq:
-        padded = [*point, fmpq(0)][: self.top.context().nvars()]
-        return self.top(*padded) / self.bottom(*padded)
+        padded = [*point, fmpq(0)][: self.numerator.context().nvars()]
+        return self.numerator(*padded) / self.denominator(*padded)
 
     def extent(self, cell: Box) -> tuple[fmpq, fmpq]:
         """The least and the greatest ratio of Bernstein coefficients, between which all values on the cell lie."""
         terms: dict[int, fmpq_mat] = {}
-        for i, part in enumerate((self.top, self.bottom)):
+        for i, part in enumerate((self.numerator, self.denominator)):
             for powers, c in part.terms():
                 terms.setdefault(monomial(powers), fmpq_mat(1, 2))[0, i] = c
-        tops, bottoms = zip(*(pair.entries() for pair in coefficients(terms, degrees_of(terms, len(cell)), cell)))
-        require(min(bottoms) > 0 or max(bottoms) < 0, "a denominator is not proved non-zero in a cell")
-        ratios = [fmpq(top, bottom) for top, bottom in zip(tops, bottoms)]
+        numerators, denominators = zip(
+            *(pair.entries() for pair in coefficients(terms, degrees_of(terms, len(cell)), cell))
+        )
+        require(min(denominators) > 0 or max(denominators) < 0, "a denominator is not proved non-zero in a cell")
+        ratios = [fmpq(numerator, denominator) for numerator, denominator in zip(numerators, denominators)]
         return min(ratios), max(ratios)
 
 
@@ -82,17 +89,17 @@ class Quotients:
 
     def inverse(self, value: Quotient) -> Quotient:
         require(bool(value), "a denominator is zero in the box")
-        self.inverses.add(Quotient(self.one.top, value.top))
-        return Quotient(value.bottom, value.top)
+        self.inverses.add(Quotient(self.one.numerator, value.numerator))
+        return Quotient(value.denominator, value.numerator)
 
     def polynomial(self, terms: Iterable[tuple[Any, fmpq]]) -> Quotient:
         """From the powers of the axes and the coefficient of each term."""
         products = (prod((x**power for x, power in zip(self._axes, powers)), start=c) for powers, c in terms)
-        return Quotient(sum(products, self.zero.top), self.one.top)
+        return Quotient(sum(products, self.zero.numerator), self.one.numerator)
 
     def of_ratio(self, ratio: Ratio, reader: Reader) -> Quotient:
-        inverses = (self.inverse(self.polynomial(reader.divisors[i].terms())) for i in ratio.bottom.elements())
-        return prod(inverses, start=self.polynomial(ratio.top.terms()))
+        inverses = (self.inverse(self.polynomial(reader.divisors[i].terms())) for i in ratio.denominator.elements())
+        return prod(inverses, start=self.polynomial(ratio.numerator.terms()))
 
     def divide_by(self, reader: Reader) -> None:
         """Note all that the reader has divided by, whether or not it was cancelled afterwards."""
@@ -104,7 +111,9 @@ class Quotients:
         return self.polynomial((powers_of(monomial, len(self._axes)), c) for monomial, c in terms if c)
 
     def of_matrix(self, matrix: Parametric) -> list[list[Quotient]]:
-        scale = prod((self.inverse(self.of_terms(divisor)) for divisor in matrix.bottom.elements()), start=self.one)
+        scale = prod(
+            (self.inverse(self.of_terms(divisor)) for divisor in matrix.denominator.elements()), start=self.one
+        )
         return [
             [self.of_terms((m, c[i, j]) for m, c in matrix.terms.items()) * scale for j in range(matrix.width)]
             for i in range(matrix.height)

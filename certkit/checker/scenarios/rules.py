@@ -41,7 +41,7 @@ class Run(NamedTuple):
     claim: Any
 
 
-class Known:
+class ProvedSoFar:
     """What the claims admitted so far prove of one scenario. Each figure is that of its worst run.
 
     `bounds` is by figure and side. `runs` has the run behind each bad side, and behind "limit.LABEL" if that is
@@ -70,7 +70,7 @@ class Known:
         good, bad = (self.bounds.get((figure, side(figure))) for side in (good_side, bad_side))
         return good is not None and badness(figure, good) <= most, bad is not None and badness(figure, bad) > most
 
-    def having(self, claim: Any) -> "Known":
+    def having(self, claim: Any) -> "ProvedSoFar":
         """The same with one claim more, or else `Rejected`."""
         family, known = self.family, copy(self)
         known.bounds, known.limits, known.runs = dict(self.bounds), dict(self.limits), dict(self.runs)

@@ -13,7 +13,7 @@ from certkit.checker.scenarios.enclosure import Enclosure, Watcher
 from certkit.checker.scenarios.figures import first_deviation, of_every_run, of_one_run, traces
 from certkit.checker.scenarios.flow import pieces
 from certkit.checker.scenarios.plan import Plan
-from certkit.checker.scenarios.sample import Sample
+from certkit.checker.scenarios.sample import SampleMap
 
 # For each ranged signal of a single run: so many samples at this share, from −1 to 1, and so on.
 Pattern = tuple[tuple[str, tuple[tuple[int, float], ...]], ...]
@@ -40,9 +40,9 @@ class Runs:
         self.box: Box = [*circuit.loop.box, *[(fmpq(0), fmpq(1))] * len(circuit.ranged_starts)]
         self._remembered: dict[object, tuple[Shown, ...]] = {}
 
-    def samples(self, cell: Box, plan: Plan, is_run: bool) -> Iterator[Sample]:
+    def samples(self, cell: Box, plan: Plan, is_run: bool) -> Iterator[SampleMap]:
         for piece in pieces(self.circuit, cell[: len(self.circuit.loop.box)], plan, is_run):
-            yield Sample(self.circuit, cell, plan, piece, is_run)
+            yield SampleMap(self.circuit, cell, plan, piece, is_run)
 
     def shown(
         self, cell: Box, plan: Plan, pattern: Pattern | None = None, watcher: Watcher = lambda work, stretch: None
@@ -58,7 +58,7 @@ class Runs:
                 self._remembered[key] = tuple(self._shown(sample, pattern, watcher) for sample in samples)
         return self._remembered[key]
 
-    def _shown(self, sample: Sample, pattern: Pattern | None, watcher: Watcher) -> Shown:
+    def _shown(self, sample: SampleMap, pattern: Pattern | None, watcher: Watcher) -> Shown:
         shares = None
         if pattern is not None:
             shares = {name: np.repeat([x for _, x in steps], [n for n, _ in steps]) for name, steps in pattern}

@@ -9,7 +9,7 @@ from flint import fmpq
 from certkit.checker.core.cells import Box
 from certkit.checker.equations.netlist import ONE
 from certkit.checker.errors import Rejected, limit, require
-from certkit.checker.scenarios.circuit import MAX_VARIABLES, Circuit, Ramp, Sum, Switch, Term, combined
+from certkit.checker.scenarios.circuit import MAX_VARIABLES, Circuit, Ramp, Sum, SwitchNode, Term, combined
 from certkit.checker.scenarios.flow import Column, Flow, Piece, is_held
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.quotients import Quotient
@@ -25,7 +25,7 @@ class Node(NamedTuple):
     label: str
 
 
-class Sample:
+class SampleMap:
     """`instant` takes the `states`, the `sources` and the `nodes` at a sample to these rows, in order:
 
     one for each node, the response's deviation, the held signals, the flow's columns, and the next discrete states.
@@ -106,7 +106,7 @@ class Sample:
         nodes = self.circuit.nodes
         reads = {name: [other for other, _ in self._now(node[0]) if other in nodes] for name, node in nodes.items()}
         for name, node in nodes.items():
-            reads[name] += node.ramps if isinstance(node, Switch) else ()
+            reads[name] += node.ramps if isinstance(node, SwitchNode) else ()
         try:
             return list(TopologicalSorter(reads).static_order())
         except CycleError:

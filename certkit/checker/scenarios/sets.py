@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from certkit.checker.errors import limit
-from certkit.checker.scenarios.taylor import GROWTH, MAX_ENTRIES, TINY, Array, Basis, Taylor, rounding, up
+from certkit.checker.scenarios.taylor import GROWTH, MAX_ENTRIES, TINY, Array, Monomials, TaylorMatrix, rounding, up
 
 _ones = lru_cache(maxsize=256)(np.ones)
 
@@ -35,7 +35,7 @@ class Set(NamedTuple):
     def entries(self, chosen: slice) -> "Set":
         return Set(self.terms[..., chosen], self.box[..., chosen], self.coefficients)
 
-    def hull(self, basis: Basis) -> tuple[Array, Array]:
+    def hull(self, basis: Monomials) -> tuple[Array, Array]:
         """For each Bernstein index, a centre and a spread. At each t the vector is within a mean of those intervals."""
         polynomial = self.polynomial
         shape = (*polynomial.shape[:-2], self.coefficients // basis.size, basis.size, polynomial.shape[-1])
@@ -60,7 +60,7 @@ def _times(array: Array, matrix: Array) -> Array:
 class Map:
     """A Taylor matrix, laid out to be applied many times. The rows that are marked as `copies` are exact."""
 
-    def __init__(self, matrix: Taylor, copies: list[bool] | None = None) -> None:
+    def __init__(self, matrix: TaylorMatrix, copies: list[bool] | None = None) -> None:
         self.basis = basis = matrix.basis
         self.height, self.width = height, width = matrix.radius.shape
         self.centre = np.ascontiguousarray(matrix.terms[0].T)

@@ -51,7 +51,7 @@ def double(value: fmpq) -> float:
     return int(value.p) / int(value.q)
 
 
-class Basis:
+class Monomials:
     """The monomials in so many axes up to a total degree, in order of their degrees."""
 
     def __init__(self, axes: int, degree: int) -> None:
@@ -87,29 +87,29 @@ class Basis:
         return tops / np.array([prod(comb(d, k) for k in powers) for powers in self.powers], dtype=float)
 
 
-basis_of = lru_cache(maxsize=16)(Basis)
+basis_of = lru_cache(maxsize=16)(Monomials)
 
 
-class Taylor:
+class TaylorMatrix:
     """At each point t of the cell the matrix is within `radius` of Σ terms[m] tᵐ, entry by entry."""
 
-    def __init__(self, basis: Basis, terms: Array, radius: Array) -> None:
+    def __init__(self, basis: Monomials, terms: Array, radius: Array) -> None:
         self.basis = basis
         self.terms = terms
         self.radius = radius
 
     @staticmethod
-    def of(basis: Basis, matrix: Array) -> "Taylor":
+    def of(basis: Monomials, matrix: Array) -> "TaylorMatrix":
         limit(basis.size * matrix.size, MAX_ENTRIES, "the number of coefficients in a matrix of a scenario")
         terms = np.zeros((basis.size, *matrix.shape))
         terms[0] = matrix
-        return Taylor(basis, terms, np.zeros(matrix.shape))
+        return TaylorMatrix(basis, terms, np.zeros(matrix.shape))
 
     @staticmethod
-    def stacked(parts: Sequence["Taylor"]) -> "Taylor":
+    def stacked(parts: Sequence["TaylorMatrix"]) -> "TaylorMatrix":
         limit(sum(part.terms.size for part in parts), MAX_ENTRIES, "the number of coefficients in a scenario's rows")
         terms = np.concatenate([part.terms for part in parts], axis=1)
-        return Taylor(parts[0].basis, terms, np.concatenate([part.radius for part in parts]))
+        return TaylorMatrix(parts[0].basis, terms, np.concatenate([part.radius for part in parts]))
 
     @cached_property
     def by_degree(self) -> Array:
@@ -121,17 +121,17 @@ class Taylor:
         """A bound on each entry."""
         return up(self.by_degree.sum(0) + self.radius)
 
-    def part(self, rows: slice, columns: slice) -> "Taylor":
-        return Taylor(self.basis, self.terms[:, rows, columns], self.radius[rows, columns])
+    def part(self, rows: slice, columns: slice) -> "TaylorMatrix":
+        return TaylorMatrix(self.basis, self.terms[:, rows, columns], self.radius[rows, columns])
 
-    def __add__(self, other: "Taylor") -> "Taylor":
+    def __add__(self, other: "TaylorMatrix") -> "TaylorMatrix":
         radius = self.radius + other.radius + rounding(1) * (self.size + other.size)
-        return Taylor(self.basis, self.terms + other.terms, up(radius))
+        return TaylorMatrix(self.basis, self.terms + other.terms, up(radius))
 
-    def __truediv__(self, whole: int) -> "Taylor":
-        return Taylor(self.basis, self.terms / whole, up((self.radius + rounding(1) * self.size) / whole))
+    def __truediv__(self, whole: int) -> "TaylorMatrix":
+        return TaylorMatrix(self.basis, self.terms / whole, up((self.radius + rounding(1) * self.size) / whole))
 
-    def __matmul__(self, other: "Taylor") -> "Taylor":
+    def __matmul__(self, other: "TaylorMatrix") -> "TaylorMatrix":
         basis = self.basis
         terms = np.zeros((basis.size, len(self.radius), other.radius.shape[1]))
         for term, places in zip(self.terms, basis.products):
@@ -139,18 +139,18 @@ class Taylor:
                 terms[places] += term @ other.terms[: len(places)]
         dropped = (self.by_degree @ np.tensordot(basis.beyond, np.abs(other.terms), 1)).sum(0)
         loose = self.radius + rounding(basis.size + len(other.radius)) * self.size
-        return Taylor(basis, terms, up(dropped + loose @ other.size + self.size @ other.radius))
+        return TaylorMatrix(basis, terms, up(dropped + loose @ other.size + self.size @ other.radius))
 
-    def exp(self, halvings: int) -> "Taylor":
+    def exp(self, halvings: int) -> "TaylorMatrix":
         """The series of a halved matrix, squared as often."""
         small = self / 2**halvings
-        total = one = Taylor.of(self.basis, np.eye(len(self.radius)))
+        total = one = TaylorMatrix.of(self.basis, np.eye(len(self.radius)))
         rest = exp_above(small.size)
         for k in range(EXPONENTIAL_TERMS, 0, -1):
             total = one + small @ total / k
             rest = up(small.size @ rest)
         rest = up(small.size @ rest / factorial(EXPONENTIAL_TERMS + 1))
-        total = Taylor(self.basis, total.terms, up(total.radius + rest))
+        total = TaylorMatrix(self.basis, total.terms, up(total.radius + rest))
         for _ in range(halvings):
             total = total @ total
         return total
@@ -178,10 +178,10 @@ class Expansion:
         self.basis = basis_of(len(self._axes), degree if self._axes else 0)
         self._known: dict[Quotient, tuple[Array, float]] = {}
 
-    def matrix(self, rows: Sequence[dict[Any, Quotient]], columns: Sequence[Any]) -> Taylor:
+    def matrix(self, rows: Sequence[dict[Any, Quotient]], columns: Sequence[Any]) -> TaylorMatrix:
         """Each row holds its coefficients by the keys of the columns."""
         places = {key: i for i, key in enumerate(columns)}
-        result = Taylor.of(self.basis, np.zeros((len(rows), len(columns))))
+        result = TaylorMatrix.of(self.basis, np.zeros((len(rows), len(columns))))
         for i, row in enumerate(rows):
             for key, value in row.items():
                 if value not in self._known:
@@ -191,20 +191,22 @@ class Expansion:
 
     def _expanded(self, value: Quotient) -> tuple[Array, float]:
         """The Taylor polynomial q of a/b is off by (a − qb)/b. Each round makes one more degree right."""
-        ring, basis = value.top.context(), self.basis
+        ring, basis = value.numerator.context(), self.basis
         scaled = [ring.gen(i) * ((high - low) / 2) + (low + high) / 2 for i, (low, high) in enumerate(self._cell)]
-        top, bottom = (part.compose(*scaled) if scaled else part for part in (value.top, value.bottom))
-        middle = bottom(*[fmpq(0)] * ring.nvars())
-        least = 2 * abs(middle) - _norm(bottom)
+        numerator, denominator = (
+            part.compose(*scaled) if scaled else part for part in (value.numerator, value.denominator)
+        )
+        middle = denominator(*[fmpq(0)] * ring.nvars())
+        least = 2 * abs(middle) - _norm(denominator)
         require(least > 0, "a denominator varies too much in a cell")
-        series = top * 0
+        series = numerator * 0
         for _ in range(basis.degree + 1):
-            step = (top - series * bottom) / middle
+            step = (numerator - series * denominator) / middle
             series += ring.from_dict({powers: c for powers, c in step.terms() if sum(powers) <= basis.degree})
         terms = np.zeros(basis.size)
         for powers, c in series.terms():
             terms[basis.places[tuple(int(powers[i]) for i in self._axes)]] = double(c)
-        return terms, up(double(_norm(top - series * bottom) / least) + rounding(1) * np.abs(terms).sum())
+        return terms, up(double(_norm(numerator - series * denominator) / least) + rounding(1) * np.abs(terms).sum())
 
 
 def _norm(polynomial: fmpq_mpoly) -> fmpq:

@@ -16,7 +16,7 @@ NEIGHBOURS = 2
 RUNS_AT_ONCE = 64
 
 
-class Rows(NamedTuple):
+class SignalRows(NamedTuple):
     """Consecutive rows of outputs and inputs; which of them follow a break; and which of those start a run."""
 
     values: Any
@@ -42,36 +42,36 @@ class Cleaner:
         self._limits = None if cleaning.spikes is None else doubles(cleaning.spikes, np.inf)
         self._rest = None if cleaning.rest is None else doubles(cleaning.rest, np.nan)
         self._history = history
-        self._held: Rows | None = None
+        self._held: SignalRows | None = None
         self._follows_a_spike = False
         self.left_out = 0
 
-    def add(self, rows: Rows) -> Iterator[Rows]:
+    def add(self, rows: SignalRows) -> Iterator[SignalRows]:
         """The last rows are held back until their neighbours have come."""
         if self._limits is None:
             yield from self._rested(rows._replace(breaks=rows.breaks & ~rows.starts))
             return
-        held = self._held or Rows(*(np.repeat(part[:1], NEIGHBOURS, axis=0) for part in rows))
-        rows = Rows(*map(np.concatenate, zip(held, rows)))
-        self._held = Rows(*(part[-2 * NEIGHBOURS :] for part in rows))
+        held = self._held or SignalRows(*(np.repeat(part[:1], NEIGHBOURS, axis=0) for part in rows))
+        rows = SignalRows(*map(np.concatenate, zip(held, rows)))
+        self._held = SignalRows(*(part[-2 * NEIGHBOURS :] for part in rows))
         if len(rows.values) > 2 * NEIGHBOURS:
             yield from self._rested(self._broken_at_spikes(rows))
 
-    def finish(self) -> Iterator[Rows]:
+    def finish(self) -> Iterator[SignalRows]:
         """At either end of the log, the end row stands in for the missing neighbours."""
         if self._held:
-            yield from self.add(Rows(*(np.repeat(part[-1:], NEIGHBOURS, axis=0) for part in self._held)))
+            yield from self.add(SignalRows(*(np.repeat(part[-1:], NEIGHBOURS, axis=0) for part in self._held)))
 
-    def _broken_at_spikes(self, rows: Rows) -> Rows:
+    def _broken_at_spikes(self, rows: SignalRows) -> SignalRows:
         """A row with a break on both sides is part of no sample."""
         spikes = (distances(rows.values) > self._limits).any(axis=1)
         values, breaks, starts = (part[NEIGHBOURS:-NEIGHBOURS] for part in rows)
         after = np.append(self._follows_a_spike, spikes[:-1])
         self._follows_a_spike = bool(spikes[-1])
         self.left_out += int(spikes.sum())
-        return Rows(values, ((breaks | after) & ~starts) | spikes, starts)
+        return SignalRows(values, ((breaks | after) & ~starts) | spikes, starts)
 
-    def _rested(self, rows: Rows) -> Iterator[Rows]:
+    def _rested(self, rows: SignalRows) -> Iterator[SignalRows]:
         """Here a run's first row has a break only if it is a spike, which then parts it from the rest before it."""
         if self._rest is None:
             yield rows._replace(breaks=rows.breaks | rows.starts)
@@ -81,7 +81,7 @@ class Cleaner:
             places = np.repeat(np.flatnonzero(starts), self._history)
             resting = np.where(np.isnan(self._rest), values[places], self._rest)
             first = np.arange(len(places)) % self._history == 0
-            yield Rows(
+            yield SignalRows(
                 np.insert(values, places, resting, axis=0),
                 np.insert(breaks, places, first),
                 np.insert(np.zeros_like(starts), places, first),

@@ -10,7 +10,7 @@ from flint import fmpq_mat
 from certkit.checker.core.definite import is_semidefinite
 from certkit.checker.uncertainty.regression import Summary
 from certkit.checker.uncertainty.sums import (
-    Model,
+    LearnedModel,
     Rows,
     Samples,
     Sums,
@@ -30,7 +30,7 @@ UNIT = 2.0**-52
 CHUNK = 20_000
 
 
-def observed(model: Model, samples: Samples) -> Samples | None:
+def observed(model: LearnedModel, samples: Samples) -> Samples | None:
     """The noise itself, with J = I, if every M(zᵢ) is proved left invertible, and well so. Otherwise None."""
     k, n = model.k, len(samples.y)
     if n < k:
@@ -52,7 +52,7 @@ def observed(model: Model, samples: Samples) -> Samples | None:
     return Samples([{a: zero + 1} for a in range(k)], [dot(row, samples.y) for row in inverse], slack)
 
 
-def hoeffding_sums(model: Model, z: Any, x_next: Any) -> tuple[Sums, Rows | None]:
+def hoeffding_sums(model: LearnedModel, z: Any, x_next: Any) -> tuple[Sums, Rows | None]:
     """The sums over one sample from each run, and the rounded J, or None for it where the noise is observed."""
     if z.shape[1] == 0:
         return no_sums(model), []
@@ -69,7 +69,7 @@ def hoeffding_sums(model: Model, z: Any, x_next: Any) -> tuple[Sums, Rows | None
     return total, None if noise else j
 
 
-def leverages(model: Model, summary: Summary, j: Rows | None) -> dict[str, float]:
+def leverages(model: LearnedModel, summary: Summary, j: Rows | None) -> dict[str, float]:
     """Upper bounds on ζ_W and ζ_μ; zero where there is no such regression or it is singular, and so unusable."""
     if j is None:
         return dict.fromkeys(("moment", "mean"), (1 + 2.0**-40) / sqrt(summary.samples))

@@ -127,7 +127,7 @@ def _by_column(source: dict[str, Any], key: str, columns: int) -> list[fmpq | No
     return numbers
 
 
-class Fit(NamedTuple):
+class ArxFit(NamedTuple):
     """The least-squares Θ̂ at one delay, with G and S(Θ̂) as means over the smoothed log."""
 
     theta: fmpq_mat
@@ -190,7 +190,7 @@ class LogSums:
         self.unit = fmpq(1, self.samples * noise.smoothing**6 * max(1, noise.cleaning.drift) ** 2 * 4**GRID_BITS)
 
     @cached_property
-    def fits(self) -> dict[int, Fit]:
+    def fits(self) -> dict[int, ArxFit]:
         return {delay: self._fit(delay) for delay in self.orders.delays}
 
     @cached_property
@@ -224,7 +224,7 @@ class LogSums:
         leverage = z.T @ Parametric.of(self.fits[delay].gram.inv()) @ z
         return model._replace(mismatch=Ellipsoid(Parametric.of(omega), leverage, newest))
 
-    def _fit(self, delay: int) -> Fit:
+    def _fit(self, delay: int) -> ArxFit:
         def part(rows: Any, columns: Any) -> fmpq_mat:
             return fmpq_mat([[self.sums[i, j] for j in columns] for i in rows]) * self.unit
 
@@ -234,7 +234,7 @@ class LogSums:
         theta = gram.solve(cross).transpose()
         residual = part(y, y) - theta * cross
         require(is_semidefinite(residual), f"data.sums: S ⪰ 0 is false at the delay {delay}")
-        return Fit(theta, gram, residual)
+        return ArxFit(theta, gram, residual)
 
 
 class Measured(Uncertainty):

@@ -76,11 +76,11 @@ class Visible:
         """The matrix of Σᵢ tr(U_k Aᵢ U_l Aᵢ), where products(a, c, b, d) is the integer Σᵢ Aᵢ[a, c] Aᵢ[b, d]."""
         a, b, c, d = self.a[:, None], self.b[:, None], self.a[None, :], self.b[None, :]
         middle = fmpz_mat((products(a, c, b, d) + products(a, d, b, c)).tolist())
-        top, bottom = self._halved.numer_denom()
-        return fmpq_mat(top * middle * top.transpose()) * (2 / fmpq(bottom) ** 2)
+        numerator, denominator = self._halved.numer_denom()
+        return fmpq_mat(numerator * middle * numerator.transpose()) * (2 / fmpq(denominator) ** 2)
 
     def around(self, x: fmpq_mat) -> fmpq_mat:
         """The matrix of tr(U_k X U_l X), for a symmetric X."""
-        top, bottom = x.numer_denom()
-        table = np.array([[int(value) for value in row] for row in top.tolist()], dtype=object)
-        return self.sandwich(lambda a, c, b, d: table[a, c] * table[b, d]) / bottom**2
+        numerator, denominator = x.numer_denom()
+        table = np.array([[int(value) for value in row] for row in numerator.tolist()], dtype=object)
+        return self.sandwich(lambda a, c, b, d: table[a, c] * table[b, d]) / denominator**2

@@ -93,8 +93,11 @@ class Summary:
 
     def sandwich(self, z: fmpq_mat) -> fmpq_mat:
         """Σ AᵢZAᵢ."""
-        (top, bottom), place = z.numer_denom(), self.place
-        weights, total = np.frompyfunc(int, 1, 1)(np.array(top.tolist(), dtype=object)), np.zeros(place.shape, object)
+        (numerator, denominator), place = z.numer_denom(), self.place
+        weights, total = (
+            np.frompyfunc(int, 1, 1)(np.array(numerator.tolist(), dtype=object)),
+            np.zeros(place.shape, object),
+        )
         for a, b in np.argwhere(place < len(self.products) - 1):
             total[a] += weights[b] @ self.products[place[a, b]][place]
-        return fmpq_mat(total.tolist()) * (self.unit / bottom)
+        return fmpq_mat(total.tolist()) * (self.unit / denominator)

@@ -52,7 +52,7 @@ def doubles(values: Iterable[fmpq]) -> Any:
     return np.array([int(x.p) / int(x.q) for x in listed])
 
 
-class Model:
+class LearnedModel:
     """A learned model in doubles. It can be pickled, to be sent to where the logs are."""
 
     def __init__(self, statement: Statement) -> None:
@@ -134,7 +134,7 @@ class Sums(NamedTuple):
     def plus(self, other: "Sums") -> "Sums":
         return Sums(*(x + y for x, y in zip(self, other)))
 
-    def document(self, model: Model) -> dict[str, Any]:
+    def document(self, model: LearnedModel) -> dict[str, Any]:
         """The `sums` field of a certificate."""
         written, p = np.frompyfunc(lambda x: str(fmpz(x)), 1, 1), len(model.pairs)
         first, second, (moment, mean) = written(self.first), written(self.second), written(self.errors)
@@ -142,7 +142,7 @@ class Sums(NamedTuple):
         return {name: part.tolist() for name, part in parts.items()} | {"error_moment": moment, "error_mean": mean}
 
 
-def no_sums(model: Model) -> Sums:
+def no_sums(model: LearnedModel) -> Sums:
     size = len(model.pairs) + model.k
     return Sums(0, np.zeros(size, dtype=object), np.zeros((size, size), dtype=object), np.zeros(2, dtype=object))
 
@@ -160,7 +160,7 @@ def fixed_point(samples: Samples, bits: int) -> tuple[Rows, list[Any], list[Any]
     )
 
 
-def features(model: Model, j: Rows, y: list[Any]) -> Any:
+def features(model: LearnedModel, j: Rows, y: list[Any]) -> Any:
     """For each sample, a column of the linked entries of A = JᵀJ and then c = Jᵀy."""
     result = np.zeros((len(model.pairs) + model.k, len(y[0])), dtype=y[0].dtype)
     place = {pair: i for i, pair in enumerate(model.pairs)}
@@ -173,7 +173,7 @@ def features(model: Model, j: Rows, y: list[Any]) -> Any:
     return result
 
 
-def anytime_sums(model: Model, samples: Samples) -> Sums:
+def anytime_sums(model: LearnedModel, samples: Samples) -> Sums:
     """The sums over some `normalised` samples. Limbs of 20 bits make each matrix product exact."""
     if len(samples.y[0]) == 0:
         return no_sums(model)
@@ -191,7 +191,7 @@ def anytime_sums(model: Model, samples: Samples) -> Sums:
     return Sums(count, half[:, -3], half[:, :size] * 2**20 + half[:, size:-3], np.diag(gram)[-2:])
 
 
-def exact_sums(model: Model, j: Rows, y: list[Any], errors: list[Any]) -> Sums:
+def exact_sums(model: LearnedModel, j: Rows, y: list[Any], errors: list[Any]) -> Sums:
     """The same sums of whole doubles of any size, in integers throughout."""
     integers = np.frompyfunc(int, 1, 1)
     f = features(model, [{a: integers(x) for a, x in row.items()} for row in j], [integers(value) for value in y])

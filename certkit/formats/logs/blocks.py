@@ -24,7 +24,7 @@ class Break(IntEnum):
 
 
 @dataclass(frozen=True)
-class Block:
+class RowBlock:
     """Complete rows of one log, in file order. There may be none."""
 
     values: np.ndarray  # Finite doubles: a row for each row of the log, and a column for each name.
@@ -33,7 +33,7 @@ class Block:
     reading: Reading  # The columns, the number of rows so far, and the usual step in seconds.
 
 
-def in_blocks(chunks: Iterable[Rows], wanted: Wanted, skip: int) -> Iterator[Block]:
+def in_blocks(chunks: Iterable[Rows], wanted: Wanted, skip: int) -> Iterator[RowBlock]:
     """The complete rows of a log. How the rows are cut into chunks changes only how these are."""
     names, pace = wanted.states + wanted.inputs, Pace()
     pending, found, filled = Break.RUN, 0, np.zeros(len(names), bool)
@@ -53,7 +53,7 @@ def in_blocks(chunks: Iterable[Rows], wanted: Wanted, skip: int) -> Iterator[Blo
         groups = np.append(0, kept + 1)
         before = np.maximum.reduceat(np.append(causes, np.int8(Break.NONE)), groups)
         pending, found = Break(before[-1]), found + len(kept)
-        yield Block(np.ascontiguousarray(rows.values.T[kept]), before[:-1], rows.line[kept], stretch.reading)
+        yield RowBlock(np.ascontiguousarray(rows.values.T[kept]), before[:-1], rows.line[kept], stretch.reading)
     if not filled.all():
         raise InputError(f"there is no number in the column {listed(np.array(names)[~filled].tolist())}; fill it in")
     if not found:

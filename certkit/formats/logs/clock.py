@@ -91,7 +91,7 @@ class Pace:
                 )
 
 
-class Clock:
+class TimeColumn:
     """Reads the cells of one time column, in order. Only differences between its results have a meaning."""
 
     def __init__(self, notation: Notation, zero: int = 0) -> None:

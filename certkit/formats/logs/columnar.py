@@ -12,7 +12,7 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.formats.arrays.array import Loader, Stored
-from certkit.formats.logs.clock import SAMPLE_ROWS, Clock, usual_step
+from certkit.formats.logs.clock import SAMPLE_ROWS, TimeColumn, usual_step
 from certkit.formats.logs.header import Layout, MissingColumn, Wanted, find_layout, folded
 from certkit.formats.logs.rows import Rows, label, value
 from certkit.formats.logs.settings import StatedStep, stated_by_name
@@ -205,12 +205,12 @@ class _Converter:
     def __init__(self, layout: Layout, wanted: Wanted, sample: Callable[[int], np.ndarray]) -> None:
         self.notation = Notation(wanted.options.decimal or ".", stated=bool(wanted.options.decimal))
         self.layout = layout.with_time(
-            lambda i, zero: Clock(self.notation, zero).read_all(sample(i)),
+            lambda i, zero: TimeColumn(self.notation, zero).read_all(sample(i)),
             lambda: [repr(row) for row in zip(*(sample(i).tolist() for i in layout.values[: len(wanted.states)]))],
             wanted.options.time or None,
             lambda i: "s" if _is_dated(sample(i)) else "",
         )
-        self.clock = Clock(self.notation, self.layout.time_zero)
+        self.clock = TimeColumn(self.notation, self.layout.time_zero)
         self.done = 0
 
     def rows(self, columns: Mapping[int, np.ndarray]) -> Rows:

@@ -260,7 +260,7 @@ class _Columns:
         return tuple(dict.fromkeys(sure + perhaps)), bool(sure)
 
     def refuse_repeats(self, places: dict[str, list[int]]) -> None:
-        owners: dict[int, str] = {}
+        name_of: dict[int, str] = {}
         for name, found in places.items():
             # A column that differs only in case or unit is as likely to be the one that is meant.
             rivals = [p for p, key in enumerate(self.keys) if key == self.keys[found[0]] and p not in self.taken]
@@ -268,8 +268,8 @@ class _Columns:
             if len(found := sorted(found + rivals)) > 1:
                 which = " and ".join(f"{place + 1} ({shown(self.names[place])})" for place in found[:2])
                 raise InputError(f"columns {which} could both be {shown(name)}; rename or remove one")
-            if owners.setdefault(found[0], name) != name:
-                both = f"{shown(owners[found[0]])} or {shown(name)}"
+            if name_of.setdefault(found[0], name) != name:
+                both = f"{shown(name_of[found[0]])} or {shown(name)}"
                 raise InputError(f"column {shown(self.names[found[0]])} could be {both}; name it exactly")
 
     def refuse_other_units(self, pairs: list[tuple[int, int]]) -> None:

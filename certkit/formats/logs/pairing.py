@@ -9,7 +9,7 @@ import numpy as np
 from certkit.checker.errors import InputError
 from certkit.formats.logs.header import Wanted
 from certkit.formats.logs.rows import EMPTY, Reading, Rows
-from certkit.formats.logs.succession import EMPTY_ROW, MISSING_VALUE, Stretch, stretches
+from certkit.formats.logs.succession import EMPTY_ROW, MISSING_VALUE, RowStretch, stretches
 from certkit.formats.messages import listed
 
 
@@ -46,7 +46,7 @@ class _Pairing:
         self.found = 0
         self.all_breaks: Counter[str] = Counter()
 
-    def advance(self, stretch: Stretch) -> Transitions:
+    def advance(self, stretch: RowStretch) -> Transitions:
         """The transitions that start in these rows. Unless the stretch is final, the last row only ends one."""
         rows, absent = stretch.rows, np.isnan(stretch.rows.values)
         self.unfilled = {i: name for i, name in self.unfilled.items() if i < len(absent) and absent[i].all()}
@@ -79,7 +79,7 @@ class _Pairing:
                 f"no row can be paired with the next ({causes}); fill in what is missing, and remove empty rows"
             )
 
-    def _steps(self, stretch: Stretch, absent: np.ndarray) -> tuple[np.ndarray, int, Counter[str]]:
+    def _steps(self, stretch: RowStretch, absent: np.ndarray) -> tuple[np.ndarray, int, Counter[str]]:
         """Which rows can be paired with the next, how many cannot because of the next, and the breaks."""
         empty, restarts = stretch.rows.form == EMPTY, stretch.restarts
         no_state, no_input = stretch.unplaced | absent[: self.n].any(axis=0), np.any(absent[self.n :], axis=0)

@@ -11,7 +11,7 @@ import numpy as np
 from certkit.checker.errors import InputError
 from certkit.formats.arrays.array import Stored
 from certkit.formats.arrays.stored import has_objects, open_arrays
-from certkit.formats.logs.blocks import Block, in_blocks
+from certkit.formats.logs.blocks import RowBlock, in_blocks
 from certkit.formats.logs.columnar import array_rows, parquet_rows
 from certkit.formats.logs.header import MissingColumn, Wanted
 from certkit.formats.logs.pairing import Transitions, pair
@@ -28,7 +28,7 @@ Progress = Callable[[int], object] | None
 
 def read_rows(
     source: LogSource, names: Sequence[str], inputs: Sequence[str] = (), progress: Progress = None, *, skip: int = 0
-) -> Iterator[Block]:
+) -> Iterator[RowBlock]:
     """Stream a log's named columns as blocks of complete rows, in file order, with each break marked.
 
     Text and Parquet are read in constant memory. A fault raises `InputError` when it is reached, so nothing may be

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from certkit.checker.errors import InputError
-from certkit.formats.logs.clock import Clock
+from certkit.formats.logs.clock import TimeColumn
 from certkit.formats.logs.header import Wanted, folded
 from certkit.formats.logs.heading import Heading, Record, is_blank, is_comment, is_word, length, table_width
 from certkit.formats.logs.rows import EMPTY, FULL, SHORT, Rows, label, value
@@ -43,7 +43,7 @@ class RecordReader:
         self.goes_by_settings = timed.time_unit is None and wanted.options.time is not False
         self.channels = () if wanted.options.time is False else timed.values
         self.layout = timed.with_steps(self._stated_steps(heading, timed.used))
-        self.clock = Clock(notation, self.layout.time_zero)
+        self.clock = TimeColumn(notation, self.layout.time_zero)
         self.ragged = ragged
         self.least = self._least_width() if ragged else 0
         if ragged:
@@ -138,7 +138,7 @@ class RecordReader:
         return [[cells[place] for place in self.layout.values if place < len(cells)] for _, cells in self.sample]
 
     def _sample_times(self, place: int, zero: int) -> np.ndarray:
-        clock = Clock(self.notation, zero)
+        clock = TimeColumn(self.notation, zero)
         return np.array([clock.read(cells[place]) for _, cells in self.sample if place < len(cells)], float)
 
     def _time_unit(self, place: int) -> str:

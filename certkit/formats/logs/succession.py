@@ -22,7 +22,7 @@ MISSING_VALUE, EMPTY_ROW = "missing value", "empty row"
 REVERSAL, GAP, REPEAT = "reversal in time", "gap in time", "repeated time"
 
 
-class Stretch(NamedTuple):
+class RowStretch(NamedTuple):
     """Consecutive rows. Each stretch but the first starts with the row that the one before it ended with."""
 
     rows: Rows
@@ -34,7 +34,7 @@ class Stretch(NamedTuple):
     final: bool
 
 
-def stretches(chunks: Iterable[Rows], wanted: Wanted, skip: int = 0) -> Iterator[Stretch]:
+def stretches(chunks: Iterable[Rows], wanted: Wanted, skip: int = 0) -> Iterator[RowStretch]:
     """A log's rows with the links between them, after the first `skip` rows of numbers."""
     succession, held = _Succession(wanted, skip), None
     for chunk in chunks:
@@ -88,7 +88,7 @@ class _Succession:
             return rows[~empty]
         return rows[~empty | np.append(after_data, ~empty[:-1])]
 
-    def advance(self, rows: Rows, final: bool) -> Stretch:
+    def advance(self, rows: Rows, final: bool) -> RowStretch:
         breaks: Counter[str] = Counter()
         unplaced, in_step = np.zeros(len(rows), bool), np.ones(len(rows) - 1, bool)
         # Without labels, each row that is a whole transition is a run of its own.
@@ -103,7 +103,7 @@ class _Succession:
             restarts, in_step = self._follow_time(rows.time, restarts, breaks)
         _refuse_short(rows, restarts)
         self.started = True
-        return Stretch(rows, unplaced, restarts, in_step, breaks, self._reading(rows.layout), final)
+        return RowStretch(rows, unplaced, restarts, in_step, breaks, self._reading(rows.layout), final)
 
     def refuse_returning_runs(self) -> None:
         if not self.run_starts:

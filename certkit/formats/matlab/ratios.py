@@ -56,12 +56,12 @@ def of_pid(data: Mapping[str, Any]) -> Transfer:
     kp, ki, kd, tf = pid_terms(data).values()
     num, den = [kp], [Fraction(1)]
     if ki:
-        top, den = _integrator(data, "IFormula")
-        num = _plus(_times(num, den), _times([ki], top))
+        numerator, den = _integrator(data, "IFormula")
+        num = _plus(_times(num, den), _times([ki], numerator))
     if kd:
-        top, bottom = _integrator(data, "DFormula")
-        lag = _plus(_times([tf], bottom), top)
-        num, den = _plus(_times(num, lag), _times(_times([kd], bottom), den)), _times(den, lag)
+        numerator, denominator = _integrator(data, "DFormula")
+        lag = _plus(_times([tf], denominator), numerator)
+        num, den = _plus(_times(num, lag), _times(_times([kd], denominator), den)), _times(den, lag)
     return Transfer(num, den)
 
 

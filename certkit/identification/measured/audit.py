@@ -17,13 +17,13 @@ from certkit.identification.measured.band import plants_in
 from certkit.identification.measured.bandwidth import bandwidth, is_silent
 from certkit.identification.measured.delays import Delays
 from certkit.identification.measured.faults import FILTER_CURE
-from certkit.identification.measured.fits import Arx, Fits, Fitted, Regression, samples_needed
+from certkit.identification.measured.fits import Arx, Fits, Fitted, LaggedRegression, samples_needed
 from certkit.identification.measured.high_order import LongFits
 from certkit.identification.measured.inputs import Filter
 from certkit.identification.measured.requirements import STABILITY, Requirements
 from certkit.identification.measured.ringing import FEWEST_ROWS, Mode, modes, upsetting
 from certkit.identification.measured.rivals import Rival, Rivals
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.rational import approx
 
 MOST_RUNS = 50
@@ -44,7 +44,7 @@ class Audit:
     what the best fit meets, and a fit that predicts the log clearly better misses.
     """
 
-    def __init__(self, loop: Loop, sample: Sample, logs: Sequence[str]) -> None:
+    def __init__(self, loop: Loop, sample: LogSample, logs: Sequence[str]) -> None:
         st = self._st = loop.statement
         self._sample, self._best, self._logs = sample, Arx.best_of(loop.summary), logs
         self._orders, self._smoothing, self._misfit = st.noise.orders, st.noise.smoothing, approx(st.noise.misfit)
@@ -72,7 +72,7 @@ class Audit:
         """Not if the best fit's loop passes, or the set is seen to have plants of both kinds."""
         return bool(self._missed) and not any(map(self._disputed, plants_in(self._sums, self._st.noise.misfit)))
 
-    def compare_predictions(self, sample: Sample) -> None:
+    def compare_predictions(self, sample: LogSample) -> None:
         """With other fits to this sample, which has no spikes."""
         rivals = Rivals(sample, self._best, self._smoothing)
         if not self._missed:
@@ -139,7 +139,7 @@ class Audit:
 
     def _less_smoothing(self) -> Finding:
         for width in sorted({self._smoothing // 2, self._smoothing // 4, 1} - {0, self._smoothing}, reverse=True):
-            if self._disagrees(self._best_in(Regression(self._sample, self._orders, width).fits())):
+            if self._disagrees(self._best_in(LaggedRegression(self._sample, self._orders, width).fits())):
                 less = f"a smoothing of {width}" if width > 1 else "no smoothing"
                 return Finding(
                     "smoothing",
@@ -152,7 +152,7 @@ class Audit:
         return Finding("smoothing", True, words)
 
     def _parts(self) -> Finding:
-        regression, tested = Regression(self._sample, self._orders, self._smoothing), 0
+        regression, tested = LaggedRegression(self._sample, self._orders, self._smoothing), 0
         whole = regression.fits()
         for name, rows in self._each_part(regression.run):
             if not self._has_rows(fits := regression.fits(rows), 0.4):

@@ -4,7 +4,7 @@ import numpy as np
 
 from certkit.identification.measured.feedback import Feedback, angles_for, responses
 from certkit.identification.measured.fits import Arx
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 
 # An input is silent in an octave in which its changes have less than this share of their power in a lower one.
 SILENT = 1e-3
@@ -21,7 +21,7 @@ def bandwidth(feedback: Feedback, plant: Arx) -> float | None:
     return float(acting[-1]) if len(acting) else None
 
 
-def is_silent(sample: Sample, column: int, angle: float) -> bool:
+def is_silent(sample: LogSample, column: int, angle: float) -> bool:
     """In the octave around this frequency."""
     changes = np.diff(sample.values[sample.segments()[0], column])
     power = np.abs(np.fft.rfft(changes * np.hanning(len(changes)))) ** 2

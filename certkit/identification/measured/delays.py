@@ -2,18 +2,18 @@
 
 from certkit.checker.uncertainty.measured import Orders
 from certkit.identification.finding import Finding
-from certkit.identification.measured.fits import Regression, samples_needed
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.fits import LaggedRegression, samples_needed
+from certkit.identification.measured.sample import LogSample
 
 
 class Delays:
     """`inside` is the best fit at the stated delays, and `outside` has one for each other delay up to `longest`."""
 
-    def __init__(self, sample: Sample, orders: Orders, smoothing: int) -> None:
+    def __init__(self, sample: LogSample, orders: Orders, smoothing: int) -> None:
         stated = self._stated = orders.delays
         longest = 3 * stated[-1]
         while True:
-            fits = Regression(sample, orders._replace(delays=range(1, longest + 1)), smoothing).fits()
+            fits = LaggedRegression(sample, orders._replace(delays=range(1, longest + 1)), smoothing).fits()
             if fits.samples >= samples_needed(orders, smoothing) / 2 or longest == stated[-1]:
                 break
             longest = (longest + stated[-1]) // 2

@@ -14,8 +14,8 @@ from certkit.identification.finding import Finding
 from certkit.identification.measured.audit import Audit
 from certkit.identification.measured.faults import Faults, excitation
 from certkit.identification.measured.fits import Arx, samples_needed
-from certkit.identification.measured.sample import Sample
-from certkit.identification.measured.scan import Scan, scan_all
+from certkit.identification.measured.sample import LogSample
+from certkit.identification.measured.scan import MeasuredScan, scan_all
 from certkit.identification.measured.spikes import without_spikes
 from certkit.identification.measured.usable import for_the_audit
 from certkit.workers import Progress
@@ -25,13 +25,13 @@ class Measurement(NamedTuple):
     """`best` is None where the log determines no best fit, and `is_stable` where its loop was not audited."""
 
     sums: LogSums
-    sample: Sample
+    sample: LogSample
     best: Arx | None
     is_stable: bool | None
     audit: list[Finding]
     digests: dict[str, str]
     notes: list[str]
-    scan: Scan
+    scan: MeasuredScan
 
 
 def measure(
@@ -50,7 +50,7 @@ def measure(
     return audited(st, controller, total, logs)
 
 
-def audited(st: Statement, controller: Any, total: Scan, logs: Sequence[LogSource]) -> Measurement:
+def audited(st: Statement, controller: Any, total: MeasuredScan, logs: Sequence[LogSource]) -> Measurement:
     """Without a controller, only the log itself is tested."""
     cleaning = st.noise.cleaning
     data: dict[str, Any] = {"samples": str(total.samples), "objections": [], "caveats": [], "rival_delay": None}
@@ -90,7 +90,7 @@ def audited(st: Statement, controller: Any, total: Scan, logs: Sequence[LogSourc
     return Measurement(LogSums(st.noise, data), sample, best, is_stable, found, total.digests, notes, total)
 
 
-def _check_length(st: Statement, total: Scan) -> None:
+def _check_length(st: Statement, total: MeasuredScan) -> None:
     orders, smoothing = st.noise.orders, st.noise.smoothing
     have, needed = total.samples - total.runs, samples_needed(orders, smoothing)
     if have < needed:

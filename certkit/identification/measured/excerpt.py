@@ -6,7 +6,7 @@ import numpy as np
 
 from certkit.identification.measured.fits import Arx, filtered
 from certkit.identification.measured.prediction import Windows, horizon_of, tolerable_horizon
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
 MOST_POINTS = 300
@@ -14,7 +14,7 @@ MOST_OUTPUTS = 4
 WINDOWS = 12
 
 
-def excerpt(sample: Sample, plant: Arx, smoothing: int) -> dict[str, Any] | None:
+def excerpt(sample: LogSample, plant: Arx, smoothing: int) -> dict[str, Any] | None:
     """From the middle of the longest unbroken piece: a row for each output, with a point for every `stride` rows."""
     piece, p = sample.segments()[0], plant.orders.p
     horizon, lead = tolerable_horizon(plant, horizon_of(sample, p)), plant.history + 3 * smoothing + sample.drift

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
 HIGHEST_ORDER = 6
@@ -28,7 +28,7 @@ class Following(NamedTuple):
         return self.deviation < limits[0] and self.changes < limits[1]
 
 
-def is_pure_feedback(sample: Sample, p: int, column: int) -> bool:
+def is_pure_feedback(sample: LogSample, p: int, column: int) -> bool:
     """Whether one linear controller of low order, fed with the outputs alone, gives this column in every run.
 
     A smooth set-point can hide from a prediction over one step, so the controller is also run freely.
@@ -52,14 +52,14 @@ def is_pure_feedback(sample: Sample, p: int, column: int) -> bool:
     return False
 
 
-def starts_with_its_steps(sample: Sample, column: int, rows: int) -> bool:
+def starts_with_its_steps(sample: LogSample, column: int, rows: int) -> bool:
     """Whether the input moves, and in each run only within so many rows of its start."""
     moves = np.flatnonzero((np.diff(sample.values[:, column]) != 0) & (np.diff(sample.run) == 0)) + 1
     starts = np.searchsorted(sample.run, sample.run[moves])
     return bool(len(moves) and (moves - starts).max() <= rows)
 
 
-def following(sample: Sample, p: int, column: int) -> Following | None:
+def following(sample: LogSample, p: int, column: int) -> Following | None:
     """None unless a controller makes the input largely follow the outputs.
 
     It is regressed on the recent outputs, their running sums and a trend, as any PID's input could be. A slow input

@@ -8,7 +8,7 @@ from certkit.identification.finding import Finding
 from certkit.identification.measured.excitation import MOSTLY, following, is_pure_feedback, starts_with_its_steps
 from certkit.identification.measured.inputs import Filter, filter_of, levels
 from certkit.identification.measured.outputs import compression, explained
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 
 # A logger averages a few rows. Longer ramps are as likely to be the test signal itself.
 LONGEST_LOGGED_AVERAGE = 16
@@ -19,7 +19,7 @@ FILTER_CURE = (
 )
 
 
-def excitation(st: Statement, sample: Sample, is_singular: bool) -> Finding:
+def excitation(st: Statement, sample: LogSample, is_singular: bool) -> Finding:
     """`is_singular` says that the checker found G singular at some delay."""
     fed_back = [name for i, name in enumerate(st.inputs) if is_pure_feedback(sample, st.n, st.n + i)]
     words = "The inputs do not excite the plant:"
@@ -46,7 +46,7 @@ class Faults:
     `no_refutation` is the objection to a refutation from this log, if there is one.
     """
 
-    def __init__(self, st: Statement, sample: Sample) -> None:
+    def __init__(self, st: Statement, sample: LogSample) -> None:
         self._st, self._sample = st, sample
         self._outputs = [explained(sample, st.n, i) for i in range(st.n)]
         self.caveats: dict[str, str] = {}

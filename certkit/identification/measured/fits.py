@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certkit.checker.uncertainty.measured import Cleaning, LogSums, Orders
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 
@@ -91,10 +91,10 @@ def filtered(values: Array, width: int, drift: int = 0) -> Array:
     return np.column_stack([np.convolve(column, kernel)[: len(values)] for column in values.T])
 
 
-class Regression:
+class LaggedRegression:
     """The smoothed signals at all the lags of `orders`. Every fit with those or fewer lags uses the same rows."""
 
-    def __init__(self, sample: Sample, orders: Orders, smoothing: int) -> None:
+    def __init__(self, sample: LogSample, orders: Orders, smoothing: int) -> None:
         rows = sample.rows(Cleaning(sample.drift).history(orders, smoothing))
         self.orders, self.stride = orders, 1 + len(rows) * orders.width // MOST_ENTRIES
         rows, signals = (

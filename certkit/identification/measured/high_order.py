@@ -5,8 +5,8 @@ import numpy as np
 from certkit.checker.uncertainty.measured import Orders
 from certkit.identification.measured.band import response
 from certkit.identification.measured.feedback import Feedback
-from certkit.identification.measured.fits import Arx, Regression
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.fits import Arx, LaggedRegression
+from certkit.identification.measured.sample import LogSample
 
 LONG_ORDER, MOST_LONG_REGRESSORS = 30, 90
 SAME_RESPONSE = 0.1
@@ -15,7 +15,7 @@ SAME_RESPONSE = 0.1
 class LongFits:
     """`plants` has the fit to the whole log and to each half. It is empty if the log is too short."""
 
-    def __init__(self, sample: Sample, stated: Orders) -> None:
+    def __init__(self, sample: LogSample, stated: Orders) -> None:
         p, m, na, nb, delays = stated
         rows, sizes = len(sample.rows(LONG_ORDER + delays[-1])), sample.sizes.clip(1e-100)
         self.order = min(LONG_ORDER, MOST_LONG_REGRESSORS // (p + m), (rows // 40 - m * len(delays)) // (p + m))
@@ -23,7 +23,7 @@ class LongFits:
         self.plants: list[Arx] = []
         if self.order >= max(na, nb) + 2:
             long = Orders(p, m, self.order, self.order + len(delays) - 1, delays[:1])
-            regression = Regression(sample, long, 1)
+            regression = LaggedRegression(sample, long, 1)
             middle = len(regression.run) // 2
             parts = (slice(None), slice(middle), slice(middle, None))
             self.plants = [regression.fits(part).at(delays[0], long.na, long.nb).plant for part in parts]

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
 MOST_LEVELS = 5
@@ -41,7 +41,7 @@ def levels(column: Array) -> int | None:
     return len(wide) + 1 if len(wide) < MOST_LEVELS and wide.sum() >= 1 - LEVELS_COVER else None
 
 
-def filter_of(sample: Sample, column: int) -> Filter | None:
+def filter_of(sample: LogSample, column: int) -> Filter | None:
     """The filter that has rounded off the column's steps, if there is one.
 
     Each step then spreads over several rows, always in one shape, and undoing the filter leaves a series that is mostly

@@ -7,9 +7,9 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.checker.uncertainty.measured import MAX_LAGGED_SIGNALS, MAX_REGRESSORS, Orders
-from certkit.identification.measured.fits import Arx, Fits, Regression, samples_needed
+from certkit.identification.measured.fits import Arx, Fits, LaggedRegression, samples_needed
 from certkit.identification.measured.prediction import Windows, horizon_of, tolerable_horizon
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 
 SMOOTHINGS = (1, 2, 3, 5, 8, 12, 20, 32, 50)
 ORDERS = ((1, 1), (1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (3, 3), (4, 2), (4, 4))
@@ -67,7 +67,7 @@ def drift_for(smoothing: int) -> int:
     return max(32, 2 * smoothing)
 
 
-def ranked(sample: Sample, p: int, misfit: float) -> Ranking:
+def ranked(sample: LogSample, p: int, misfit: float) -> Ranking:
     m, room = sample.values.shape[1] - p, (int(sample.age.max()) + 1) // 8
     for most in LONGEST_DELAYS:
         longest = max(1, min(most, room))
@@ -77,7 +77,7 @@ def ranked(sample: Sample, p: int, misfit: float) -> Ranking:
     return ranking
 
 
-def _ranked(sample: Sample, largest: Orders, misfit: float) -> Ranking:
+def _ranked(sample: LogSample, largest: Orders, misfit: float) -> Ranking:
     candidates = list(_candidates(sample, largest, misfit, lambda _: sample.drift))
     horizon, history = horizon_of(sample, largest.p), largest.input_lags[-1]
     if candidates:
@@ -123,12 +123,14 @@ def _led_by(first: Candidate, candidates: list[Candidate]) -> list[Candidate]:
     return [first, *sorted(rest, key=lambda found: found.score)]
 
 
-def _helps(sample: Sample, steady: Candidate, narrowest: Candidate, best: Candidate) -> bool:
+def _helps(sample: LogSample, steady: Candidate, narrowest: Candidate, best: Candidate) -> bool:
     """Whether the log has drift that biases a fit or widens its set, and taking it out costs little in prediction."""
     if steady.error > (1 + LOOSELY_TIED) ** 2 * best.error:
         return False
     plant = steady.plant
-    raw, less = (Regression(sample._replace(drift=rows), plant.orders, steady.smoothing) for rows in (0, steady.drift))
+    raw, less = (
+        LaggedRegression(sample._replace(drift=rows), plant.orders, steady.smoothing) for rows in (0, steady.drift)
+    )
     lowered = raw.fits().misfit_of(plant, less.fits().at(plant.delay, plant.orders.na, plant.orders.nb))
     is_narrower = steady.narrowness > max(1.05 * narrowest.narrowness, 1.25 * best.narrowness)
     # The loop of an unstable plant depends on the slow response, of which the filter leaves little.
@@ -143,9 +145,9 @@ def _middle_of_the_best(group: list[Candidate]) -> Candidate:
     return middle._replace(tied=tuple(found.smoothing for found in tied))
 
 
-def _candidates(sample: Sample, largest: Orders, misfit: float, drift: Callable[[int], int]) -> Iterator[Candidate]:
+def _candidates(sample: LogSample, largest: Orders, misfit: float, drift: Callable[[int], int]) -> Iterator[Candidate]:
     for smoothing in SMOOTHINGS:
-        fits = Regression(sample._replace(drift=drift(smoothing)), largest, smoothing).fits()
+        fits = LaggedRegression(sample._replace(drift=drift(smoothing)), largest, smoothing).fits()
         for na, nb in ORDERS:
             orders = largest._replace(na=na, nb=nb)
             if orders.regressors <= MAX_REGRESSORS and fits.samples >= samples_needed(orders, smoothing):

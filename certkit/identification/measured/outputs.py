@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
 MOST_ROWS = 5_000
@@ -24,7 +24,7 @@ LOW, PEAK = 6, 5
 HIGH = 154
 
 
-def compression(sample: Sample, p: int, output: int) -> str | None:
+def compression(sample: LogSample, p: int, output: int) -> str | None:
     """How a historian has filled in the rows that it did not keep: "interpolated" or "held".
 
     A sensor's noise bends the column at every row, and its rounding makes bends of only a unit or two.
@@ -57,7 +57,7 @@ def _resolution(distinct: Array) -> float:
     return float(max(np.diff(distinct).min(), 1e-7 * np.abs(distinct).max()))
 
 
-def _bends_with_the_inputs(sample: Sample, p: int, output: int) -> bool:
+def _bends_with_the_inputs(sample: LogSample, p: int, output: int) -> bool:
     """Without noise, a gain or an integrator turns steps into a staircase or into straight lines."""
     lags = _input_lags(sample, p)
     rows = sample.rows(lags + 2, MOST_ROWS)
@@ -69,7 +69,7 @@ def _bends_with_the_inputs(sample: Sample, p: int, output: int) -> bool:
     return bool(np.linalg.norm(bends - table @ np.linalg.lstsq(table, bends)[0]) < 0.05 * np.linalg.norm(bends))
 
 
-def _input_lags(sample: Sample, p: int) -> int:
+def _input_lags(sample: LogSample, p: int) -> int:
     return max(1, min(INPUT_LAGS, int(sample.age.max()) // (12 * (sample.values.shape[1] - p))))
 
 
@@ -120,7 +120,7 @@ class Explained(NamedTuple):
         return bool(np.polyfit(gain[32:], self.noise[32:], 1)[0] > 0.5)
 
 
-def explained(sample: Sample, p: int, output: int) -> Explained | None:
+def explained(sample: LogSample, p: int, output: int) -> Explained | None:
     """None if the log is too short.
 
     A filter that runs both ways spreads the answer to a step over the rows before it. Only abrupt steps are looked at,

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certkit.identification.measured.fits import Arx
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
 SHORTEST_HORIZON, LONGEST_HORIZON = 8, 150
@@ -14,7 +14,7 @@ MOST_WINDOWS = 150
 MOST_GROWTH = 10.0
 
 
-def horizon_of(sample: Sample, p: int) -> int:
+def horizon_of(sample: LogSample, p: int) -> int:
     """The steps in which the fastest output forgets most of where it was, as far as the log's length allows."""
     piece = sample.values[sample.segments()[0], :p]
     lags = np.unique(np.geomspace(SHORTEST_HORIZON, LONGEST_HORIZON, 20).astype(int))
@@ -37,12 +37,12 @@ class Windows(NamedTuple):
     `starts` holds the first row of each, which has `history` unbroken rows before it.
     """
 
-    sample: Sample
+    sample: LogSample
     starts: Any
     horizon: int
 
     @staticmethod
-    def spread(sample: Sample, horizon: int, history: int) -> "Windows":
+    def spread(sample: LogSample, horizon: int, history: int) -> "Windows":
         ends = sample.rows(history + 2 * horizon - 1)
         chosen = ends[:: max(horizon // 2, 1 + len(ends) // MOST_WINDOWS)]
         return Windows(sample, chosen - 2 * horizon + 1, horizon)
@@ -86,7 +86,7 @@ class Windows(NamedTuple):
         return float(np.exp(np.log((errors / self.sample.values[:, :p].std(axis=0)).clip(1e-9)).mean()))
 
 
-def offsets(sample: Sample, plant: Arx) -> Array:
+def offsets(sample: LogSample, plant: Arx) -> Array:
     """For each run, the mean of the residual."""
     usable = sample.age[plant.history :] >= plant.history
     runs, residuals, count = (

@@ -11,7 +11,7 @@ import numpy as np
 
 from certkit.identification.measured.feedback import Feedback, responses
 from certkit.identification.measured.fits import Arx
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 
 FEWEST_ROWS, MOST_ROWS = 512, 8_192
 # In bins of the Fourier transform: the band on either side of a peak, and the places and half-widths of a pole.
@@ -40,7 +40,7 @@ def upsetting(found: list[Mode], plant: Arx, feedback: Feedback, factor: float) 
     return None
 
 
-def modes(sample: Sample, plant: Arx) -> Iterator[Mode]:
+def modes(sample: LogSample, plant: Arx) -> Iterator[Mode]:
     values = sample.values[sample.segments()[0]][:MOST_ROWS]
     count = len(values) - plant.history
     if count < FEWEST_ROWS:

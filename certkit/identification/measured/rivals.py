@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from certkit.checker.uncertainty.measured import MAX_REGRESSORS
-from certkit.identification.measured.fits import Arx, Regression, samples_needed
+from certkit.identification.measured.fits import Arx, LaggedRegression, samples_needed
 from certkit.identification.measured.orders import ORDERS, SMOOTHINGS, drift_for
 from certkit.identification.measured.prediction import Windows, horizon_of, tolerable_horizon
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 
 MORE_ORDERS = ((0, 0), (0, 1), (1, 0), (1, 1), (2, 2))
 # A higher order takes the place of some of the delay, so shorter delays are tried too.
@@ -33,7 +33,7 @@ class Rival(NamedTuple):
 class Rivals:
     """`sample` is as the problem cleans it, and without any further spikes."""
 
-    def __init__(self, sample: Sample, best: Arx, smoothing: int) -> None:
+    def __init__(self, sample: LogSample, best: Arx, smoothing: int) -> None:
         self._sample, self._best, self._smoothing = sample, best, smoothing
         stated = best.orders
         delays = range(max(1, stated.delays[0] - SHORTER), stated.delays[-1] + LONGER + 1)
@@ -62,7 +62,7 @@ class Rivals:
     ) -> Iterator[Rival]:
         for smoothing in smoothings:
             sample = self._sample._replace(drift=drift(smoothing))
-            fits = Regression(sample, self._largest, smoothing).fits()
+            fits = LaggedRegression(sample, self._largest, smoothing).fits()
             for na, nb in orders:
                 form = self._largest._replace(na=na, nb=nb)
                 if form.regressors <= MAX_REGRESSORS and fits.samples >= samples_needed(form, smoothing):

@@ -6,7 +6,7 @@ import numpy as np
 
 from certkit.checker.uncertainty.cleaning import NEIGHBOURS, distances, doubles
 from certkit.checker.uncertainty.measured import Cleaning
-from certkit.formats.logs import Block, Break
+from certkit.formats.logs import Break, RowBlock
 from certkit.numerics.arrays import Array
 
 MOST_KEPT = 100_000
@@ -14,7 +14,7 @@ SHORTEST_STRETCH = 4_096
 _FIELDS = [(name, np.int64) for name in ("log", "run", "place", "row")] + [("broken", bool), ("first", bool)]
 
 
-class Sample(NamedTuple):
+class LogSample(NamedTuple):
     """`age` counts the unbroken rows before each. `origins` has the number of each run's log, and its first row.
 
     `is_first` marks the rows with which a run really begins, and `is_logged` those that are not the rest before one.
@@ -31,12 +31,12 @@ class Sample(NamedTuple):
     drift: int = 0
 
     @staticmethod
-    def of(values: Array) -> "Sample":
+    def of(values: Array) -> "LogSample":
         """Of one unbroken run."""
         age = np.arange(len(values))
-        return Sample(values, age, np.zeros_like(age), [(0, 1)], age == 0, age >= 0)
+        return LogSample(values, age, np.zeros_like(age), [(0, 1)], age == 0, age >= 0)
 
-    def cleaned(self, cleaning: Cleaning) -> "Sample":
+    def cleaned(self, cleaning: Cleaning) -> "LogSample":
         """Without the rows that have a spike, and with the stated drift."""
         found = self._replace(drift=cleaning.drift or self.drift)
         if cleaning.spikes is None:
@@ -46,7 +46,7 @@ class Sample(NamedTuple):
         kept = np.flatnonzero(~is_spike)
         return found._taken(kept, ((self.age == 0) | np.append(False, is_spike[:-1]))[kept])
 
-    def rested(self, cleaning: Cleaning, rows: int) -> "Sample":
+    def rested(self, cleaning: Cleaning, rows: int) -> "LogSample":
         """With so many rows of rest before each run, if the rig was at rest."""
         if cleaning.rest is None:
             return self
@@ -58,7 +58,7 @@ class Sample(NamedTuple):
         values = np.where(is_logged[:, None] | np.isnan(rest), found.values, rest)
         return found._replace(values=values, is_first=found.is_first & is_new, is_logged=is_logged)
 
-    def _taken(self, rows: Any, broken: Any) -> "Sample":
+    def _taken(self, rows: Any, broken: Any) -> "LogSample":
         parts = {name: getattr(self, name)[rows] for name in ("values", "run", "is_first", "is_logged")}
         return self._replace(age=_ages(broken), **parts)
 
@@ -101,7 +101,7 @@ class Stretches:
         self._parts: list[tuple[Any, Array]] = []
         self._count = 0
 
-    def add(self, block: Block, log: int) -> None:
+    def add(self, block: RowBlock, log: int) -> None:
         """The next block of one log."""
         marks = np.zeros(len(block.row), _FIELDS)
         marks["log"], marks["row"], marks["broken"] = log, block.row, block.before > Break.NONE
@@ -116,12 +116,12 @@ class Stretches:
         self._spacing = max(self._spacing, other._spacing)
         self._keep(parts)
 
-    def sample(self) -> Sample:
+    def sample(self) -> LogSample:
         marks, values = (np.concatenate(parts) for parts in zip(*self._parts))
         starts = np.append(True, (np.diff(marks["log"]) != 0) | (np.diff(marks["run"]) != 0))
         age = _ages(starts | marks["broken"] | np.append(True, np.diff(marks["place"]) != 1))
         origins = list(zip(marks["log"][starts].tolist(), marks["row"][starts].tolist()))
-        return Sample(values, age, np.cumsum(starts) - 1, origins, marks["first"], age >= 0, self._spacing == 1)
+        return LogSample(values, age, np.cumsum(starts) - 1, origins, marks["first"], age >= 0, self._spacing == 1)
 
     def _keep(self, parts: list[tuple[Any, Array]]) -> None:
         for marks, values in parts:

@@ -10,7 +10,7 @@ import numpy as np
 
 from certkit.checker.errors import InputError
 from certkit.checker.loop.statement import Statement
-from certkit.checker.uncertainty.cleaning import Cleaner, Rows, doubles
+from certkit.checker.uncertainty.cleaning import Cleaner, SignalRows, doubles
 from certkit.checker.uncertainty.lagged import LaggedSums
 from certkit.checker.uncertainty.measured import Cleaning, Orders
 from certkit.formats.logs import Break, LogSource, Reading, read_rows, what_was_read
@@ -24,7 +24,7 @@ from certkit.workers import Progress
 SMALLEST_RANGE = 1e-14
 
 
-class Job(NamedTuple):
+class MeasuredJob(NamedTuple):
     outputs: list[str]
     inputs: list[str]
     orders: Orders
@@ -36,7 +36,7 @@ class Job(NamedTuple):
 
 
 @dataclass
-class Scan:
+class MeasuredScan:
     """Scans of several logs add up. `low` and `high` hold each column's extremes."""
 
     stretches: Stretches
@@ -50,7 +50,7 @@ class Scan:
     digests: dict[str, str] = field(default_factory=dict)
     readings: list[tuple[str, Reading]] = field(default_factory=list)
 
-    def absorb(self, other: "Scan") -> None:
+    def absorb(self, other: "MeasuredScan") -> None:
         self.sums, self.samples, self.runs = (
             self.sums + other.sums,
             self.samples + other.samples,
@@ -79,15 +79,15 @@ class Scan:
         return notes
 
 
-def scan(job: Job, progress: Callable[[int], object] | None = None) -> Scan:
+def scan(job: MeasuredJob, progress: Callable[[int], object] | None = None) -> MeasuredScan:
     source, sums, reading = job.source, LaggedSums(job.orders, job.smoothing, job.cleaning.drift), None
     cleaner = Cleaner(job.cleaning, sums.history)
-    result = Scan(Stretches(sums.history), digests={source.name: source.digest()})
+    result = MeasuredScan(Stretches(sums.history), digests={source.name: source.digest()})
     for block in read_rows(source, job.outputs, job.inputs, progress, skip=job.skip):
         reading = block.reading
         if len(block.values):
             with within(source.name):
-                for rows in cleaner.add(Rows(block.values, block.before > Break.NONE, block.before == Break.RUN)):
+                for rows in cleaner.add(SignalRows(block.values, block.before > Break.NONE, block.before == Break.RUN)):
                     sums.add(*rows)
             columns = block.values.T.copy()
             result.low, result.high = np.minimum(result.low, columns.min(1)), np.maximum(result.high, columns.max(1))
@@ -104,9 +104,11 @@ def scan(job: Job, progress: Callable[[int], object] | None = None) -> Scan:
 
 def scan_all(
     st: Statement, logs: Sequence[LogSource], jobs: int, scheduler: str | None, progress: Progress | None
-) -> Scan:
+) -> MeasuredScan:
     """Of all the logs. Raises `InputError` if a column never moves, or the sample times disagree."""
-    job = partial(Job, st.outputs, st.inputs, st.noise.orders, st.noise.smoothing, st.noise.skip, st.noise.cleaning)
+    job = partial(
+        MeasuredJob, st.outputs, st.inputs, st.noise.orders, st.noise.smoothing, st.noise.skip, st.noise.cleaning
+    )
     scans = scan_each(scan, job, logs, jobs, scheduler, progress)
     total = next(scans)
     for one in scans:
@@ -118,7 +120,7 @@ def scan_all(
     return total
 
 
-def _check_columns(total: Scan, outputs: list[str], inputs: list[str]) -> None:
+def _check_columns(total: MeasuredScan, outputs: list[str], inputs: list[str]) -> None:
     for name, low, high in zip(outputs + inputs, total.low, total.high):
         if low == high:
             rest = f". If it was stepped just before the first row, say from where: at_rest = {{ {shown(name)} = 0 }}"

@@ -4,8 +4,8 @@ import numpy as np
 
 from certkit.checker.uncertainty.cleaning import NEIGHBOURS, distances
 from certkit.checker.uncertainty.measured import Cleaning, Orders
-from certkit.identification.measured.fits import Regression, samples_needed
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.fits import LaggedRegression, samples_needed
+from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import decimal
 
@@ -16,7 +16,7 @@ HELPS = 0.9
 TRIAL_SMOOTHING, TRIAL_ORDER, TRIAL_DELAY = 3, 3, 30
 
 
-def without_spikes(sample: Sample, p: int) -> Cleaning | None:
+def without_spikes(sample: LogSample, p: int) -> Cleaning | None:
     """Limits that leave out the spikes, if there are some and a fit is the better for it."""
     if len(sample.age) <= 20 * NEIGHBOURS:
         return None
@@ -28,7 +28,9 @@ def without_spikes(sample: Sample, p: int) -> Cleaning | None:
     cleaning = Cleaning(spikes=limits)
     delays = range(1, max(1, min(TRIAL_DELAY, len(sample.age) // 20)) + 1)
     orders = Orders(p, len(columns) - p, TRIAL_ORDER, TRIAL_ORDER, delays)
-    before, after = (Regression(rows, orders, TRIAL_SMOOTHING).fits() for rows in (sample, sample.cleaned(cleaning)))
+    before, after = (
+        LaggedRegression(rows, orders, TRIAL_SMOOTHING).fits() for rows in (sample, sample.cleaned(cleaning))
+    )
     if after.samples < samples_needed(orders, TRIAL_SMOOTHING):
         return None
     sizes = [fits.best(delays, TRIAL_ORDER, TRIAL_ORDER).size for fits in (before, after)]

@@ -15,7 +15,7 @@ from certkit.identification.measured.delays import Delays
 from certkit.identification.measured.excitation import starts_with_its_steps
 from certkit.identification.measured.fits import samples_needed
 from certkit.identification.measured.orders import MOST_HISTORY, Candidate, Ranking, ranked
-from certkit.identification.measured.sample import Sample
+from certkit.identification.measured.sample import LogSample
 from certkit.identification.measured.spikes import without_spikes
 
 # Steps within so many rows of the start fall into no passage that a fit is asked to predict.
@@ -23,7 +23,7 @@ FIRST_ROWS = 64
 MOST_WIDENINGS = 3
 
 
-class Choice(NamedTuple):
+class OrderChoice(NamedTuple):
     """The ranking's first candidate is the one to propose. `delay` is the audit's finding on its range of delays.
 
     `is_singular` says that the log determines no best fit with any of the candidates.
@@ -35,7 +35,7 @@ class Choice(NamedTuple):
     is_singular: bool = False
 
 
-def chosen(raw: Sample, p: int, misfit: float, stated: Cleaning) -> Choice:
+def chosen(raw: LogSample, p: int, misfit: float, stated: Cleaning) -> OrderChoice:
     """What the problem states of the cleaning is kept."""
     if spikes := None if stated.spikes else without_spikes(raw, p):
         with suppress(InputError):  # The pieces between the spikes are too short.
@@ -43,12 +43,12 @@ def chosen(raw: Sample, p: int, misfit: float, stated: Cleaning) -> Choice:
     return _with_rest_if_needed(raw, p, misfit, stated)
 
 
-def for_the_audit(logged: Sample, cleaning: Cleaning, orders: Orders, smoothing: int) -> Sample:
+def for_the_audit(logged: LogSample, cleaning: Cleaning, orders: Orders, smoothing: int) -> LogSample:
     """With enough rest before each run for the longer delays and the other smoothings that the audit tries."""
     return logged.rested(cleaning, MOST_HISTORY + 3 * cleaning.history(orders, smoothing))
 
 
-def _with_rest_if_needed(raw: Sample, p: int, misfit: float, cleaning: Cleaning) -> Choice:
+def _with_rest_if_needed(raw: LogSample, p: int, misfit: float, cleaning: Cleaning) -> OrderChoice:
     def is_early(rows: int) -> bool:
         return cleaning.rest is None and any(starts_with_its_steps(raw, i, rows) for i in range(p, columns))
 
@@ -61,7 +61,7 @@ def _with_rest_if_needed(raw: Sample, p: int, misfit: float, cleaning: Cleaning)
     return _usable(raw, p, misfit, cleaning._replace(rest=[None] * columns))
 
 
-def _usable(raw: Sample, p: int, misfit: float, cleaning: Cleaning) -> Choice:
+def _usable(raw: LogSample, p: int, misfit: float, cleaning: Cleaning) -> OrderChoice:
     logged = raw.cleaned(cleaning)
     ranking = ranked(logged.rested(cleaning, MOST_HISTORY + cleaning.drift), p, misfit)
     fallback = None
@@ -69,18 +69,18 @@ def _usable(raw: Sample, p: int, misfit: float, cleaning: Cleaning) -> Choice:
         own = cleaning._replace(drift=candidate.drift)
         if settled := _settled(logged._replace(drift=own.drift), own, candidate):
             others = ranking.candidates[:i] + ranking.candidates[i + 1 :]
-            found = Choice(own, ranking._replace(candidates=[settled[0], *others]), settled[1])
+            found = OrderChoice(own, ranking._replace(candidates=[settled[0], *others]), settled[1])
             if not settled[1].failed:
                 return found
             fallback = fallback or found
-    return fallback or Choice(cleaning._replace(drift=ranking.candidates[0].drift), ranking, None, True)
+    return fallback or OrderChoice(cleaning._replace(drift=ranking.candidates[0].drift), ranking, None, True)
 
 
 def _form(candidate: Candidate) -> Orders:
     return candidate.plant.orders._replace(delays=candidate.delays)
 
 
-def _settled(logged: Sample, cleaning: Cleaning, candidate: Candidate) -> tuple[Candidate, Finding] | None:
+def _settled(logged: LogSample, cleaning: Cleaning, candidate: Candidate) -> tuple[Candidate, Finding] | None:
     """With its range widened until no delay outside fits better, if the log allows. None if it determines no fit."""
     found = None
     for _ in range(MOST_WIDENINGS + 1):
@@ -95,7 +95,7 @@ def _settled(logged: Sample, cleaning: Cleaning, candidate: Candidate) -> tuple[
     return found
 
 
-def _determines_a_fit(logged: Sample, cleaning: Cleaning, orders: Orders, smoothing: int) -> bool:
+def _determines_a_fit(logged: LogSample, cleaning: Cleaning, orders: Orders, smoothing: int) -> bool:
     """By the checker's own sums and limits. The stretches of a long log may lack what the whole has, so those pass."""
     if orders.delays[-1] > MAX_DELAY or orders.width > MAX_LAGGED_SIGNALS:
         return False

@@ -99,9 +99,9 @@ class Lines:
 
     def _filtered(self, ratio: Tree, value: Sum) -> Sum:
         side, network = self._side, self._network
-        top, bottom = self._fraction(ratio)
-        common = top.gcd(bottom)
-        states, output = network.companion(top // common, bottom // common, value)
+        numerator, denominator = self._fraction(ratio)
+        common = numerator.gcd(denominator)
+        states, output = network.companion(numerator // common, denominator // common, value)
         is_in_z = any(tree[:2] == ("name", "z") for tree in ratio.walk())
         for name, motion in states.items():
             if side.is_continuous or is_in_z:
@@ -116,10 +116,10 @@ class Lines:
         one = fmpq_poly([1])
         if not parts:
             return fmpq_poly([0, 1] if word in ("s", "z") else [self._constant(tree)]), one
-        (top, bottom), *others = map(self._fraction, parts)
+        (numerator, denominator), *others = map(self._fraction, parts)
         for above, below in others:
-            top = top * below + above * bottom if kind == "sum" else top * above
-            bottom = bottom * below
+            numerator = numerator * below + above * denominator if kind == "sum" else numerator * above
+            denominator = denominator * below
         if kind == "^":
-            return top ** int(word), bottom ** int(word)
-        return {"-": (-top, bottom), "/": (bottom, top)}.get(kind, (top, bottom))
+            return numerator ** int(word), denominator ** int(word)
+        return {"-": (-numerator, denominator), "/": (denominator, numerator)}.get(kind, (numerator, denominator))

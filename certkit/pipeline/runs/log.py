@@ -10,7 +10,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.rational import decimal
 from certkit.pipeline.runs.motion import LARGEST, Motion
 from certkit.pipeline.runs.trials import Trial
-from certkit.pipeline.runs.wiring import Wiring
+from certkit.pipeline.runs.wiring import WiredLoop
 from certkit.problem.equations.plant import named_states
 from certkit.report.content.scenarios import label, unit
 from certkit.report.numbers import exact, nearest
@@ -83,7 +83,7 @@ def measured(trial: Trial, times: Array, columns: dict[str, Array]) -> dict[str,
 
 def _motion(trial: Trial, sample: fmpq) -> tuple[list[str], Motion]:
     st = trial.loop.statement
-    wiring = Wiring(trial.loop, trial.point, trial.start, trial.signals, sample)
+    wiring = WiredLoop(trial.loop, trial.point, trial.start, trial.signals, sample)
     hidden = set(st.states) - {*named_states(st.source), *st.outputs, *trial.scenario.watched}
     signals = {name: value for name, value in wiring.signals.items() if name not in hidden}
     return list(signals), Motion(wiring, list(signals.values()), list(trial.signals))

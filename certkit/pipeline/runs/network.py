@@ -101,12 +101,12 @@ class Network:
             parts.append((coefficient, slope))
         return weighted(parts)
 
-    def companion(self, top: fmpq_poly, bottom: fmpq_poly, value: Sum) -> tuple[dict[str, Sum], Sum]:
+    def companion(self, numerator: fmpq_poly, denominator: fmpq_poly, value: Sum) -> tuple[dict[str, Sum], Sum]:
         """The states of a proper ratio, each with s or z times itself, and the ratio's output."""
-        lead = bottom[bottom.degree()]
-        direct, rest = divmod(top, bottom)
-        names = [self.fresh() for _ in range(bottom.degree())]
+        lead = denominator[denominator.degree()]
+        direct, rest = divmod(numerator, denominator)
+        names = [self.fresh() for _ in range(denominator.degree())]
         states = list(map(unit, names))
-        last = weighted([(1, value), *((-bottom[i] / lead, state) for i, state in enumerate(states))])
+        last = weighted([(1, value), *((-denominator[i] / lead, state) for i, state in enumerate(states))])
         output = weighted([(direct[0], value), *((rest[i] / lead, state) for i, state in enumerate(states))])
         return dict(zip(names, [*states[1:], last])), output

@@ -11,7 +11,7 @@ from certkit.pipeline.runs.lines import Lines
 from certkit.pipeline.runs.network import NOW, Network, Sum, later, plus, unit, weighted
 
 
-class Wiring(Network):
+class WiredLoop(Network):
     """`point` has a value for each axis of the loop's box. The outside signals that are not `driven` are zero.
 
     `signals` has each signal by the user's name, which for an input is the controller's command. A driven one is the

@@ -44,7 +44,9 @@ class Dependence:
         divisors, frequency = [_value(divisor, point) for divisor in equations.reader.divisors], drawn()
 
         def value(ratio: Ratio) -> nmod:
-            return _value(ratio.top, point) * _inverse(prod(divisors[i] ** n for i, n in ratio.bottom.items()))
+            return _value(ratio.numerator, point) * _inverse(
+                prod(divisors[i] ** n for i, n in ratio.denominator.items())
+            )
 
         # Equal dead times have one factor, and no dead time has the factor 1.
         times = {name: int(value(time)) for name, time in equations.dead_times.items()}

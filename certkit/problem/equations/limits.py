@@ -21,7 +21,11 @@ def check_ends(equations: Equations, box: Box) -> None:
     """Each low is below its high, at the centre and the corners of the box. No divisor is zero there."""
     reader, centre = equations.reader, [(lower + upper) / 2 for lower, upper in box]
     for low, high, _, offset in equations.limits.values():
-        parts = [part for top, bottom in (low, high) for part in (top, *(reader.divisors[i] for i in bottom))]
+        parts = [
+            part
+            for numerator, denominator in (low, high)
+            for part in (numerator, *(reader.divisors[i] for i in denominator))
+        ]
         used = [i for i in range(len(box)) if any(part.degrees()[i] > 0 for part in parts)]
         for point in [centre, *product(*(set(ends) if i in used else [centre[i]] for i, ends in enumerate(box)))]:
             if (below := reader.value(low, point)) >= (above := reader.value(high, point)):
@@ -73,13 +77,13 @@ def check_circles(loop: Loop, plant: Pattern, controller: Pattern, cure: str) ->
     ):
         reads |= {(is_plant, name): [(not is_plant, name)] for name in given}
         if equations:
-            at_once = equations.signals.keys() - {x for x, time in equations.dead_times.items() if time.top != 0}
+            at_once = equations.signals.keys() - {x for x, time in equations.dead_times.items() if time.numerator != 0}
             reads |= {(is_plant, x): [(is_plant, y) for y in equations.reads(x)] for x in at_once}
         elif loop.has_derivatives:
             reads[is_plant, made[0]] = [(is_plant, given[0])] * bool(direct.any())
         else:
             reads |= {(is_plant, x): [(is_plant, y) for y, on in zip(given, row) if on] for x, row in zip(made, direct)}
-    reads |= {(True, name): [] for name, time in zip(st.inputs, st.input_dead_times) if time.top != 0}
+    reads |= {(True, name): [] for name, time in zip(st.inputs, st.input_dead_times) if time.numerator != 0}
     if st.equations and loop.has_derivatives and plant[1:].any():
         reads[True, outputs[0]] += [(True, name) for name in st.equations.limits]
     for equations in loop.equations:

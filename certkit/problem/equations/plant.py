@@ -6,7 +6,7 @@ from certkit.checker.core.expressions import NAME, Reader
 from certkit.checker.equations.meaning import Equations, Side
 from certkit.checker.errors import InputError, limit
 from certkit.formats.messages import listed, shown
-from certkit.problem.schema import Document, Model
+from certkit.problem.schema import Document, ModelSection
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.model import MAX_INPUTS, MAX_STATES, read_modes_beside, read_names, require_distinct
 from certkit.problem.sections.parameters import Box
@@ -15,7 +15,7 @@ from certkit.problem.values.matrices import MatrixReader
 WHY_UNNAMED = "tf and last bring states that have no name"
 
 
-def read_plant(model: Model, clock: Clock, box: Box, outside: list[str], reader: MatrixReader) -> dict[str, Any]:
+def read_plant(model: ModelSection, clock: Clock, box: Box, outside: list[str], reader: MatrixReader) -> dict[str, Any]:
     """The statement's states, inputs, equations, modes and additive, and its outputs if they are listed."""
     if beside := [key for key in (*"ABCD", "num", "den", "arx") if getattr(model, key) is not None]:
         raise InputError(f"model: {beside[0]} is given beside equations, which state the whole plant; keep one")

@@ -9,7 +9,7 @@ from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.channels import MAX_DELAY
 from certkit.formats.messages import brief, shown
 from certkit.problem.hints import IN_SECONDS
-from certkit.problem.schema import Channel, Document
+from certkit.problem.schema import ChannelSection, Document
 from certkit.problem.sections.clock import Clock
 from certkit.problem.values.entries import nonnegative, scalar
 from certkit.problem.values.matrices import MatrixReader
@@ -44,7 +44,7 @@ def read_channels(
 
 
 def _read(
-    channel: Channel, side: str, width: int, noun: str, clock: Clock, reader: MatrixReader
+    channel: ChannelSection, side: str, width: int, noun: str, clock: Clock, reader: MatrixReader
 ) -> dict[str, Any] | None:
     sizes = {}
     for key in ("gain_variance", "noise_rms"):
@@ -68,7 +68,7 @@ def _delay(value: Any, side: str, clock: Clock) -> str:
     return text(delay)
 
 
-def _losses(channel: Channel, side: str) -> dict[str, str | None]:
+def _losses(channel: ChannelSection, side: str) -> dict[str, str | None]:
     loss = fmpq(0) if channel.loss is None else number(nonnegative(channel.loss, f"{side}.loss"))
     if loss >= 1:
         raise InputError(f"{side}.loss: {shown(channel.loss)} is not below 1; write 0.1 for one packet in ten")

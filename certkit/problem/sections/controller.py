@@ -7,7 +7,7 @@ from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.statement import MAX_SIGNALS
 from certkit.formats.messages import counted, shown, within
 from certkit.problem.equations.plant import names_its_states, require_named_states, require_plain_names
-from certkit.problem.schema import Controller, Pid, validated
+from certkit.problem.schema import ControllerSection, Pid, validated
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.transfer import read_transfer
 from certkit.problem.values.entries import TYPOGRAPHY, entry, nonnegative
@@ -30,7 +30,7 @@ class Law(NamedTuple):
         return f"u = {'-' * self.is_negative}K{'y' if self.reads_outputs else 'x'}"
 
 
-def read_law(controller: Controller) -> Law | None:
+def read_law(controller: ControllerSection) -> Law | None:
     if controller.law is None:
         return None
     if controller.equations is not None:
@@ -42,7 +42,7 @@ def read_law(controller: Controller) -> Law | None:
 
 
 def read_controller(
-    controller: Controller, law: Law | None, plant: dict[str, Any], clock: Clock, reader: MatrixReader
+    controller: ControllerSection, law: Law | None, plant: dict[str, Any], clock: Clock, reader: MatrixReader
 ) -> Gain:
     """The controller as the checker takes it. A plant without input has a gain without rows."""
     form, m = _form(controller), len(plant["inputs"])
@@ -101,7 +101,7 @@ def read_controller(
     )
 
 
-def read_tolerance(controller: Controller, gain: Gain, reads_outputs: bool) -> str:
+def read_tolerance(controller: ControllerSection, gain: Gain, reads_outputs: bool) -> str:
     """It moves the entries of a constant gain, and has no meaning for any other controller."""
     tolerance = nonnegative(controller.tolerance, "controller.tolerance")
     if tolerance == "0":
@@ -122,7 +122,7 @@ def read_tolerance(controller: Controller, gain: Gain, reads_outputs: bool) -> s
     return tolerance
 
 
-def _form(controller: Controller) -> str:
+def _form(controller: ControllerSection) -> str:
     """The key of `_FORMS` for the way in which the controller is given; empty if it is not."""
     given = {form: [key for key in keys if getattr(controller, key) is not None] for form, keys in _FORMS.items()}
     forms = [form for form in given if given[form]]
@@ -168,7 +168,7 @@ def _negated(word: str) -> str:
     return word if word == "0" else word[1:] if word[0] == "-" else f"-{word}"
 
 
-def _state_space(controller: Controller, m: int, p: int, noun: str, reader: MatrixReader) -> dict[str, Rows]:
+def _state_space(controller: ControllerSection, m: int, p: int, noun: str, reader: MatrixReader) -> dict[str, Rows]:
     if missing := [key for key in "ABC" if getattr(controller, key) is None]:
         raise InputError(
             f"controller.{missing[0]} is missing; a controller with states needs A, B and C, and one without is K"
@@ -197,7 +197,7 @@ def _state_space(controller: Controller, m: int, p: int, noun: str, reader: Matr
     }
 
 
-def _pid(controller: Controller, reader: MatrixReader) -> dict[str, str | None]:
+def _pid(controller: ControllerSection, reader: MatrixReader) -> dict[str, str | None]:
     """A term that is zero is left out, and so has no state."""
     pid, terms = validated(Pid, controller.pid, "controller.pid"), dict[str, str | None]()
     for key, value in pid:

@@ -1,13 +1,13 @@
 """The [cost] section."""
 
 from certkit.checker.errors import InputError
-from certkit.problem.schema import Cost
+from certkit.problem.schema import CostSection
 from certkit.problem.values.grid import Rows, zeros
 from certkit.problem.values.matrices import MatrixReader
 from certkit.problem.values.repair import semidefinite, symmetrised
 
 
-def read_cost(cost: Cost, n: int, m: int, reader: MatrixReader, notes: list[str]) -> dict[str, Rows]:
+def read_cost(cost: CostSection, n: int, m: int, reader: MatrixReader, notes: list[str]) -> dict[str, Rows]:
     """The statement's cost, with [Q N; Nᵀ R] ⪰ 0 and X0 ⪰ 0."""
 
     def weight(key: str, size: int, meaning: str) -> Rows:

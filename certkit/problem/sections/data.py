@@ -64,13 +64,13 @@ def _measurement_errors(given: Any, states: list[str], inputs: list[str]) -> lis
         given = dict(zip(names, given))
     if not isinstance(given, Mapping):
         return [nonnegative(given, where)] * len(names)
-    owners = {f"{name}_next": name for name in states} | {name: name for name in names}
+    signal_of = {f"{name}_next": name for name in states} | {name: name for name in names}
     errors = dict.fromkeys(names, "0")
     for key, value in given.items():
-        if key not in owners:
-            hint = suggestion(str(key), owners)
+        if key not in signal_of:
+            hint = suggestion(str(key), signal_of)
             raise InputError(f"{where}: {shown(key)} is not a state or an input{hint}; the names are {listed(names)}")
-        errors[owners[key]] = max(errors[owners[key]], nonnegative(value, f"{where}.{key}"), key=number)
+        errors[signal_of[key]] = max(errors[signal_of[key]], nonnegative(value, f"{where}.{key}"), key=number)
     return list(errors.values())
 
 

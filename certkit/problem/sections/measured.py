@@ -7,7 +7,7 @@ from certkit.checker.core.rationals import number, text
 from certkit.checker.errors import InputError, limit
 from certkit.checker.uncertainty import measured
 from certkit.formats.messages import listed, shown, suggestion
-from certkit.problem.schema import Arx, Data, Document, Model, validated
+from certkit.problem.schema import ArxSection, Data, Document, ModelSection, validated
 from certkit.problem.sections.model import read_names
 from certkit.problem.values.entries import scalar
 
@@ -44,7 +44,7 @@ def read_measured(document: Document) -> tuple[dict[str, Any], dict[str, Any]]:
         raise InputError(f"model: the name {shown(repeated[0])} is used twice; give each output and input its own")
     if model.arx is not None and not isinstance(model.arx, dict):
         raise InputError(f"model.arx: expected a table such as {EXAMPLE}, not {shown(model.arx)}")
-    arx = validated(Arx, {"na": 1, "nb": 1, "nk": 1} if model.arx is None else model.arx, "model.arx")
+    arx = validated(ArxSection, {"na": 1, "nb": 1, "nk": 1} if model.arx is None else model.arx, "model.arx")
     na, nb = _whole(arx.na, "model.arx.na", 1), _whole(arx.nb, "model.arx.nb", 1)
     orders = measured.Orders(len(outputs), len(inputs), na, nb, _delays(arx.nk))
     _check_size(orders)
@@ -104,7 +104,7 @@ def _by_column(given: Mapping[Any, Any], names: list[str], where: str) -> list[s
     return list(found.values())
 
 
-def _plant_keys(model: Model) -> list[str]:
+def _plant_keys(model: ModelSection) -> list[str]:
     has_modes = not isinstance(model.modes, list | tuple) or bool(model.modes)
     return [key for key in _PLANT_KEYS if getattr(model, key) is not None] + ["modes"] * has_modes
 

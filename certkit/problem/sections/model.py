@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.statement import MAX_MODES, MAX_SIGNALS
 from certkit.formats.messages import counted, shown
-from certkit.problem.schema import Mode, Model, validated
+from certkit.problem.schema import ModelSection, ModeSection, validated
 from certkit.problem.sections.transfer import read_transfer
 from certkit.problem.values.grid import MAX_ENTRIES, Grid, Rows, diagonal, limit_bits, zeros
 from certkit.problem.values.matrices import MatrixReader
@@ -26,12 +26,12 @@ class _Parts(NamedTuple):
     c: Grid | None
 
 
-def read_model(model: Model, reads_outputs: bool, reader: MatrixReader, notes: list[str]) -> dict[str, Any]:
+def read_model(model: ModelSection, reads_outputs: bool, reader: MatrixReader, notes: list[str]) -> dict[str, Any]:
     """The statement's states, inputs, nominal, modes and additive, and its outputs or transfer function."""
     if model.num is not None or model.den is not None:
         return _read_transfer(model, reader)
     free = _is_free(model)
-    nominal = _read_parts(Mode.model_construct(A=model.A, B=model.B), "model", reader)
+    nominal = _read_parts(ModeSection.model_construct(A=model.A, B=model.B), "model", reader)
     modes = [] if free else _read_modes(model.modes, reader)
     n, m = _dimensions(model, [nominal, *modes], free)
     has_nominal = nominal.a is not None or nominal.b is not None
@@ -48,13 +48,13 @@ def read_model(model: Model, reads_outputs: bool, reader: MatrixReader, notes: l
     }
 
 
-def read_modes_beside(model: Model, n: int, m: int, reader: MatrixReader) -> dict[str, Any]:
+def read_modes_beside(model: ModelSection, n: int, m: int, reader: MatrixReader) -> dict[str, Any]:
     """The statement's modes and additive, for a nominal plant that is stated otherwise."""
     free = _is_free(model)
     return _sized_modes([] if free else _read_modes(model.modes, reader), free, n, m, True)
 
 
-def _is_free(model: Model) -> bool:
+def _is_free(model: ModelSection) -> bool:
     return isinstance(model.modes, str) and model.modes.strip().lower() == "free"
 
 
@@ -69,7 +69,7 @@ def _sized_modes(modes: list[_Parts], free: bool, n: int, m: int, has_nominal: b
     return {"modes": _free_basis(n, m) if free else [_joined(mode, n, m) for mode in modes], "additive": additive}
 
 
-def _read_transfer(model: Model, reader: MatrixReader) -> dict[str, Any]:
+def _read_transfer(model: ModelSection, reader: MatrixReader) -> dict[str, Any]:
     if beside := [key for key in "ABCD" if getattr(model, key) is not None]:
         raise InputError(f"model: {beside[0]} is given beside a transfer function; keep A, B, C and D, or num and den")
     if model.states is not None:
@@ -98,7 +98,7 @@ def _read_transfer(model: Model, reader: MatrixReader) -> dict[str, Any]:
     }
 
 
-def _signals(model: Model, n: int, m: int) -> dict[str, list[str]]:
+def _signals(model: ModelSection, n: int, m: int) -> dict[str, list[str]]:
     states = read_names(model.states, "x", n, "model.states")
     inputs = read_names(model.inputs, "u", m, "model.inputs")
     require_distinct(states + inputs, "state and input")
@@ -111,7 +111,7 @@ def require_distinct(names: list[str], noun: str) -> None:
             raise InputError(f"model: the name {shown(repeated)} is used twice; give each {noun} its own")
 
 
-def _read_outputs(model: Model, n: int, m: int, are_read: bool, reader: MatrixReader) -> dict[str, Any]:
+def _read_outputs(model: ModelSection, n: int, m: int, are_read: bool, reader: MatrixReader) -> dict[str, Any]:
     """The outputs' names, and [C, D] unless the outputs are the states. An output may share the name of a state."""
     if not are_read and model.C is None and model.D is None and model.outputs is None:
         return {}
@@ -139,7 +139,7 @@ def _read_outputs(model: Model, n: int, m: int, are_read: bool, reader: MatrixRe
     return {"outputs": names, "output": limit_bits([a + b for a, b in zip(left, right)], "model.C")}
 
 
-def _read_parts(mode: Mode, where: str, reader: MatrixReader) -> _Parts:
+def _read_parts(mode: ModeSection, where: str, reader: MatrixReader) -> _Parts:
     a, b, c = (
         None if value is None else reader.read(value, f"{where}.{key}", symbolic=key != "c")
         for key, value in (("A", mode.A), ("B", mode.B), ("c", mode.c))
@@ -160,7 +160,7 @@ def _read_modes(modes: Any, reader: MatrixReader) -> list[_Parts]:
             raise InputError(
                 f"{where}: a mode is a table that says which matrix it is; write {{ A = … }} or {{ B = … }}"
             )
-        result.append(_read_parts(validated(Mode, mode, where), where, reader))
+        result.append(_read_parts(validated(ModeSection, mode, where), where, reader))
         if not any(result[-1]):
             raise InputError(f"{where}: the mode is empty; give it A, B or c, or remove it")
         entries += sum(part.height * part.width for part in result[-1] if part)
@@ -168,7 +168,7 @@ def _read_modes(modes: Any, reader: MatrixReader) -> list[_Parts]:
     return result
 
 
-def _dimensions(model: Model, parts: list[_Parts], free: bool) -> tuple[int, int]:
+def _dimensions(model: ModelSection, parts: list[_Parts], free: bool) -> tuple[int, int]:
     """The numbers of states and inputs, from the first thing that shows them. `_joined` holds the rest to them."""
     a, b, c = ([grid for grid in grids if grid and not grid.is_zero_scalar] for grids in zip(*parts))
     if a and a[0].height != a[0].width:

@@ -103,7 +103,7 @@ def _mirrored(rows: Rows, where: str, names: list[str]) -> Rows:
     """A symmetric matrix of expressions, with the same spelling on both sides of the diagonal."""
     for i, row in enumerate(rows):
         for j in range(i):
-            if row[j] != rows[j][i] and Reader(names).read(f"({row[j]})-({rows[j][i]})", where).top != 0:
+            if row[j] != rows[j][i] and Reader(names).read(f"({row[j]})-({rows[j][i]})", where).numerator != 0:
                 raise InputError(
                     f"{where}: not symmetric: row {j + 1}, column {i + 1} differs from row {i + 1}, "
                     f"column {j + 1}; make them equal"

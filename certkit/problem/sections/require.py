@@ -10,7 +10,7 @@ from certkit.checker.loop.statement import MAX_SIGNALS, Statement
 from certkit.checker.rules import limited_by
 from certkit.formats.messages import brief, listed, shown, suggestion
 from certkit.problem.equations.plant import named_states
-from certkit.problem.schema import Limit, Section, validated
+from certkit.problem.schema import LimitSection, Section, validated
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.model import MAX_NAME, read_names
 from certkit.problem.sections.seconds import read_loop_gain
@@ -60,7 +60,7 @@ def _places(given: list[str]) -> list[str]:
 def _limit(name: str, value: Any, labels: dict[str, str]) -> str:
     where = f"require.{name if name.isprintable() and len(name) < 60 else shown(name)}"
     if isinstance(value, Mapping):
-        table = validated(Limit, value, where)
+        table = validated(LimitSection, value, where)
         value = table.limit
         if table.id is not None:
             limit(len(table.id), MAX_NAME, f"{where}.id: its length")

@@ -16,7 +16,7 @@ from certkit.checker.scenarios.figures import first_deviation
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs
 from certkit.formats.messages import listed, shown, suggestion, within
-from certkit.problem.schema import Limit, ScenarioRequire, ScenarioSection, validated
+from certkit.problem.schema import LimitSection, ScenarioRequire, ScenarioSection, validated
 from certkit.problem.sections.model import MAX_NAME
 from certkit.problem.sections.require import is_copy
 from certkit.problem.values.entries import entry, nonnegative, scalar
@@ -100,7 +100,7 @@ def _required(where: str, section: ScenarioRequire, labels: dict[str, str]) -> I
     for figure, value in asked.items():
         place = f"{where}.require.{figure if figure.isprintable() and len(figure) < 60 else shown(figure)}"
         if isinstance(value, Mapping):
-            value, identifier = dict(validated(Limit, value, place)).values()
+            value, identifier = dict(validated(LimitSection, value, place)).values()
             if identifier is not None:
                 limit(len(identifier), MAX_NAME, f"{place}.id: its length")
                 if not identifier.strip():

@@ -15,7 +15,7 @@ from certkit.checker.loop.family import Loop
 from certkit.formats.messages import brief, shown
 from certkit.formats.notation import TYPOGRAPHY
 from certkit.numerics.rational import approx
-from certkit.problem.schema import Band, Controller, Model, validated
+from certkit.problem.schema import BandSection, ControllerSection, ModelSection, validated
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.controller import Gain
 from certkit.problem.sections.model import MAX_NAME, read_names
@@ -30,7 +30,7 @@ MOST_DECIBELS = 1_000
 STEP_DIGITS = 19
 
 
-def read_dead_time(model: Model, inputs: int, clock: Clock, reader: MatrixReader) -> dict[str, Any]:
+def read_dead_time(model: ModelSection, inputs: int, clock: Clock, reader: MatrixReader) -> dict[str, Any]:
     """The statement's `dead_time`, unless it is zero."""
     if model.dead_time is None:
         return {}
@@ -53,7 +53,7 @@ def read_dead_time(model: Model, inputs: int, clock: Clock, reader: MatrixReader
     return {"dead_time": words}
 
 
-def read_unmodelled(model: Model, inputs: int, clock: Clock, reader: MatrixReader) -> dict[str, Any]:
+def read_unmodelled(model: ModelSection, inputs: int, clock: Clock, reader: MatrixReader) -> dict[str, Any]:
     """The statement's `unmodelled`, unless it is zero."""
     value, where = model.unmodelled, "model.unmodelled"
     if value is None:
@@ -64,7 +64,7 @@ def read_unmodelled(model: Model, inputs: int, clock: Clock, reader: MatrixReade
         value = spelled(value)
     ratio = value.translate(TYPOGRAPHY).strip() if isinstance(value, str) else nonnegative(value, where)
     num, _ = read_weight(ratio, Reader(reader.parameters))
-    if all(coefficient.top == 0 for coefficient in num):
+    if all(coefficient.numerator == 0 for coefficient in num):
         return {}
     if not inputs:
         raise InputError(f"{where}: it multiplies the inputs, and the plant has none; give model.B, or remove it")
@@ -75,7 +75,7 @@ def read_unmodelled(model: Model, inputs: int, clock: Clock, reader: MatrixReade
     return {"unmodelled": ratio}
 
 
-def prewarped(gain: Gain, controller: Controller, clock: Clock) -> Gain:
+def prewarped(gain: Gain, controller: ControllerSection, clock: Clock) -> Gain:
     """The controller with its `prewarp`: the frequency, and the step that stands for dt in Tustin's formula."""
     where = "controller.prewarp"
     if controller.prewarp is None:
@@ -106,7 +106,7 @@ def read_loop_gain(value: Any, clock: Clock, labels: dict[str, str]) -> list[dic
     bands: list[dict[str, Any]] = []
     for i, table in enumerate(entries, 1):
         place = f"{where}[{i}]"
-        band = validated(Band, table, place)
+        band = validated(BandSection, table, place)
         common = {"band": _ends(band.band, f"{place}.band", clock)} | _signals(band, place)
         for side, level in _levels(band, place).items():
             bands.append(common | {side: text(level)})
@@ -134,7 +134,7 @@ def _ends(value: Any, where: str, clock: Clock) -> list[str]:
     return [text(low), text(high)]
 
 
-def _levels(band: Band, where: str) -> dict[str, fmpq]:
+def _levels(band: BandSection, where: str) -> dict[str, fmpq]:
     given = {"min": band.min, "max": band.max}
     levels = {side: scalar(level, f"{where}.{side}") for side, level in given.items() if level is not None}
     if not levels:
@@ -147,7 +147,7 @@ def _levels(band: Band, where: str) -> dict[str, fmpq]:
     return levels
 
 
-def _signals(band: Band, where: str) -> dict[str, list[str]]:
+def _signals(band: BandSection, where: str) -> dict[str, list[str]]:
     if band.at is None:
         return {}
     names = read_names(band.at, "", 0, f"{where}.at")

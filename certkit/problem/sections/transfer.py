@@ -30,11 +30,11 @@ def read_transfer(num: Any, den: Any, where: str, reader: MatrixReader, cure: st
     if not found["den"]:
         raise InputError(f"{where}.den: every coefficient is zero; give the denominator, highest power first")
     found["num"] = found["num"] or ["0"]
-    top, bottom = (len(found[key]) - 1 for key in ("num", "den"))
-    if top > bottom and cure:
+    zeros, poles = (len(found[key]) - 1 for key in ("num", "den"))
+    if zeros > poles and cure:
         raise InputError(
-            f"{where}: the transfer function is improper, as num has the degree {top} and den only {bottom}; {cure}"
+            f"{where}: the transfer function is improper, as num has the degree {zeros} and den only {poles}; {cure}"
         )
-    limit(bottom, MAX_ORDER, f"{where}.den: the degree")
-    limit(top, MAX_ORDER, f"{where}.num: the degree")
+    limit(poles, MAX_ORDER, f"{where}.den: the degree")
+    limit(zeros, MAX_ORDER, f"{where}.num: the degree")
     return found

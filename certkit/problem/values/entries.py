@@ -117,7 +117,7 @@ def _expression(source: str, names: Sequence[str] | None) -> str:
     word = re.sub(r"(?<![\w.]) | (?![\w.])", "", _POWER_OF_TEN.sub(r"1e\1\2", spaced))
     reader = Reader(names or ())
     ratio = reader.read(word, "\0")
-    if ratio.top.is_constant() and not reader.divisors:
+    if ratio.numerator.is_constant() and not reader.divisors:
         return exact_text(reader.value(ratio, [fmpq(0)] * len(reader.names)))
     return word
 

@@ -100,9 +100,9 @@ def limit_bits(rows: Rows, where: str) -> Rows:
         return rows
     spare = exact.MAX_MATRIX_BITS // len(flat) - 7 * digits
     common = fmpz(1)
-    for bottom in {word.partition("/")[2] for word in flat}:
-        if bottom.isdigit() and common.bit_length() <= spare:
-            common = common.lcm(fmpz(bottom))
+    for denominator in {word.partition("/")[2] for word in flat}:
+        if denominator.isdigit() and common.bit_length() <= spare:
+            common = common.lcm(fmpz(denominator))
     if common.bit_length() > spare:
         exact.matrix([[word if is_number(word) else "0" for word in flat]], 1, len(flat), where)
     return rows

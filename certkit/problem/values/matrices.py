@@ -112,27 +112,29 @@ class MatrixReader:
         """A matrix of an object, such as "sys.A". It has a meaning only in that object's kind of time."""
         with within(f"{absent}, and any objects in it cannot be read"):
             objects = objects_in(path)
-        owner, _, part = (name or "").rpartition(".")
+        variable, _, part = (name or "").rpartition(".")
         if name in objects:
             raise InputError(
                 f"{described({name: objects[name]})} is no matrix; "
                 f'name one of its matrices, as in name = "{name}.A", or give a whole system under the key system'
             )
-        if owner not in objects:
+        if variable not in objects:
             raise InputError(f"{absent}; it also holds {described(objects)}") if objects else absent
-        self.systems[where] = system = as_system(owner, objects[owner])
+        self.systems[where] = system = as_system(variable, objects[variable])
         if any(system.input_delays + system.output_delays):
             raise InputError(
-                f"{shown(owner)} has a delay, which its matrices lack; give it whole, under the key system"
+                f"{shown(variable)} has a delay, which its matrices lack; give it whole, under the key system"
             )
         parts = {key.lower(): value for key, value in system.parts.items()}
         if (content := parts.get(_ALIASES.get(part.lower(), part.lower()))) is None:
-            raise InputError(f"the {system.kind} object {shown(owner)} has {listed(system.parts)}, not {shown(part)}")
+            raise InputError(
+                f"the {system.kind} object {shown(variable)} has {listed(system.parts)}, not {shown(part)}"
+            )
         is_static = len(system.parts.get("A", system.parts.get("den", "")[1:])) == 0
         if not is_static and bool(system.dt) == where.startswith(self.continuous_keys):
             own, other = ("discrete", "continuous") if system.dt else ("continuous", "discrete")
             raise InputError(
-                f"{shown(owner)} is in {own} time, and this key is read in {other} time; "
+                f"{shown(variable)} is in {own} time, and this key is read in {other} time; "
                 "give the whole object under the key system, or convert it in MATLAB"
             )
         return content

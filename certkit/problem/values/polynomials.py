@@ -43,7 +43,7 @@ def multiplied_out(
     Negative powers, and other divisions by the variable, are cleared by the least factor on both that does so.
     """
     fractions = {key: _read(source, f"{where}.{key}", reader) for key, source in texts.items()}
-    if any(fraction.bottom.degrees()[0] > 0 for fraction in fractions.values()):
+    if any(fraction.denominator.degrees()[0] > 0 for fraction in fractions.values()):
         for key, words in lists.items():
             if len(words) > 1:
                 raise InputError(
@@ -99,11 +99,11 @@ def _wrong_variable(where: str, variable: str) -> str:
 
 
 def _coefficients(fraction: Fraction, names: list[str]) -> list[str]:
-    """Highest power first. The bottom holds parameters only."""
-    top, bottom = (part / fraction.bottom.leading_coefficient() for part in fraction)
-    below = "" if bottom == 1 else f"/({_spelt(bottom, 0, names)})"
-    tops = [_spelt(top, power, names) for power in range(max(0, int(top.degrees()[0])), -1, -1)]
-    return [entry(f"({word}){below}" if below and word != "0" else word, names) for word in tops]
+    """Highest power first. The denominator holds parameters only."""
+    numerator, denominator = (part / fraction.denominator.leading_coefficient() for part in fraction)
+    below = "" if denominator == 1 else f"/({_spelt(denominator, 0, names)})"
+    numerators = [_spelt(numerator, power, names) for power in range(max(0, int(numerator.degrees()[0])), -1, -1)]
+    return [entry(f"({word}){below}" if below and word != "0" else word, names) for word in numerators]
 
 
 def _spelt(polynomial: fmpq_mpoly, power: int, names: list[str]) -> str:

@@ -69,7 +69,7 @@ class _Bar:
             self.display.stop()
 
     def _add_task(self) -> None:
-        from certkit.report.text import plain
+        from certkit.report.text import printable
 
         stage, done, total = self.state
-        self.task = self.display.add_task(plain(stage), completed=done, total=total)
+        self.task = self.display.add_task(printable(stage), completed=done, total=total)

@@ -3,7 +3,7 @@
 from certkit.report.content.explanation import UNCHECKED, Explanation
 from certkit.report.content.gain import GAP, folded
 from certkit.report.content.margin_table import MarginTable
-from certkit.report.content.scenarios import MOST_IN_FIRST_LINES, Section, replay_command
+from certkit.report.content.scenarios import MOST_IN_FIRST_LINES, ScenarioPart, replay_command
 from certkit.report.text import capital, counted
 
 # Of a table or of equations, without `explain`.
@@ -41,7 +41,7 @@ def _requirements(explanation: Explanation) -> list[str]:
     return _aligned([[row.outcome, row.identifier, capital(row.demand), row.place, f"({row.value})"] for row in rows])
 
 
-def _scenario(section: Section, explanation: Explanation, explain: bool) -> list[str]:
+def _scenario(section: ScenarioPart, explanation: Explanation, explain: bool) -> list[str]:
     if not explain:
         figures = _aligned([[row.label, row.figure] for row in section.figures])
         is_unsaid = bool(section.limits) and len(explanation.scenario_sections) > MOST_IN_FIRST_LINES

@@ -20,7 +20,7 @@ _RESOLUTION = 1e-14
 _MOST_RANK_ENTRIES = 10**6
 
 
-class Inequality(NamedTuple):
+class InequalityLine(NamedTuple):
     words: str
     size: str = ""
     matrices: str = ""
@@ -28,20 +28,20 @@ class Inequality(NamedTuple):
     scale: str = ""
 
 
-class Group(NamedTuple):
+class ConditionGroup(NamedTuple):
     purpose: str
     rule: str
-    tests: list[Inequality]
+    tests: list[InequalityLine]
 
 
-class Rank(NamedTuple):
+class RankLine(NamedTuple):
     words: str
     rank: int
     full: int
     slack: str = ""
 
 
-def inequalities(verified: Verified) -> list[Group]:
+def inequalities(verified: Verified) -> list[ConditionGroup]:
     """Every test that passed, by rule."""
     groups = [_group("The problem is well posed", verified.statement.checklist, ())]
     if verified.statement.box:
@@ -62,13 +62,13 @@ def inequalities(verified: Verified) -> list[Group]:
     return [group for group in groups if group.tests]
 
 
-def ranks(verified: Verified) -> Iterator[Rank]:
+def ranks(verified: Verified) -> Iterator[RankLine]:
     """Exact ranks of the modes and, for a learned model, of what the logs show."""
     st = verified.statement
     if 0 < st.k * st.n * (st.n + st.m) <= _MOST_RANK_ENTRIES and not st.box:
-        yield Rank("Linearly independent noise modes", mode_rank(logged_modes(st)), st.k)
+        yield RankLine("Linearly independent noise modes", mode_rank(logged_modes(st)), st.k)
     for words, rank, full, matrix in wording(verified).ranks():
-        yield Rank(words, rank, full, "" if matrix is None else _shown([matrix]))
+        yield RankLine(words, rank, full, "" if matrix is None else _shown([matrix]))
 
 
 def approx_slack(a: fmpq_mat) -> float:
@@ -85,13 +85,13 @@ def approx_slack(a: fmpq_mat) -> float:
     return float(np.linalg.eigvalsh(np.clip(scaled, -4, 4) / np.outer(roots, roots))[0])
 
 
-def _group(purpose: str, checklist: Checklist, others: Iterable[str]) -> Group:
+def _group(purpose: str, checklist: Checklist, others: Iterable[str]) -> ConditionGroup:
     tests = [
-        Inequality(words, f"{size} × {size}", f"{checklist.counts[words]:,}", _shown(passed), _scale(passed))
+        InequalityLine(words, f"{size} × {size}", f"{checklist.counts[words]:,}", _shown(passed), _scale(passed))
         for words, passed in checklist.passed.items()
         if (size := passed[0].nrows())
     ]
-    return Group(purpose, checklist.rule, tests + [Inequality(words) for words in others])
+    return ConditionGroup(purpose, checklist.rule, tests + [InequalityLine(words) for words in others])
 
 
 def _scale(matrices: list[fmpq_mat]) -> str:

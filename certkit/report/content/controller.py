@@ -35,8 +35,8 @@ class TypedController:
         self.noun = "gain" if "K" in source and (self.exists or not st.reads_outputs) else "controller"
         self.columns = [clipped(name, 60) for name in st.read]
         self.sentences: list[str] = []
-        self.transfer: typed.Transfer | None = None
-        self.matrices: list[typed.Matrix] = []
+        self.transfer: typed.TypedTransfer | None = None
+        self.matrices: list[typed.TypedMatrix] = []
         self.listing: list[str] = []
         self.form = "gain"
         method = source.get("method")

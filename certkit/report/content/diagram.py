@@ -10,25 +10,25 @@ from certkit.report.numbers import exact, nearest
 from certkit.report.text import counted
 
 
-class Block(NamedTuple):
+class DiagramBlock(NamedTuple):
     title: str
     lines: list[str]
 
 
-class Diagram(NamedTuple):
+class BlockDiagram(NamedTuple):
     """A side is None where it is a plain wire. `read` is the letter of what the controller reads."""
 
-    controller: Block
-    actuator: Block | None
-    plant: Block
-    sensor: Block | None
+    controller: DiagramBlock
+    actuator: DiagramBlock | None
+    plant: DiagramBlock
+    sensor: DiagramBlock | None
     read: str
     # Whether margins are proved at the plant's inputs, and at what the controller reads.
     margins_at_inputs: bool
     margins_at_read: bool
 
 
-def diagram(explanation: Explanation) -> Diagram | None:
+def diagram(explanation: Explanation) -> BlockDiagram | None:
     """None if there is no loop. It holds none of the user's text, whose width is not known."""
     v, st, typed = explanation.verified, explanation.verified.statement, explanation.controller
     if not st.m:
@@ -48,14 +48,16 @@ def diagram(explanation: Explanation) -> Diagram | None:
     )
     at_read = any(is_proved_at(v, signal) for signal in st.read)
     read = "y" if st.reads_outputs else "x"
-    return Diagram(Block("Controller", controller), actuator, Block("Plant", plant), sensor, read, at_inputs, at_read)
+    return BlockDiagram(
+        DiagramBlock("Controller", controller), actuator, DiagramBlock("Plant", plant), sensor, read, at_inputs, at_read
+    )
 
 
-def _link(side: Channel, conversion: list[str]) -> Block | None:
+def _link(side: Channel, conversion: list[str]) -> DiagramBlock | None:
     noises = [name for name, sizes in (("gain", side.gain_variance), ("added", side.noise_rms)) if any(sizes)]
     lines = [f"delay of {counted(side.delay, 'sample')}"] * bool(side.delay)
     if side.loss is not None:
         lines.append(f"{nearest(side.loss * 100):.4g}% lost" + " in bursts" * bool(side.burst))
     lines += [f"{' and '.join(noises)} noise"] * bool(noises)
     lines = [*conversion, *lines] if side.side == "sensor" else [*lines, *conversion]
-    return Block(side.side.capitalize(), lines) if lines else None
+    return DiagramBlock(side.side.capitalize(), lines) if lines else None

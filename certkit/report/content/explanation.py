@@ -59,7 +59,7 @@ class Explanation:
         return margin_table(self.verified)
 
     @cached_property
-    def scenario_sections(self) -> list[scenarios.Section]:
+    def scenario_sections(self) -> list[scenarios.ScenarioPart]:
         return scenarios.sections(self.verified)
 
     @property

@@ -14,7 +14,7 @@ _PLANT, _CONTROLLER = "the plant", "the controller"
 _FORMS = {"last": "last", "tf": "tf", "dead_time": "late"}
 
 
-class Node(NamedTuple):
+class FlowNode(NamedTuple):
     """A line of the equations, or a side without any. `forms` say how it has a state, and `reads` names other nodes."""
 
     name: str
@@ -24,15 +24,15 @@ class Node(NamedTuple):
     has_limit: bool = False
 
 
-class Flow(NamedTuple):
+class SignalFlow(NamedTuple):
     """The nodes in the order in which a signal passes them. `marks` has the mark of each signal with a row."""
 
-    controller: list[Node]
-    plant: list[Node]
+    controller: list[FlowNode]
+    plant: list[FlowNode]
     marks: dict[str, str]
 
 
-def flow(v: Verified) -> Flow | None:
+def flow(v: Verified) -> SignalFlow | None:
     """None without equations or a controller, or if there are too many lines to draw."""
     st = v.statement
     if not (v.loop.equations and st.m and (v.document["gain"] is not None or "controller" in v.document)):
@@ -48,14 +48,14 @@ def flow(v: Verified) -> Flow | None:
         return None
     is_code = bool(own) and not st.is_analogue
     marks = {row.signal: row.mark for row in rows(v)}
-    return Flow(controller if is_code else _downstream(controller, st.read), _downstream(plant, st.inputs), marks)
+    return SignalFlow(controller if is_code else _downstream(controller, st.read), _downstream(plant, st.inputs), marks)
 
 
-def _whole(title: str, reads: Sequence[str], defines: Sequence[str]) -> list[Node]:
-    return [Node(title, reads), *(Node(name, [title]) for name in defines)]
+def _whole(title: str, reads: Sequence[str], defines: Sequence[str]) -> list[FlowNode]:
+    return [FlowNode(title, reads), *(FlowNode(name, [title]) for name in defines)]
 
 
-def _lines(equations: Equations, given: Sequence[str]) -> list[Node]:
+def _lines(equations: Equations, given: Sequence[str]) -> list[FlowNode]:
     nodes = []
     for name, line in equations.lines.items():
         words = dict.fromkeys(tree.word for tree in line.right.walk() if tree.kind == "name")
@@ -63,15 +63,15 @@ def _lines(equations: Equations, given: Sequence[str]) -> list[Node]:
         reads = [word for word in words if word != name and (word in equations.lines or word in given)]
         outside = [word for word in words if word in equations.side.outside]
         forms = ["∫"] * line.is_slope + [shown for call, shown in _FORMS.items() if call in calls]
-        nodes.append(Node(name, reads, outside, forms, "limit" in calls))
+        nodes.append(FlowNode(name, reads, outside, forms, "limit" in calls))
     return nodes
 
 
-def _downstream(nodes: list[Node], given: Sequence[str]) -> list[Node]:
+def _downstream(nodes: list[FlowNode], given: Sequence[str]) -> list[FlowNode]:
     """In the reverse of the order in which a depth-first walk leaves them, so that only feedback runs upward."""
-    seen, left = set[str](), list[Node]()
+    seen, left = set[str](), list[FlowNode]()
 
-    def visit(node: Node) -> None:
+    def visit(node: FlowNode) -> None:
         if node.name not in seen:
             seen.add(node.name)
             for reader in reversed([other for other in nodes if node.name in other.reads]):

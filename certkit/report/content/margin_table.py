@@ -17,7 +17,7 @@ _HEADINGS = {"gain_up": "Gain up (dB)", "gain_down": "Gain down (dB)", "phase": 
 _MOST_WARNINGS = 3
 
 
-class Cell(NamedTuple):
+class TableCell(NamedTuple):
     """`mark` is "missed" where the limit is proved to be missed, "undecided" where it is held and open, or empty."""
 
     figure: str
@@ -25,9 +25,9 @@ class Cell(NamedTuple):
     is_held: bool
 
 
-class Row(NamedTuple):
+class MarginRow(NamedTuple):
     signal: str
-    cells: dict[str, Cell]
+    cells: dict[str, TableCell]
     # "yes", "no", or "in part" for an input that is held only to what is required of all inputs together.
     required: str
 
@@ -43,10 +43,10 @@ class Row(NamedTuple):
 
 class MarginTable(NamedTuple):
     headings: list[str]
-    rows: list[Row]
+    rows: list[MarginRow]
 
 
-def rows(v: Verified) -> list[Row]:
+def rows(v: Verified) -> list[MarginRow]:
     """Empty if no margin is proved at any signal."""
     signals = with_rows(v)
     return [_row(v, signal) for signal in signals] if any(is_proved_at(v, signal) for signal in signals) else []
@@ -67,7 +67,7 @@ def weak_signals(v: Verified) -> Iterator[str]:
         yield f"The loop is also weak at {named(rest)}, where that margin is not required."
 
 
-def _row(v: Verified, signal: str) -> Row:
+def _row(v: Verified, signal: str) -> MarginRow:
     cells, held = {}, []
     for kind, quantity in COLUMNS.items():
         name, limit = f"{kind}.{signal}", v.statement.required.get(quantity.requirement)
@@ -76,8 +76,8 @@ def _row(v: Verified, signal: str) -> Row:
             is_held = signal in held_at(v, quantity.requirement)
             held.append(is_held)
             mark = "missed" if is_missed(v, name, limit) else "undecided" * (is_held and not is_met(v, name, limit))
-        cells[kind] = Cell(brief(enclosure(v, name, with_unit=False)) or "-", mark, is_held)
-    return Row(signal, cells, "no" if not any(held) else "yes" if all(held) else "in part")
+        cells[kind] = TableCell(brief(enclosure(v, name, with_unit=False)) or "-", mark, is_held)
+    return MarginRow(signal, cells, "no" if not any(held) else "yes" if all(held) else "in part")
 
 
 def _bad_side(v: Verified, kind: str, signal: str) -> str:
@@ -85,7 +85,7 @@ def _bad_side(v: Verified, kind: str, signal: str) -> str:
     return f"the {label(v, kind)} is {enclosure(v, name, [side])}{where(v, key_of(name, side))}"
 
 
-def _unheld_misses(v: Verified, row: Row) -> str:
+def _unheld_misses(v: Verified, row: MarginRow) -> str:
     missed = [kind for kind, cell in row.cells.items() if cell.mark == "missed" and not cell.is_held]
     clauses = [
         f"{_bad_side(v, kind, row.signal)} (against {exact(v.statement.required[COLUMNS[kind].requirement])})"
@@ -97,7 +97,7 @@ def _unheld_misses(v: Verified, row: Row) -> str:
     )
 
 
-def _small_margin(v: Verified, row: Row) -> str:
+def _small_margin(v: Verified, row: MarginRow) -> str:
     """One that the figure of the whole loop hides, as that is over twice as large."""
     for kind, small in SMALL.items():
         most = v.bounds.get(f"{kind}.{row.signal}_upper", small)

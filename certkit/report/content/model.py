@@ -10,25 +10,25 @@ _MOST_SIGNALS = 12
 _MOST_MODES = 8
 
 
-class Plant(NamedTuple):
+class PlantSummary(NamedTuple):
     """`matrices` leaves out those that are zero. `weights` are those of the cost, if anybody asked for one."""
 
     equations: list[str]
-    transfer: typed.Transfer | None
-    matrices: list[typed.Matrix]
-    weights: list[typed.Matrix]
+    transfer: typed.TypedTransfer | None
+    matrices: list[typed.TypedMatrix]
+    weights: list[typed.TypedMatrix]
     is_too_large: bool = False
 
 
-def plant(explanation: Explanation) -> Plant:
+def plant(explanation: Explanation) -> PlantSummary:
     st = explanation.verified.statement
     source = st.source
     if not st.noise.has_modes:
-        return Plant(explanation.wording.plant(), None, [], [])
+        return PlantSummary(explanation.wording.plant(), None, [], [])
     if "transfer" in source:
-        return Plant([], typed.transfer("P", "s" if st.is_continuous else "z", source["transfer"]), [], [])
+        return PlantSummary([], typed.transfer("P", "s" if st.is_continuous else "z", source["transfer"]), [], [])
     if max(st.n, st.m, len(st.outputs)) > _MOST_SIGNALS or st.k > _MOST_MODES:
-        return Plant(_equations(explanation), None, [], [], bool(st.k) or not st.equations)
+        return PlantSummary(_equations(explanation), None, [], [], bool(st.k) or not st.equations)
     tables = {}
     for index, mode in enumerate([source["nominal"] or [], *source["modes"]]):
         tables[f"A{index or ''}"], tables[f"B{index or ''}"] = [r[: st.n] for r in mode], [r[st.n :] for r in mode]
@@ -42,7 +42,7 @@ def plant(explanation: Explanation) -> Plant:
     tables["Intensity of w" if st.is_continuous else "Covariance of w"] = noise.get("covariance", [])
     tables["Measurement error of x, u"] = [noise.get("measurement_error", [])]
     is_asked = "cost" in st.required or any(claim.name == "cost" for claim in explanation.headlines)
-    return Plant(_equations(explanation), None, _shown(tables), _shown(source["cost"] if is_asked else {}))
+    return PlantSummary(_equations(explanation), None, _shown(tables), _shown(source["cost"] if is_asked else {}))
 
 
 def _equations(explanation: Explanation) -> list[str]:
@@ -60,6 +60,6 @@ def _equations(explanation: Explanation) -> list[str]:
     return [motion, *["y = x"] * st.reads_outputs]
 
 
-def _shown(tables: dict[str, list[list[str]]]) -> list[typed.Matrix]:
+def _shown(tables: dict[str, list[list[str]]]) -> list[typed.TypedMatrix]:
     shown = [typed.matrix(name, rows) for name, rows in tables.items()]
     return [matrix for matrix in shown if any(word != "0" for row in matrix.rows for word in row)]

@@ -29,7 +29,7 @@ class Residuals(NamedTuple):
     autocorrelation: list[float]
 
 
-class Audit(NamedTuple):
+class AuditLine(NamedTuple):
     """`passed` is None if the check did not run."""
 
     check: str
@@ -65,12 +65,12 @@ class Provenance:
         self.dt: float | None = float(dt) if type(dt) in (int, float) and 1e-100 < dt < 1e100 else None  # type: ignore
 
 
-def _audit(entry: dict[str, Any]) -> Audit | None:
+def _audit(entry: dict[str, Any]) -> AuditLine | None:
     check, passed, message = entry.get("check"), entry.get("passed", ""), entry.get("message")
     if not (isinstance(check, str) and isinstance(passed, bool | None) and isinstance(message, str)):
         return None
     passed = None if passed and message.startswith(_NOT_RUN) else passed
-    return Audit(clipped(check, 40), passed, _sentence(message), _residuals(entry.get("residuals")))
+    return AuditLine(clipped(check, 40), passed, _sentence(message), _residuals(entry.get("residuals")))
 
 
 def _residuals(value: Any) -> Residuals | None:

@@ -89,7 +89,7 @@ class _Part:
         self._rows = equations.rows(wanted, sources)
         self._ends = [(limit.low, limit.high) for limit in equations.limits.values()]
         self._own = len(wanted) - len(self._ends)
-        self.has_constants = any(row[-1].top != 0 for row in self._rows)
+        self.has_constants = any(row[-1].numerator != 0 for row in self._rows)
 
     def constants(self, point: Point) -> list[fmpq]:
         """Those of the states' motion, and then of what the equations define."""

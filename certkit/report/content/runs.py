@@ -4,7 +4,7 @@ from flint import fmpq
 
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.scenario import Scenario
-from certkit.checker.scenarios.rules import Known, Run
+from certkit.checker.scenarios.rules import ProvedSoFar, Run
 from certkit.report.content.members import ranged
 from certkit.report.content.typed import entry
 from certkit.report.numbers import exact
@@ -62,7 +62,7 @@ def _signal(name: str, steps: list[tuple[fmpq, fmpq]]) -> str:
     return f"{name} changing {counted(changes, 'time')} between {exact(min(values), 6)} and {exact(max(values), 6)}"
 
 
-def telling_run(known: Known, among: list[str] | None = None) -> str | None:
+def telling_run(known: ProvedSoFar, among: list[str] | None = None) -> str | None:
     """Of the figures that have a run: the first that is missed, or else undecided, or else required, or else any."""
 
     def rank(figure: str) -> int:

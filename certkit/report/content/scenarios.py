@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.scenario import Scenario, bad_side, good_side
-from certkit.checker.scenarios.rules import Known
+from certkit.checker.scenarios.rules import ProvedSoFar
 from certkit.report.content.bounds import SIDES, brief
 from certkit.report.content.requirements import Requirement
 from certkit.report.content.runs import abridged, described, stated, telling_run
@@ -51,7 +51,7 @@ _ON_LIMITS = {
 }
 
 
-class Figure(NamedTuple):
+class ScenarioFigure(NamedTuple):
     """`run` says on which run its bad side is proved, and is empty if there is none."""
 
     label: str
@@ -64,12 +64,12 @@ class Figure(NamedTuple):
         return brief(self.figure)
 
 
-class Section(NamedTuple):
+class ScenarioPart(NamedTuple):
     """`replay` is the argument of --scenario that gives the most telling run, and is empty if there is none."""
 
     name: str
     stated: list[str]
-    figures: list[Figure]
+    figures: list[ScenarioFigure]
     limits: str
     replay: str
 
@@ -93,7 +93,7 @@ def demand(scenario: Scenario, figure: str) -> str:
     return f"at {'most' if good_side(figure) == 'upper' else 'least'} {exact(scenario.required[figure])}{unit(figure)}"
 
 
-def enclosure(known: Known, figure: str, sides: Iterable[str] = SIDES) -> str:
+def enclosure(known: ProvedSoFar, figure: str, sides: Iterable[str] = SIDES) -> str:
     """From those of these sides that are proved; empty if none is."""
     marks = [limit] if (limit := known.scenario.required.get(figure)) is not None else []
     proved = [side for side in sides if (figure, side) in known.bounds]
@@ -103,7 +103,7 @@ def enclosure(known: Known, figure: str, sides: Iterable[str] = SIDES) -> str:
     return f"at {'most' if proved == ['upper'] else 'least'} {shown[0]}{unit(figure)}" if shown else ""
 
 
-def _both_sides(known: Known, figure: str) -> str:
+def _both_sides(known: ProvedSoFar, figure: str) -> str:
     """With the side that is lacking."""
     lacking = [side for side in SIDES if (figure, side) not in known.bounds]
     if len(lacking) == 2:
@@ -115,7 +115,7 @@ def scenario_rows(v: Verified) -> list[Requirement]:
     return [_row(v, known, figure) for known in v.scenarios.values() for figure in known.scenario.required]
 
 
-def _row(v: Verified, known: Known, figure: str) -> Requirement:
+def _row(v: Verified, known: ProvedSoFar, figure: str) -> Requirement:
     scenario, key = known.scenario, known.scenario.key(figure)
     side = {"proved": good_side(figure), "refuted": bad_side(figure)}.get(v.findings[key])
     value = enclosure(known, figure, [side]) if side else _both_sides(known, figure)
@@ -148,16 +148,16 @@ def _named(row: Requirement) -> str:
     return f'{row.identifier} "{row.demand}" {row.place}'.lstrip()
 
 
-def _evidence(v: Verified, known: Known, figure: str) -> str:
+def _evidence(v: Verified, known: ProvedSoFar, figure: str) -> str:
     return f"it is {enclosure(known, figure, [bad_side(figure)])} in the run {described(v, known.runs[figure])}"
 
 
-def _miss(v: Verified, known: Known, figure: str, row: Requirement, noun: str) -> str:
+def _miss(v: Verified, known: ProvedSoFar, figure: str, row: Requirement, noun: str) -> str:
     subject = f"This {noun}" if v.statement.m else "The plant"
     return f"{subject} misses the requirement {_named(row)}: {_evidence(v, known, figure)}."
 
 
-def _undecided(v: Verified, known: Known, figure: str, row: Requirement, noun: str) -> str:
+def _undecided(v: Verified, known: ProvedSoFar, figure: str, row: Requirement, noun: str) -> str:
     if known.judged(figure)[1]:
         return (
             f"The {noun} that certkit chose misses the requirement {_named(row)}: {_evidence(v, known, figure)}. "
@@ -168,7 +168,7 @@ def _undecided(v: Verified, known: Known, figure: str, row: Requirement, noun: s
     return f"The requirement {_named(row)} is neither proved nor refuted: {evidence}."
 
 
-def limits(known: Known) -> str:
+def limits(known: ProvedSoFar) -> str:
     """Which of its limits are reached, as clauses."""
     clauses = []
     for word, forms in _ON_LIMITS.items():
@@ -177,21 +177,21 @@ def limits(known: Known) -> str:
     return "; ".join(clauses)
 
 
-def sections(v: Verified) -> list[Section]:
+def sections(v: Verified) -> list[ScenarioPart]:
     return [_section(v, known) for known in v.scenarios.values()]
 
 
-def _section(v: Verified, known: Known) -> Section:
+def _section(v: Verified, known: ProvedSoFar) -> ScenarioPart:
     scenario, figures = known.scenario, []
     for figure in scenario.figures:
         meaning = _MEANINGS[figure.partition(".")[0]].format(band=exact(scenario.band))
         run = known.runs.get(figure)
         place = f"The {bad_side(figure)} bound is proved on the run {described(v, run)}." if run else ""
-        figures.append(Figure(capital(label(scenario, figure)), _both_sides(known, figure), meaning, place))
+        figures.append(ScenarioFigure(capital(label(scenario, figure)), _both_sides(known, figure), meaning, place))
     telling = telling_run(known)
     replay = f"{scenario.name}.{telling}" if telling and telling.isprintable() else ""
     sentence = f"{capital(limits(known))}." * bool(known.limits)
-    return Section(clipped(scenario.name, 60), stated(v, scenario), figures, sentence, replay)
+    return ScenarioPart(clipped(scenario.name, 60), stated(v, scenario), figures, sentence, replay)
 
 
 def replay_command(certificate: str | os.PathLike[str] | None, run: str) -> str:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from certkit.checker.core.rationals import NUMBER
 from certkit.checker.kernel import Verified
-from certkit.checker.loop.bands import Band
+from certkit.checker.loop.bands import GainBand
 from certkit.checker.loop.statement import Statement
 from certkit.report.content import typed
 from certkit.report.numbers import exact
@@ -13,7 +13,7 @@ from certkit.report.text import clipped, listed
 _MOST_INPUTS = 8
 
 
-def band_of(st: Statement, name: str) -> Band:
+def band_of(st: Statement, name: str) -> GainBand:
     """That of a requirement such as "loop_gain.2", or of a bound such as "loop_gain_max.2.volts"."""
     return st.bands[int(name.split(".")[1]) - 1]
 
@@ -22,7 +22,7 @@ def is_band(name: str) -> bool:
     return name.startswith("loop_gain")
 
 
-def span(band: Band) -> str:
+def span(band: GainBand) -> str:
     return f"at {exact(band.low)} Hz" if band.low == band.high else f"from {exact(band.low)} to {exact(band.high)} Hz"
 
 

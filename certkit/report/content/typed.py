@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from certkit.checker.core.rationals import NUMBER, number
 from certkit.report.numbers import exact
-from certkit.report.text import clipped, plain
+from certkit.report.text import clipped, printable
 
 _MOST_TERMS = 12
 # A sum or a quotient needs brackets when it multiplies a power.
@@ -15,21 +15,21 @@ _SIMPLE = re.compile(r"-?([\w.*^ ]|(?<=\de)-)+")
 _MOST_SPACES = 60
 
 
-class Matrix(NamedTuple):
+class TypedMatrix(NamedTuple):
     name: str
     rows: list[list[str]]
 
 
-class Transfer(NamedTuple):
+class TypedTransfer(NamedTuple):
     """Such as K(s), with its numerator and denominator."""
 
     name: str
-    top: str
-    bottom: str
+    numerator: str
+    denominator: str
 
     def __str__(self) -> str:
-        top, bottom = (part if re.fullmatch(r"[\w.]+", part) else f"({part})" for part in self[1:])
-        return f"{self.name} = {top} / {bottom}"
+        numerator, denominator = (part if re.fullmatch(r"[\w.]+", part) else f"({part})" for part in self[1:])
+        return f"{self.name} = {numerator} / {denominator}"
 
 
 def entry(word: str, digits: int = 8) -> str:
@@ -42,17 +42,19 @@ def entry(word: str, digits: int = 8) -> str:
 
 def listing(text: str) -> list[str]:
     """The lines of some equations with their comments, each safe to print."""
-    lines = [plain(line.expandtabs(4)).rstrip() for line in text.split("\n")]
+    lines = [printable(line.expandtabs(4)).rstrip() for line in text.split("\n")]
     shown = re.sub(f" {{{_MOST_SPACES},}}", " " * _MOST_SPACES, dedent("\n".join(lines)))
     return shown.strip("\n").split("\n")
 
 
-def matrix(name: str, rows: list[list[str]]) -> Matrix:
-    return Matrix(name, [[entry(word, 6) for word in row] for row in rows])
+def matrix(name: str, rows: list[list[str]]) -> TypedMatrix:
+    return TypedMatrix(name, [[entry(word, 6) for word in row] for row in rows])
 
 
-def transfer(name: str, variable: str, source: dict[str, list[str]]) -> Transfer:
-    return Transfer(f"{name}({variable})", polynomial(source["num"], variable), polynomial(source["den"], variable))
+def transfer(name: str, variable: str, source: dict[str, list[str]]) -> TypedTransfer:
+    return TypedTransfer(
+        f"{name}({variable})", polynomial(source["num"], variable), polynomial(source["den"], variable)
+    )
 
 
 def polynomial(words: list[str], variable: str) -> str:

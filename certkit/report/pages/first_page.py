@@ -3,12 +3,12 @@
 from typing import NamedTuple
 
 from certkit.problem.equations.plant import names_its_states
-from certkit.report.content.diagram import Diagram, diagram
+from certkit.report.content.diagram import BlockDiagram, diagram
 from certkit.report.content.explanation import Explanation
 from certkit.report.content.flow import flow
-from certkit.report.content.gain import GAP, Gain, folded
-from certkit.report.content.model import Plant, plant
-from certkit.report.content.typed import Matrix
+from certkit.report.content.gain import GAP, GainTable, folded
+from certkit.report.content.model import PlantSummary, plant
+from certkit.report.content.typed import TypedMatrix
 from certkit.report.pages.ladder import Ladder
 
 # A column of the page holds so many characters in a row, and so many rows of a plant's or a controller's matrices.
@@ -19,15 +19,15 @@ _MOST_NAMES = 12
 
 class FirstPage(NamedTuple):
     has_identifiers: bool
-    diagram: Diagram | None
+    diagram: BlockDiagram | None
     # It takes the diagram's place where there are equations.
     ladder: Ladder | None
-    plant: Plant
+    plant: PlantSummary
     # Those of the plant's matrices that there is room for, and whether the plant needs the width of the page.
-    matrices: list[Matrix]
+    matrices: list[TypedMatrix]
     is_wide: bool
     signals: list[tuple[str, list[str]]]
-    gain: Gain
+    gain: GainTable
     controller_fits: bool
 
     @property
@@ -55,7 +55,7 @@ def first_page(explanation: Explanation) -> FirstPage:
     )
 
 
-def _fitting(matrices: list[Matrix], line: int) -> list[Matrix]:
+def _fitting(matrices: list[TypedMatrix], line: int) -> list[TypedMatrix]:
     """The first ones, as many as fit when they are set side by side in lines of so many characters."""
     rows, room, tallest = 0, 0, 0
     for i, (name, entries) in enumerate(matrices):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from certkit.report.text import plain
+from certkit.report.text import printable
 
 
 class Case(NamedTuple):
@@ -20,7 +20,7 @@ class Case(NamedTuple):
 
 
 def junit_text(cases: Sequence[Case]) -> str:
-    """One suite with a test case for each problem. `plain` escapes every character that XML forbids."""
+    """One suite with a test case for each problem. `printable` escapes every character that XML forbids."""
     totals = {
         "name": "certkit",
         "tests": str(len(cases)),
@@ -31,12 +31,12 @@ def junit_text(cases: Sequence[Case]) -> str:
     root = ElementTree.Element("testsuites", totals)
     suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
     for case in cases:
-        names = {"classname": "certkit", "name": plain(case.name), "time": f"{case.seconds:.3f}"}
-        element, remarks = ElementTree.SubElement(suite, "testcase", names), [plain(line) for line in case.remarks]
+        names = {"classname": "certkit", "name": printable(case.name), "time": f"{case.seconds:.3f}"}
+        element, remarks = ElementTree.SubElement(suite, "testcase", names), [printable(line) for line in case.remarks]
         if case.kind:
             message = remarks[0] if remarks else case.status
             ElementTree.SubElement(element, case.kind, type=case.status, message=message).text = "\n".join(remarks)
-        lines = [plain(case.title), *remarks, *map(plain, case.details)]
+        lines = [printable(case.title), *remarks, *map(printable, case.details)]
         ElementTree.SubElement(element, "system-out").text = "\n".join(filter(None, lines))
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="utf-8"?>\n{ElementTree.tostring(root, encoding="unicode")}\n'

@@ -6,8 +6,8 @@ Shorter wires lie nearer to the boxes, so the loops of a cascade nest. A column 
 from itertools import accumulate
 from typing import NamedTuple
 
-from certkit.report.content.diagram import Block, Diagram
-from certkit.report.content.flow import Flow, Node
+from certkit.report.content.diagram import BlockDiagram, DiagramBlock
+from certkit.report.content.flow import FlowNode, SignalFlow
 from certkit.report.text import clipped
 
 # All in pixels. `_LETTER` is the width of one in the boxes' fixed-width font, and `_SMALL_LETTER` a bound for the rest.
@@ -43,7 +43,7 @@ class Panel(NamedTuple):
     y: float
     width: float
     height: float
-    block: Block
+    block: DiagramBlock
 
 
 class _Bus(NamedTuple):
@@ -64,7 +64,7 @@ class _Bus(NamedTuple):
 class Ladder:
     """The boxes span from `left` to `right`, and the names of outside signals start at `edge`."""
 
-    def __init__(self, flow: Flow, blocks: Diagram) -> None:
+    def __init__(self, flow: SignalFlow, blocks: BlockDiagram) -> None:
         nodes, split = flow.controller + flow.plant, len(flow.controller)
         readers = [[j for j, other in enumerate(nodes) if node.name in other.reads] for node in nodes]
         back = _lanes([_Bus(i, [j for j in found if j < i]) for i, found in enumerate(readers)])
@@ -86,8 +86,8 @@ class Ladder:
         end = self._y[split - 1] + _BOX / 2 + _PADDING
         start = self._y[split] - _BOX / 2 - _HEADING
         self.bands = [
-            Panel(0, 0, self.width, end, Block("Controller", [])),
-            Panel(0, start, self.width, self.height - start, Block("Plant", [])),
+            Panel(0, 0, self.width, end, DiagramBlock("Controller", [])),
+            Panel(0, start, self.width, self.height - start, DiagramBlock("Plant", [])),
         ]
         spans = ((blocks.sensor, 1, self.left - 4), (blocks.actuator, self.left, self.edge - _LANE))
         top = (end + start - link_height) / 2 + 2
@@ -127,7 +127,7 @@ def _tip(x: float, y: float, way: int) -> str:
     return f"M{x:g} {y:g}l{6 * way} -3v6z"
 
 
-def _box(node: Node, y: float, flow: Flow) -> Box:
+def _box(node: FlowNode, y: float, flow: SignalFlow) -> Box:
     name, outside = (clipped(words, _MOST_LETTERS) for words in (node.name, ", ".join(node.outside)))
     mark = flow.marks.get(node.name)
     return Box(y, name, " ".join([*node.forms, *[mark or ""] * bool(mark)]), node.has_limit, outside, mark)
@@ -138,9 +138,9 @@ def _needed(box: Box) -> float:
     return _LETTER * len(box.name) + _SMALL_LETTER * len(box.forms) + _LIMIT_SIGN * box.has_limit + 4 * _PADDING
 
 
-def _width(block: Block | None) -> float:
+def _width(block: DiagramBlock | None) -> float:
     return _SMALL_LETTER * max(map(len, [block.title, *block.lines])) + _PADDING if block else 0
 
 
-def _height(block: Block | None) -> float:
+def _height(block: DiagramBlock | None) -> float:
     return _LINE * (1 + len(block.lines)) + 10 if block else 0

@@ -7,7 +7,7 @@ import numpy as np
 from certkit.numerics.arrays import Array
 from certkit.numerics.packing import pack
 from certkit.numerics.stein import SignedMap
-from certkit.report.plots.member import Member
+from certkit.report.plots.member import DrawnMember
 
 _DECADES = 5
 _FEWEST_STEPS = 20
@@ -48,7 +48,7 @@ def log_mean_square(step: SignedMap, steps: int) -> tuple[Array, Array]:
     return np.arange(len(logs)) * 2.0**doublings, np.array(logs)
 
 
-def rates(member: Member, top: float) -> tuple[Array, Array]:
+def rates(member: DrawnMember, top: float) -> tuple[Array, Array]:
     """Noise levels from 0 to the top, with 1 among them, and the rate at each."""
     size = len(member.nominal)
     levels = np.union1d(np.linspace(0, top, 31 if size <= 8 else 9 if size <= 100 else 4), [1.0])

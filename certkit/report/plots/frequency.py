@@ -8,7 +8,7 @@ from flint import fmpq
 from matplotlib.patches import Circle
 from matplotlib.ticker import MaxNLocator, MultipleLocator
 
-from certkit.checker.loop.bands import Band
+from certkit.checker.loop.bands import GainBand
 from certkit.numerics.arrays import Array
 from certkit.report.content.bounds import enclosure, figure, is_missed, label, quantity_of, split
 from certkit.report.content.members import is_family
@@ -91,7 +91,7 @@ def nyquist(axes: Any, drawn: Drawn) -> Plot:
     return Plot("nyquist", "Nyquist plot", inline_svg(axes, "nyquist"), proved, words)
 
 
-def _bands(drawn: Drawn) -> list[Band]:
+def _bands(drawn: Drawn) -> list[GainBand]:
     return [band for band in drawn.verified.statement.bands if drawn.signal in band.at]
 
 

@@ -15,7 +15,7 @@ from certkit.report.content.requirements import deciding_bound
 from certkit.report.plots.canvas import approx
 
 
-class Member(NamedTuple):
+class DrawnMember(NamedTuple):
     """x⁺ = (nominal + Σ wₐ modes[a]) x. `words` says which member of the family this is."""
 
     nominal: Array
@@ -35,7 +35,7 @@ class Member(NamedTuple):
         return SignedMap(factors.mT, [1.0, *np.sign(powers[kept])])
 
 
-def drawn_member(verified: Verified) -> Member:
+def drawn_member(verified: Verified) -> DrawnMember:
     """The member that a refutation names; otherwise the middle of the box, with the stated or estimated noise."""
     st, key = verified.statement, deciding_bound(verified)
     at = claim_of(verified, key).get("at", {}) if key else {}
@@ -49,7 +49,7 @@ def drawn_member(verified: Verified) -> Member:
     through = np.vstack([np.eye(st.n), approx(gain)])
     modes = np.array([approx(mode) @ through for mode in plant.modes]).reshape(st.k, st.n, st.n)
     scales_mean = bool(wording(verified).ranges)
-    return Member(approx(plant.nominal) @ through, modes, mean, covariance, words + noise, scales_mean)
+    return DrawnMember(approx(plant.nominal) @ through, modes, mean, covariance, words + noise, scales_mean)
 
 
 def _noise(verified: Verified, at: dict[str, Any], plant: Any) -> tuple[Array, Array, str]:

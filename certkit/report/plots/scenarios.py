@@ -13,7 +13,7 @@ from certkit.checker.kernel import Verified
 from certkit.checker.loop.scenario import OF_THE_RESPONSE, OF_THE_WAY, bad_side
 from certkit.checker.scenarios.bands import Band
 from certkit.checker.scenarios.figures import exact
-from certkit.checker.scenarios.rules import Known, Run
+from certkit.checker.scenarios.rules import ProvedSoFar, Run
 from certkit.numerics.arrays import Array
 from certkit.report.content.runs import described, telling_run
 from certkit.report.content.scenarios import enclosure, label
@@ -53,16 +53,16 @@ def wanted(v: Verified) -> tuple[dict[str, Callable[[Any], Plot]], list[str]]:
     }, missing
 
 
-def _figures(known: Known, signal: str) -> list[str]:
+def _figures(known: ProvedSoFar, signal: str) -> list[str]:
     is_response = signal == known.scenario.response
     return [x for x in known.scenario.figures if x.partition(".")[2] == signal or is_response and x in OF_THE_RESPONSE]
 
 
-def _is_missed(known: Known, figure: str) -> bool:
+def _is_missed(known: ProvedSoFar, figure: str) -> bool:
     return figure in known.scenario.required and known.judged(figure)[1]
 
 
-def _drawn_runs(known: Known, signal: str) -> list[tuple[Run, list[str]]]:
+def _drawn_runs(known: ProvedSoFar, signal: str) -> list[tuple[Run, list[str]]]:
     """Each run that misses a limit on this signal, or else the most telling one, with the figures that it proves."""
     figures = _figures(known, signal)
     chosen = [x for x in figures if _is_missed(known, x)] or list(filter(None, [telling_run(known, figures)]))
@@ -75,7 +75,7 @@ def _drawn_runs(known: Known, signal: str) -> list[tuple[Run, list[str]]]:
     return list(found.values())[: len(_DASHES)]
 
 
-def _in_time(v: Verified, known: Known, signal: str, name: str, axes: Any) -> Plot:
+def _in_time(v: Verified, known: ProvedSoFar, signal: str, name: str, axes: Any) -> Plot:
     scenario, runs = known.scenario, _drawn_runs(known, signal)
     band = known.band[signal] if known.band else None
     end = _end([*([band] if band else []), *(run.band[signal] for run, _ in runs)], known)
@@ -121,7 +121,7 @@ def _has_seconds(v: Verified) -> bool:
     return v.statement.is_continuous or v.statement.dt is not None
 
 
-def _on_the_band(v: Verified, known: Known, signal: str) -> list[str]:
+def _on_the_band(v: Verified, known: ProvedSoFar, signal: str) -> list[str]:
     assert known.band
     is_complete = signal in known.after
     # The band's times are rounded, by far less than this.
@@ -147,7 +147,7 @@ def _until(end: float, times: Array, *curves: Array) -> list[float]:
     return [float(values.min()), float(values.max())]
 
 
-def _end(curves: list[Band], known: Known) -> float:
+def _end(curves: list[Band], known: ProvedSoFar) -> float:
     """Late enough for every change, and for each time that is required or proved, unless that lies far beyond."""
     times = [0.0]
     for curve in curves:
@@ -173,7 +173,7 @@ def _first_value(path: Band) -> float:
     return float(path.lower[0] if is_rising else path.upper[0])
 
 
-def _levels(axes: Any, v: Verified, known: Known, signal: str, run: Run | None, end: float) -> Iterator[float]:
+def _levels(axes: Any, v: Verified, known: ProvedSoFar, signal: str, run: Run | None, end: float) -> Iterator[float]:
     """Draw what is required, and yield its heights."""
     scenario, labels = known.scenario, ["required"]
     required = {figure: nearest(limit) for figure, limit in scenario.required.items()}

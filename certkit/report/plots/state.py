@@ -12,13 +12,13 @@ from certkit.report.content.members import is_family, where
 from certkit.report.numbers import log10, nearest
 from certkit.report.plots.canvas import BLUE, GREEN, GREY, INK, RED, Plot, approx, decades, inline_svg
 from certkit.report.plots.curves import horizon, log_mean_square, rates
-from certkit.report.plots.member import Member, drawn_member
+from certkit.report.plots.member import DrawnMember, drawn_member
 
 _MOST_WORK = 10**9
 _WIDEST_MARGIN = 1e6
 
 
-def _member(explanation: Explanation) -> Member:
+def _member(explanation: Explanation) -> DrawnMember:
     st = explanation.verified.statement
     if (st.k + 1) * st.n**3 > _MOST_WORK:
         raise OverflowError("the loop is too large to draw")
@@ -84,13 +84,13 @@ def _growth(axes: Any, explanation: Explanation, times: Any, logs: Any) -> list[
     ]
 
 
-def _without_noise(axes: Any, member: Member, steps: int) -> None:
+def _without_noise(axes: Any, member: DrawnMember, steps: int) -> None:
     """The loop that an ordinary analysis sees. It may leave the plot at the bottom."""
-    calm = member.step(0.0)
-    if calm.factors.any():
+    noiseless = member.step(0.0)
+    if noiseless.factors.any():
         low, high = axes.get_ylim()
         label = "noise at its mean" if member.mean.any() and not member.scales_mean else "without the noise"
-        axes.plot(*log_mean_square(calm, steps), color=GREY, lw=1.3, ls="-.", label=f"{label} (illustration)")
+        axes.plot(*log_mean_square(noiseless, steps), color=GREY, lw=1.3, ls="-.", label=f"{label} (illustration)")
         axes.set_ylim(max(axes.get_ylim()[0], low - max(0.6 * (high - low), 2)), high)
 
 

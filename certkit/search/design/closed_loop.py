@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certkit.numerics.arrays import BREAKDOWNS, Array
-from certkit.search.design.moments import Moments
+from certkit.search.design.moments import MomentEquations
 from certkit.search.design.open_loop import OpenLoop
 
 # What one evaluation costs however small the loop, in floating-point operations.
@@ -76,7 +76,7 @@ class ClosedLoop:
             factors, before, after = factors @ self._back, *np.zeros((2, len(factors)), int)
         else:
             factors = roots * factors
-        self._moments = Moments(factors, before, after, len(loop.shares))
+        self._moments = MomentEquations(factors, before, after, len(loop.shares))
         self.work += self._moments.work + 8 * self.maps.size * size
         z, e = self.maps[:, size:, :size], self.maps[:, :size, size:]
         shares = loop.shares[loop.before]

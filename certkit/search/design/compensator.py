@@ -44,12 +44,12 @@ def compensator(loop: OpenLoop, budget: Budget) -> Array | None:
     if len(loop.maps) == 1:
         return gains.controller(loop)
 
-    def works(calm: float, trial: Gains) -> bool:
-        return not budget.is_spent and _closed(loop.with_less_noise(calm), trial, budget).cost < inf
+    def works(share: float, trial: Gains) -> bool:
+        return not budget.is_spent and _closed(loop.with_less_noise(share), trial, budget).cost < inf
 
     if not works(0.0, gains):
         gains = continued(
-            1.0, gains, works, lambda calm, trial: _iterated(loop.with_less_noise(calm), trial, 4, budget), 1e-7
+            1.0, gains, works, lambda share, trial: _iterated(loop.with_less_noise(share), trial, 4, budget), 1e-7
         )
     return _iterated(loop, gains, 100, budget).controller(loop)
 

@@ -18,11 +18,11 @@ from certkit.search.design.demands import Demands
 from certkit.search.design.descent import Descent
 from certkit.search.design.objective import level_objective, stated_objective, variations
 from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation, assemble
-from certkit.search.design.plants import Plant, Plants
+from certkit.search.design.plants import DesignPlant, DesignPlants
 from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space
-from certkit.search.design.state_feedback.solvers import Solver
-from certkit.search.design.tuning import Tuning
+from certkit.search.design.state_feedback.solvers import SolverChoice
+from certkit.search.design.tuning import WorstCaseDescent
 from certkit.search.domain import probes
 from certkit.search.effort import Budget, Effort
 from certkit.search.family.sample import Point
@@ -45,9 +45,9 @@ class Found(NamedTuple):
 class Designer:
     """`points` are the samples of the box. Add one at which a proof failed, and the next design heeds it."""
 
-    def __init__(self, loop: Loop, solver: Solver, effort: Effort) -> None:
+    def __init__(self, loop: Loop, solver: SolverChoice, effort: Effort) -> None:
         self.statement = st = loop.statement
-        self.solver, self.plants, self._effort = solver, Plants(loop), Effort(effort.level)
+        self.solver, self.plants, self._effort = solver, DesignPlants(loop), Effort(effort.level)
         self.points: list[Point] = probes(st.box)
         self.middle = self.plants.at(self.points[0])
         self.objective = stated_objective(st, self.middle)
@@ -60,21 +60,21 @@ class Designer:
     def stabilising(self) -> Iterator[Any]:
         """The design for the cost alone, and then sturdier ones."""
         self.is_adapted = False
-        if not (plain := self._plain):
+        if not (stabilising := self._stabilising):
             return
-        yield self._written(plain, Demands.stability())
+        yield self._written(stabilising, Demands.stability())
         for slack in SLACKS[1:]:
-            for found in self._designs(demands := Demands.stability(slack), [plain.controller]):
+            for found in self._designs(demands := Demands.stability(slack), [stabilising.controller]):
                 yield self._written(found, demands)
 
     def meeting_requirements(self) -> Iterator[Any]:
         """Those that meet all the requirements in doubles, on the samples. The design for the cost alone is first."""
-        if not (plain := self._plain):
+        if not (stabilising := self._stabilising):
             return
         demands = Demands.of(self.statement)
-        if is_enough := self._tuning(demands, plain.young).is_met(plain.controller):
-            yield self._written(plain, demands)
-        self.is_adapted, starts = True, [plain.controller]
+        if is_enough := self._tuning(demands, stabilising.young).is_met(stabilising.controller):
+            yield self._written(stabilising, demands)
+        self.is_adapted, starts = True, [stabilising.controller]
         for slack in SLACKS[is_enough:]:
             found = None
             for found in self._designs(demands := Demands.of(self.statement, slack), starts):
@@ -97,10 +97,10 @@ class Designer:
 
     @property
     def has_stable_samples(self) -> bool:
-        return self._plain is not None
+        return self._stabilising is not None
 
     @cached_property
-    def _plain(self) -> Found | None:
+    def _stabilising(self) -> Found | None:
         return next(self._designs(Demands.stability(), []), None)
 
     def _designs(self, demands: Demands, earlier: list[Array]) -> Iterator[Found]:
@@ -137,7 +137,7 @@ class Designer:
             self.is_short_of_effort |= tuning.descent.budget.is_spent
         return None
 
-    def _riccati(self, plant: Plant, objective: Objective, growth: float) -> Array | None:
+    def _riccati(self, plant: DesignPlant, objective: Objective, growth: float) -> Array | None:
         """The compensator, or the LQR gain of the plant without its links. None if the equations have no solution."""
         st = self.statement
         if st.reads_outputs:
@@ -146,11 +146,13 @@ class Designer:
         gain = lqr_gain(plant.parts, _weights(objective), st.is_analogue, plant.growth + growth, self.solver)
         return None if gain is None else gain * self._factors
 
-    def _assembled(self, plant: Plant, aim: Objective, change: Perturbation = STATED, growth: float = 0.0) -> OpenLoop:
+    def _assembled(
+        self, plant: DesignPlant, aim: Objective, change: Perturbation = STATED, growth: float = 0.0
+    ) -> OpenLoop:
         loop = assemble(self.statement, plant, self.units, aim, change)
         return replace(loop, growth=loop.growth + growth / self.units.speed)
 
-    def _tuning(self, demands: Demands, young: float | None) -> Tuning:
+    def _tuning(self, demands: Demands, young: float | None) -> WorstCaseDescent:
         """The middle comes first. Of many combinations of a member and a perturbation, a fixed sample is taken."""
         st, plants = self.statement, [self.plants.at(point, young) for point in self.points]
         if not young:
@@ -166,7 +168,7 @@ class Designer:
             replace(self._assembled(plant, level_objective(st, plant, *level)), offset=offset, floor=0.0)
             for level, (plant, offset) in product(demands.levels.items(), members)
         ]
-        return Tuning(loops, levels, self._descent())
+        return WorstCaseDescent(loops, levels, self._descent())
 
     def _offsets(self) -> list[Any]:
         """None, and then corners of the gain's tolerance."""

@@ -8,22 +8,22 @@ NEWTON_STEPS = 16
 
 
 class Game(ClosedLoop):
-    """A disturbance d adds `loop.threat` d to the next state, knows the state, and pays |d|² for it.
+    """A disturbance d adds `loop.disturbance` d to the next state, knows the state, and pays |d|² for it.
 
     The gradient is that of the loop with the worst d held, since d is at its optimum.
     """
 
     def _cost(self) -> float:
         loop, size = self.loop, self.size
-        free, threat = self.maps[:, :size, :size].copy(), np.zeros((size, loop.threat.shape[1]))
-        threat[: len(loop.threat)] = loop.threat * np.exp(-loop.growth / 2)
+        free, disturbance = self.maps[:, :size, :size].copy(), np.zeros((size, loop.disturbance.shape[1]))
+        disturbance[: len(loop.disturbance)] = loop.disturbance * np.exp(-loop.growth / 2)
         cost = super()._cost()
         for _ in range(NEWTON_STEPS):
-            pull = threat.T @ self.p[loop.after]
-            inner = np.eye(threat.shape[1]) - pull @ threat
+            pull = disturbance.T @ self.p[loop.after]
+            inner = np.eye(disturbance.shape[1]) - pull @ disturbance
             np.linalg.cholesky(inner)
             d = np.linalg.solve(inner, pull @ free)
-            self.maps[:, :size, :size], self._paid = free + threat @ d, d.conj().mT @ d
+            self.maps[:, :size, :size], self._paid = free + disturbance @ d, d.conj().mT @ d
             before, cost = cost, super()._cost()
             if abs(cost - before) <= 1e-5 * cost:  # What is left is about the square of that.
                 return cost

@@ -18,10 +18,10 @@ from certkit.search.design.descent import Descent, continued
 from certkit.search.design.game import Game
 from certkit.search.design.memory import Memory
 from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation, assemble
-from certkit.search.design.plants import Plant
+from certkit.search.design.plants import DesignPlant
 from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space
-from certkit.search.design.tuning import Tuning
+from certkit.search.design.tuning import WorstCaseDescent
 from certkit.search.effort import Effort
 from certkit.search.measured.riccati import rational, whitener
 
@@ -37,10 +37,10 @@ ROLL_OFFS = (2.0, 8.0, 32.0)
 MOST_KEPT = 24
 
 
-class Delay(NamedTuple):
+class BestOfDelay(NamedTuple):
     """The best plant of one delay, whose misfit is `entry`. `regressor` and `residual` are whitened."""
 
-    plant: Plant
+    plant: DesignPlant
     regressor: Array
     residual: Array
     entry: float
@@ -73,14 +73,14 @@ class MeasuredDesigner:
         residual = floats(whitening * self._sums.fits[delay].residual * whitening.transpose())
         return residual, float(np.sqrt(max(1.0, np.linalg.eigvalsh(residual)[-1])))
 
-    def _delay(self, delay: int) -> Delay:
+    def _delay(self, delay: int) -> BestOfDelay:
         (p, m, na, nb, _), fit = self._sums.orders, self._sums.fits[delay]
         signals = np.eye(p * na + m * (self._lags + 1))
         outputs, inputs = signals[: p * na], np.vstack([signals[-m:], signals[p * na : -m]])
         z = np.vstack([outputs, inputs[m * (delay - 1) : m * (delay - 1 + nb)]])
         step = np.vstack([floats(fit.theta) @ z, outputs[:-p], inputs[:-m]])
-        plant = Plant(step[None], np.zeros((len(step), 0)), outputs[:p])
-        return Delay(plant, whitener(fit.gram) @ z, *self._residual(delay))
+        plant = DesignPlant(step[None], np.zeros((len(step), 0)), outputs[:p])
+        return BestOfDelay(plant, whitener(fit.gram) @ z, *self._residual(delay))
 
     def controllers(self) -> Iterator[Any]:
         """Each covers the stated misfit in doubles, and is gentler at high frequencies than the one before."""
@@ -91,49 +91,49 @@ class MeasuredDesigner:
         yield from takewhile(bool, map(self._design, ROLL_OFFS[1:]))
 
     def _design(self, roll_off: float) -> Any:
-        plain = [self._loop(delay, roll_off) for delay in self._delays]
-        if (gain := self._start(plain[0], roll_off)) is None:
+        undisturbed = [self._loop(delay, roll_off) for delay in self._delays]
+        if (gain := self._start(undisturbed[0], roll_off)) is None:
             return None
-        gain, reached = self._raised(plain, [], gain, APPROACH)
+        gain, reached = self._raised(undisturbed, [], gain, APPROACH)
         self.reached = max(self.reached, reached)
-        descent, needed = self._descent(gain), self._family(plain, self.misfit)
+        descent, needed = self._descent(gain), self._family(undisturbed, self.misfit)
         if not descent.holds(needed, gain):
             return None
-        tuning = Tuning(needed + (required := self._required(roll_off)), [], descent)
+        tuning = WorstCaseDescent(needed + (required := self._required(roll_off)), [], descent)
         self.is_adapted = False
         if not tuning.is_met(gain) and (tuned := tuning.tuned(gain)) is not None:
             gain, reached, self.is_adapted = tuned, self.misfit, True
             if len(required) <= MOST_KEPT:
-                gain, reached = self._raised(plain, required, gain, reached)
-        kept = [*needed, *self._family(plain, 0.995 * reached), *(required if tuning.is_met(gain) else ())]
-        scale = factors(plain[0].units, 0)
+                gain, reached = self._raised(undisturbed, required, gain, reached)
+        kept = [*needed, *self._family(undisturbed, 0.995 * reached), *(required if tuning.is_met(gain) else ())]
+        scale = factors(undisturbed[0].units, 0)
         short = rounded(gain, scale, lambda trial: descent.holds(kept, trial))
         return state_space(self._memory.realised(short), self.statement.m, self.statement.n)
 
-    def _rows(self, delay: Delay, roll_off: float) -> Array:
+    def _rows(self, delay: BestOfDelay, roll_off: float) -> Array:
         """What costs: the regressor in units of the log's own, and the input's steps."""
         st, m, (n, width) = self.statement, self.statement.m, delay.plant.parts[0].shape
         steps = np.eye(m, width, n) - np.eye(m, width, n - m * self._lags)
         steps *= roll_off * st.noise.smoothing / HALVED * self._units.inputs[:, None]
         return np.vstack([delay.regressor, steps])
 
-    def _loop(self, delay: Delay, roll_off: float, change: Perturbation = STATED) -> OpenLoop:
+    def _loop(self, delay: BestOfDelay, roll_off: float, change: Perturbation = STATED) -> OpenLoop:
         st, aim = self.statement, Objective(self._rows(delay, roll_off), self._noise, np.zeros(self.statement.n))
         return replace(self._memory.attached(assemble(st, delay.plant, self._units, aim, change)), floor=1e-16)
 
-    def _threatened(self, loop: OpenLoop, delay: Delay, misfit: float) -> OpenLoop:
+    def _disturbed(self, loop: OpenLoop, delay: BestOfDelay, misfit: float) -> OpenLoop:
         """The game on this loop has a finite cost if all plants of the delay within the misfit are stable."""
         values, vectors = np.linalg.eigh(misfit**2 * np.eye(len(delay.residual)) - delay.residual)
         root = (vectors * np.sqrt(values.clip(0))) @ vectors.T
-        return replace(loop, threat=self._units.states[:, None] * self._noise @ root)
+        return replace(loop, disturbance=self._units.states[:, None] * self._noise @ root)
 
-    def _family(self, plain: list[OpenLoop], misfit: float, approach: float = 1.0) -> list[OpenLoop]:
+    def _family(self, undisturbed: list[OpenLoop], misfit: float, approach: float = 1.0) -> list[OpenLoop]:
         """A delay that is about to enter the set is already there, as a plant on the way from the best one."""
-        found = [self._threatened(plain[0], self._delays[0], misfit)]
-        for loop, delay in zip(plain[1:], self._delays[1:]):
+        found = [self._disturbed(undisturbed[0], self._delays[0], misfit)]
+        for loop, delay in zip(undisturbed[1:], self._delays[1:]):
             if misfit >= approach * delay.entry:
                 lacking = 0.0 if misfit >= delay.entry else (1 - misfit / delay.entry) / (1 - approach)
-                found.append(self._threatened(loop, delay, misfit).towards(found[0], lacking))
+                found.append(self._disturbed(loop, delay, misfit).towards(found[0], lacking))
         return found
 
     def _required(self, roll_off: float) -> list[OpenLoop]:
@@ -141,7 +141,7 @@ class MeasuredDesigner:
         demands, delays = Demands.of(self.statement, 0.01), [x for x in self._delays if x.entry <= self.misfit]
         cases = [(STATED, demands.growth)] * bool(demands.growth) + [(x, 0.0) for x in demands.perturbations]
         return [
-            replace(self._threatened(self._loop(delay, roll_off, change), delay, self.misfit), growth=growth)
+            replace(self._disturbed(self._loop(delay, roll_off, change), delay, self.misfit), growth=growth)
             for (change, growth), delay in product(cases, delays)
         ]
 
@@ -157,14 +157,16 @@ class MeasuredDesigner:
         gain[:, : p * na], gain[:, first : first + m * self._lags] = np.hsplit(found, [p * na])
         return Descent(np.ones(gain.shape), self._effort.budget("design")).stabilised([loop], gain)
 
-    def _raised(self, plain: list[OpenLoop], more: list[OpenLoop], gain: Array, misfit: float) -> tuple[Array, float]:
+    def _raised(
+        self, undisturbed: list[OpenLoop], more: list[OpenLoop], gain: Array, misfit: float
+    ) -> tuple[Array, float]:
         """Raise the misfit as far as the gain can follow. Where a delay is in the way, stop just short of it."""
         top = FURTHEST * self.misfit
-        if self._descent(gain).holds(self._family(plain, misfit, APPROACH), gain):
-            gain, misfit = self._followed(lambda x: more + self._family(plain, x, APPROACH), gain, misfit, top)
+        if self._descent(gain).holds(self._family(undisturbed, misfit, APPROACH), gain):
+            gain, misfit = self._followed(lambda x: more + self._family(undisturbed, x, APPROACH), gain, misfit, top)
         entry = min((delay.entry * (1 - 1e-9) for delay in self._delays if delay.entry > misfit), default=top)
         if 1.02 * misfit < entry < misfit / APPROACH or misfit < self.misfit < entry:
-            gain, misfit = self._followed(lambda x: more + self._family(plain, x), gain, misfit, entry)
+            gain, misfit = self._followed(lambda x: more + self._family(undisturbed, x), gain, misfit, entry)
         return gain, misfit
 
     def _followed(

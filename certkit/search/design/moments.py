@@ -11,7 +11,7 @@ MOST_DENSE_UNKNOWNS = 1_000
 MOST_SQUARINGS = 44
 
 
-class Moments:
+class MomentEquations:
     """P[i] = Q[i] + Σ Fᴴ P[after] F over the factors F with `before` = i; and the adjoint equation, for X.
 
     `LinAlgError` says that the loop is unstable, or too near that for doubles.

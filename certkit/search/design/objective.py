@@ -9,11 +9,11 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.pattern import balancing_scale
 from certkit.numerics.rational import approx, floats
 from certkit.search.design.open_loop import Objective
-from certkit.search.design.plants import Plant
+from certkit.search.design.plants import DesignPlant
 from certkit.search.design.state_feedback.dynamics import root
 
 
-def stated_objective(st: Statement, plant: Plant) -> Objective:
+def stated_objective(st: Statement, plant: DesignPlant) -> Objective:
     """A state gain is for the cost from X0. A controller that reads outputs needs noise on the state and on them."""
     rows = root(floats(st.h)) if st.has_cost else np.vstack([plant.output, np.eye(plant.n + plant.m)[plant.n :]])
     start = root(floats(st.x0)).T if st.has_cost else plant.parts[0, :, plant.n :]
@@ -51,7 +51,7 @@ def defaults_taken(st: Statement, objective: Objective) -> list[str]:
     return [words for words, is_taken in taken.items() if is_taken and st.reads_outputs]
 
 
-def variations(plant: Plant, objective: Objective) -> Iterator[Objective]:
+def variations(plant: DesignPlant, objective: Objective) -> Iterator[Objective]:
     """Loop-transfer recovery, a gentler controller and a harder one. Each gives the descent another start."""
     rows, process, measurement, _ = objective
     inputs, on_inputs = plant.parts[0, :, plant.n :], np.arange(plant.n + plant.m) >= plant.n
@@ -62,7 +62,7 @@ def variations(plant: Plant, objective: Objective) -> Iterator[Objective]:
     yield objective._replace(rows=rows * np.where(on_inputs, 1 / 30, 1), measurement=measurement / 30)
 
 
-def level_objective(st: Statement, plant: Plant, name: str, most: float) -> Objective:
+def level_objective(st: Statement, plant: DesignPlant, name: str, most: float) -> Objective:
     """The one whose cost is 1 where the loop's cost, or the rms of one signal, is at its limit."""
     silent: Array = np.zeros(st.sensor.width)
     if name == "cost":

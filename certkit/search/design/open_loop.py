@@ -21,7 +21,7 @@ from certkit.checker.loop.statement import Statement
 from certkit.checker.loop.wiring import INPUTS, OUTPUTS, Change, Wiring
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, floats
-from certkit.search.design.plants import Plant
+from certkit.search.design.plants import DesignPlant
 from certkit.search.design.regulator import Units
 
 
@@ -60,7 +60,7 @@ class OpenLoop:
 
     The closed loop counts as stable if its growth, the logarithm of its rate, is below `growth`. `floor` is the share
     of the largest weight and noise that every state gets. `offset` is added to the controller.
-    `threat` is for a `Game`.
+    `disturbance` is for a `Game`.
     """
 
     maps: Any
@@ -74,7 +74,7 @@ class OpenLoop:
     floor: float = 1e-10
     weight: float = 1.0
     offset: Any = 0.0
-    threat: Any = 0.0
+    disturbance: Any = 0.0
 
     @property
     def sizes(self) -> tuple[int, int, int]:
@@ -115,7 +115,7 @@ class OpenLoop:
 
     def towards(self, other: "OpenLoop", share: float) -> "OpenLoop":
         """The loop that lies this share of the way to another of its form."""
-        names = "maps", "chances", "shares", "growth", "offset", "threat"
+        names = "maps", "chances", "shares", "growth", "offset", "disturbance"
         return replace(self, **{x: (1 - share) * getattr(self, x) + share * getattr(other, x) for x in names})
 
     def with_less_noise(self, share: float) -> "OpenLoop":
@@ -157,7 +157,7 @@ def _linked(link: Link, source: Any, drawn: dict[str, _Draw]) -> Any:
     return noise * (source if link.factor is None else floats(link.factor.value) @ source)
 
 
-def assemble(st: Statement, plant: Plant, units: Units, objective: Objective, change: Perturbation) -> OpenLoop:
+def assemble(st: Statement, plant: DesignPlant, units: Units, objective: Objective, change: Perturbation) -> OpenLoop:
     """The checker's diagram of the links, with the plant in doubles, and open where the controller will be."""
     m, p = plant.m, st.sensor.width
     delays = {"sensor": st.sensor.delay, "actuator": st.actuator.delay + change.delay}

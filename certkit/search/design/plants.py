@@ -14,7 +14,7 @@ from certkit.search.family.sample import Point, held_step, uncorrelated
 
 
 @dataclass(frozen=True)
-class Plant:
+class DesignPlant:
     """x⁺, or dx/dt, is (parts[0] + Σ vₖ parts[k]) (x, u) + noise w, with v and w white and of unit variance.
 
     `growth` is what this plant's loop may have beyond that of the real one: the logarithm of a factor on the rate.
@@ -39,7 +39,7 @@ class Plant:
         return np.vstack([self.output, np.eye(self.n + self.m)])
 
 
-class Plants:
+class DesignPlants:
     """A sampled plant comes with its exact moments over one sample."""
 
     def __init__(self, loop: Loop) -> None:
@@ -54,7 +54,7 @@ class Plants:
     def has_mean_error(self) -> bool:
         return self._error is not None and bool(self._error.any())
 
-    def at(self, point: Point, young: float | None = None) -> Plant:
+    def at(self, point: Point, young: float | None = None) -> DesignPlant:
         """With the noise's mean as estimated; or a plant that stands above every mean, by Young's inequality."""
         place = np.array([approx(x) for x in point])
         mean, covariance = self._mean(place), self._covariance(place)
@@ -62,7 +62,7 @@ class Plants:
             covariance = covariance / (1 + young) + self._error / young
         return self._plant(place, mean, covariance, -np.log1p(young or 0.0))
 
-    def extremes(self, point: Point) -> list[Plant]:
+    def extremes(self, point: Point) -> list[DesignPlant]:
         """With the noise's mean held at either end of each axis of its error."""
         if self._error is None:
             return []
@@ -74,7 +74,7 @@ class Plants:
     def _modes_at(self, place: Array) -> Array:
         return np.array([mode(place) for mode in self._modes]).reshape(-1, *self._mean(place).shape)
 
-    def _plant(self, place: Array, mean: Array, covariance: Array, growth: float = 0.0) -> Plant:
+    def _plant(self, place: Array, mean: Array, covariance: Array, growth: float = 0.0) -> DesignPlant:
         st = self.statement
         parts = np.concatenate([[mean], uncorrelated(covariance, self._modes_at(place))])
         parts = held_step(parts, approx(st.dt)) if st.is_sampled else parts
@@ -83,4 +83,4 @@ class Plants:
         # What the additive noise shares with the multiplicative one moves only the mean of the state, which is zero.
         noise, parts = parts[1:, :, -1].T, parts[:, :, :-1]
         kept = parts.any(axis=(1, 2)) | (np.arange(len(parts)) == 0)
-        return Plant(parts[kept], noise[:, noise.any(axis=0)], self._output(place)[:, :-1], growth)
+        return DesignPlant(parts[kept], noise[:, noise.any(axis=0)], self._output(place)[:, :-1], growth)

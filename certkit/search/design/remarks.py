@@ -15,7 +15,7 @@ from certkit.numerics.rational import approx, floats, submatrix
 from certkit.numerics.stein import SignedMap
 from certkit.search.design.designer import Designer
 from certkit.search.design.objective import defaults_taken
-from certkit.search.design.plants import Plants
+from certkit.search.design.plants import DesignPlants
 from certkit.search.domain import Domain, probes
 from certkit.search.family.sample import Point
 from certkit.search.limits.subspaces import section, unreachable
@@ -48,7 +48,7 @@ def advice_without_a_controller(proof: Proof, has_stable_samples: bool) -> Itera
     st = proof.statement
     noun = "controller" if st.reads_outputs else "gain"
     if st.noise.is_known and not has_stable_samples:
-        plants, domain = Plants(proof.loop), Domain(st)
+        plants, domain = DesignPlants(proof.loop), Domain(st)
         for point in probes(st.box):
             if cause := _hidden_pole(st, point) or _too_much_loss(st, plants, point):
                 where = f" at {domain.named(point)}" if point else ""
@@ -83,7 +83,7 @@ def _hidden_pole(st: Statement, point: Point) -> str | None:
     return f"the outputs do not show its pole at {shown}. Measure another signal."
 
 
-def _too_much_loss(st: Statement, plants: Plants, point: Point) -> str | None:
+def _too_much_loss(st: Statement, plants: DesignPlants, point: Point) -> str | None:
     """While packets are lost the plant runs without feedback, so the loop's rate is at least the product."""
     rate = SignedMap(plants.at(point).parts[:, :, : st.n]).radius()
     for side in (side for side in st.channels if side.loss):

@@ -15,7 +15,7 @@ ADDED_IN_A_ROUND = 3
 AIM = 0.93
 
 
-class Tuning:
+class WorstCaseDescent:
     """`loops` have to be stable, and the cost on each of `levels` below 1. The descent sees only the worst of them."""
 
     def __init__(self, loops: list[OpenLoop], levels: list[OpenLoop], descent: Descent) -> None:

@@ -11,9 +11,9 @@ from certkit.search.claims import is_stable
 from certkit.search.effort import Effort
 from certkit.search.family.prover import Prover
 from certkit.search.family.sample import Member
+from certkit.search.figures import AT_A_SIGNAL, MARGINS, noise, rate, sums
 from certkit.search.frequency.analysis import FrequencyAnalysis
 from certkit.search.frequency.choice import is_swept_for_stability, takes_lyapunov
-from certkit.search.loops.figures import AT_A_SIGNAL, MARGINS, noise, rate, sums
 from certkit.search.wanted import wanted_figures
 
 

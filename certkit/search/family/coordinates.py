@@ -28,7 +28,7 @@ from certkit.checker.loop.wiring import INPUTS, Change
 from certkit.numerics.gramians import BITS, balancing, gramians
 from certkit.numerics.pattern import natural_powers, speed_of
 from certkit.numerics.rational import ONE, TEN, approx, decimal, floats, midpoints, submatrix
-from certkit.search.family.flows import plain_flow
+from certkit.search.family.flows import uncut_flow
 from certkit.search.family.polynomials import Function
 
 # Above this order the Gramians would take longer than the proof, and each state is only scaled.
@@ -139,7 +139,7 @@ class _Middle:
 
     def __init__(self, loop: Loop, index: int) -> None:
         st = self._statement = loop.statement
-        flow, change = plain_flow(loop), Change(disturbance="before")
+        flow, change = uncut_flow(loop), Change(disturbance="before")
         for share in (fmpq(1, 2), fmpq(0)):  # The search may still have to find that the middle divides by zero.
             setting = Setting([Parametric.of(a + (b - a) * share) for a, b in loop.box], set())
             with suppress(Rejected):

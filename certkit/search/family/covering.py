@@ -47,12 +47,12 @@ class Covered(NamedTuple):
 
 
 @dataclass
-class Node:
+class TreeNode:
     box: Box
     depth: int = 0
     guide: list[Array] | None = None
     leaf: dict[str, Any] | None = None
-    split: tuple[int, fmpq, "Node", "Node"] | None = None
+    split: tuple[int, fmpq, "TreeNode", "TreeNode"] | None = None
 
     def tree(self) -> dict[str, Any]:
         if self.split is None:
@@ -61,13 +61,13 @@ class Node:
         axis, cut, below, above = self.split
         return {"split": axis, "at": cut, "below": below.tree(), "above": above.tree()}
 
-    def divide(self, axis: int, guide: list[Array] | None = None) -> list["Node"]:
+    def divide(self, axis: int, guide: list[Array] | None = None) -> list["TreeNode"]:
         """In the middle, or in the geometric middle of an interval that spans a large factor."""
         (a, b), box = self.box[axis], self.box
         middle = exact(sqrt(approx(a * b))) if a > 0 and b > 4 * a else (a + b) / 2
         cut = shortest_decimal(middle - (middle - a) / 8, middle + (middle - a) / 8)
         below, above = (
-            Node([*box[:axis], part, *box[axis + 1 :]], self.depth + 1, guide) for part in ((a, cut), (cut, b))
+            TreeNode([*box[:axis], part, *box[axis + 1 :]], self.depth + 1, guide) for part in ((a, cut), (cut, b))
         )
         self.split = axis, cut, below, above
         return [below, above]
@@ -150,17 +150,19 @@ class Cover:
             return Covered(found, None) if found and "v" not in found else Covered(None, hardest)
         is_bad = is_bad or (lambda point: self.solver.is_small and self.at(point) is None)
         self._hardest = hardest = hardest[: len(self.box)]
-        root, count = Node(self.box), len(self.loop.box)
+        root, count = TreeNode(self.box), len(self.loop.box)
         frontier, is_single = [root], all(a == b for a, b in self.loop.box)
         if self.goal.interval and not is_single:
             # The cuts that the hardest member needs along the goal's own axis are cheap to find, and all need them.
-            pilot = Node([*((x, x) for x in hardest), self.goal.interval])
+            pilot = TreeNode([*((x, x) for x in hardest), self.goal.interval])
             if (failure := self._work_through([pilot], is_bad, hardest)) is not None:
                 return failure
             frontier = list(_cut_like(root, pilot, count))
         return self._work_through(frontier, is_bad, hardest) or Covered(root.tree())
 
-    def _work_through(self, frontier: list[Node], is_bad: Callable[[Point], bool], hardest: Point) -> Covered | None:
+    def _work_through(
+        self, frontier: list[TreeNode], is_bad: Callable[[Point], bool], hardest: Point
+    ) -> Covered | None:
         """None once every cell has its leaf."""
         while frontier:
             if self.budget.is_spent or frontier[-1].depth > MOST_DEPTH:
@@ -180,7 +182,7 @@ class Cover:
                     frontier += node.divide(axis, node.guide)
         return None
 
-    def _attempt(self, node: Node) -> tuple[int | None, Point | None]:
+    def _attempt(self, node: TreeNode) -> tuple[int | None, Point | None]:
         """Give the cell its leaf, or name the axis to split, or a point that has no witness."""
         with np.errstate(all="ignore"):
             cover = self
@@ -189,7 +191,7 @@ class Cover:
                 cover._solver, cover._guesses, cover._origin = None, None, tuple(a for a, _ in node.box)
             return cover._try(node)
 
-    def _try(self, node: Node) -> tuple[int | None, Point | None]:
+    def _try(self, node: TreeNode) -> tuple[int | None, Point | None]:
         cell, moving = self._cell(node.box), [i for i, (a, b) in enumerate(node.box) if a < b]
         middle = tuple((a + b) / 2 for a, b in node.box)
         widths = np.array([approx((b - a) / (d - c)) if c < d else 0.0 for (a, b), (c, d) in zip(node.box, self.box)])
@@ -225,7 +227,7 @@ class Cover:
                 return axis, None
         return int(np.argmax(scores)), None
 
-    def _interpolate(self, node: Node, axis: int) -> tuple[int | None, Point | None]:
+    def _interpolate(self, node: TreeNode, axis: int) -> tuple[int | None, Point | None]:
         sampler, ends = self._sampler, []
         self.budget.spend(3e4 * self.step.loop.size**3)
         for end in node.box[axis]:
@@ -249,7 +251,7 @@ class Cover:
         return axis, None
 
 
-def _cut_like(node: Node, pilot: Node, axis: int) -> Iterator[Node]:
+def _cut_like(node: TreeNode, pilot: TreeNode, axis: int) -> Iterator[TreeNode]:
     if pilot.split is None:
         node.guide = pilot.guide
         yield node

@@ -40,7 +40,7 @@ def cut(flow: Flow, loop: Loop) -> Flow:
     return tuple((end - start, flow[bisect_left(ends, end)][1]) for start, end in pairwise(times))
 
 
-def plain_flow(loop: Loop) -> Flow:
+def uncut_flow(loop: Loop) -> Flow:
     """Asking for this leaves a sampled plant in continuous time."""
     st = loop.statement
     return cut(((st.dt, 1),), loop) if st.is_sampled and st.dt else ()

@@ -24,12 +24,12 @@ class ApproxInequality:
 
     def __init__(self, form: Form, axes: int, spaces: dict[str, Basis], chain: int, parts: int) -> None:
         self.size, self.axes, self._spaces, self._copies = form.size, axes, spaces, (chain, parts)
-        bottom = form.bottom()
-        self.denominator = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(bottom))
+        denominator = form.denominator()
+        self.denominator = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(denominator))
         self.terms, self._least = [], np.array(form.degrees({}, axes), dtype=int)
         for left, name, right in form.terms:
             if name != NORM:
-                cleared = right.over(bottom - left.bottom)
+                cleared = right.over(denominator - left.denominator)
                 self.terms.append((Polynomial.of(left, axes), name, Polynomial.of(right, axes, cleared)))
 
     def degrees(self, varying: dict[str, Sequence[int]]) -> Array:

@@ -40,15 +40,15 @@ class Function:
     """A parametric matrix, to be evaluated at points."""
 
     def __init__(self, source: Parametric, axes: int) -> None:
-        self._top, self._bottom = Polynomial.of(source, axes), None
-        self._constant = self._top.at(np.ones(axes)) if source.is_constant else None
-        if source.bottom:
-            self._bottom = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(source.bottom))
+        self._numerator, self._denominator = Polynomial.of(source, axes), None
+        self._constant = self._numerator.at(np.ones(axes)) if source.is_constant else None
+        if source.denominator:
+            self._denominator = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(source.denominator))
 
     def __call__(self, point: Array) -> Array:
         if self._constant is not None:
             return self._constant
-        return self._top.at(point) / (self._bottom.at(point) if self._bottom else 1.0)
+        return self._numerator.at(point) / (self._denominator.at(point) if self._denominator else 1.0)
 
 
 def shifted(form: Form, origin: Sequence[fmpq]) -> Form:
@@ -63,10 +63,12 @@ def shifted(form: Form, origin: Sequence[fmpq]) -> Form:
         return total.terms
 
     def whole(part: Parametric) -> Parametric:
-        bottom = Counter[Divisor]()
-        for divisor, power in part.bottom.items():
-            bottom[tuple((m, c[0, 0]) for m, c in moved(Parametric.polynomial(divisor).terms, 1, 1).items())] = power
-        return Parametric(part.height, part.width, moved(part.terms, part.height, part.width), bottom)
+        denominator = Counter[Divisor]()
+        for divisor, power in part.denominator.items():
+            denominator[tuple((m, c[0, 0]) for m, c in moved(Parametric.polynomial(divisor).terms, 1, 1).items())] = (
+                power
+            )
+        return Parametric(part.height, part.width, moved(part.terms, part.height, part.width), denominator)
 
     return Form(form.size, [Term(whole(left), name, whole(right)) for left, name, right in form.terms])
 

@@ -25,7 +25,7 @@ from certkit.search.claims import offer, written
 from certkit.search.domain import Domain, place, probes
 from certkit.search.effort import Budget, Effort
 from certkit.search.family.covering import Cover
-from certkit.search.family.flows import cut, flows, is_stiff, plain_flow
+from certkit.search.family.flows import cut, flows, is_stiff, uncut_flow
 from certkit.search.family.guesses import Guesses
 from certkit.search.family.sample import Member, Point, Sampler
 from certkit.search.family.worst_noise import worst_noise
@@ -41,10 +41,10 @@ MOST_FLIPPED = 16
 MOST_UNKNOWNS_SOLVED_FIRST = 136
 
 
-class Finding(NamedTuple):
+class Scored(NamedTuple):
     """How well a member does, in doubles: more is better, and zero is the least. `detail` is the figure's own."""
 
-    merit: float
+    score: float
     member: Member
     detail: Any = None
 
@@ -86,7 +86,7 @@ class Prover:
         """Whether the checker lets multipliers stand for the gain's tolerance."""
         st = self.statement
         with suppress(Rejected):
-            flow = plain_flow(self.loop)
+            flow = uncut_flow(self.loop)
             return st.noise.has_modes and bool(
                 step_with_multipliers(self.loop, self.loop.models[0], STATED, flow, self.gains)
             )
@@ -113,9 +113,9 @@ class Prover:
         """The worst member that was found for a figure, or else the least stable one."""
         return self.worst.get(figure) or self.survey(self._less_stable).member
 
-    def _less_stable(self, member: Member, than: Finding | None) -> Finding | None:
-        merit = -self.sampler(member).growth
-        return Finding(merit, member) if than is None or merit < than.merit else None
+    def _less_stable(self, member: Member, than: Scored | None) -> Scored | None:
+        score = -self.sampler(member).growth
+        return Scored(score, member) if than is None or score < than.score else None
 
     def covering(self, goal: Goal, model: int, budget: Budget, gains: Box | None = None) -> Cover:
         """The search for a goal's tree. Multipliers and guesses serve the goals that leave the loop as it is stated."""
@@ -151,7 +151,7 @@ class Prover:
             yield from ((end, no_spread), (tuple(-x for x in end), no_spread))
             yield no_mean, tuple(x * y for x in end for y in end)
 
-    def survey(self, worse: Callable[[Member, Finding | None], Finding | None]) -> Finding:
+    def survey(self, worse: Callable[[Member, Scored | None], Scored | None]) -> Scored:
         """The worst of the members and of their neighbours. `worse` measures one if it is worse than a finding."""
         worst = worse(self.slowest, None)
         assert worst

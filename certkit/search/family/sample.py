@@ -23,7 +23,7 @@ from certkit.numerics.rational import approx, floats
 from certkit.numerics.stein import SignedMap
 from certkit.search.domain import Point
 from certkit.search.family.coordinates import coordinates
-from certkit.search.family.flows import plain_flow
+from certkit.search.family.flows import uncut_flow
 from certkit.search.family.polynomials import Function
 
 
@@ -133,7 +133,7 @@ class _Compiled:
     def __init__(self, loop: Loop, index: int, change: Change, multipliers: bool) -> None:
         st = self._statement = loop.statement
         gains = loop.box[len(st.box) :] if multipliers else None
-        self.step = step = Goal(lambda _: None, change).step(loop, loop.models[index], plain_flow(loop), gains)
+        self.step = step = Goal(lambda _: None, change).step(loop, loop.models[index], uncut_flow(loop), gains)
         self.count = len(st.box if multipliers else loop.box)
         axes = self.count + 1
         self.assembly, model = step.loop, step.model

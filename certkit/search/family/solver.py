@@ -13,7 +13,7 @@ from certkit.checker.loop.step import Flow
 from certkit.numerics.arrays import Array
 from certkit.numerics.feasibility import Basis, Feasibility, basis, whitening_of
 from certkit.numerics.rational import floats, on_grid, rescaled
-from certkit.search.effort import Cause
+from certkit.search.effort import Shortfall
 from certkit.search.family.coordinates import Frame
 from certkit.search.family.inequality import MIDDLE, Affine, ApproxInequality, Cell, Indices, counts
 from certkit.search.family.polynomials import shifted
@@ -35,12 +35,12 @@ class Solution(NamedTuple):
     guide: list[Array]
 
 
-class Outcome(NamedTuple):
+class Attempt(NamedTuple):
     """`limit` is the limit on size that kept it from looking for a solution, if one did."""
 
     solution: Solution | None
     work: float
-    limit: Cause | None = None
+    limit: Shortfall | None = None
 
 
 class Solver:
@@ -73,15 +73,15 @@ class Solver:
 
     def solve(
         self, cell: Cell, slopes: Sequence[int] = (), guide: list[Array] | None = None, tied: bool = True
-    ) -> Outcome:
+    ) -> Attempt:
         """With slopes along these axes. If `tied`, those of a flow's forms move evenly along each piece."""
         if not self.is_small:
-            return Outcome(None, 0.0, Cause.ROWS)
+            return Attempt(None, 0.0, Shortfall.ROWS)
         layout, count = self._layout(slopes, tied)
         degrees = [test.degrees(dict.fromkeys(self.sizes, slopes)) for test in self.tests]
         totals = [int(np.prod(counts(cell, d))) for d in degrees]
         if count > MOST_VARIABLES or max(np.prod(d + 1.0) for d in degrees) > MOST_COEFFICIENTS:
-            return Outcome(None, 0.0, Cause.UNKNOWNS)
+            return Attempt(None, 0.0, Shortfall.UNKNOWNS)
         method, active = Feasibility(count), [np.zeros(total, dtype=bool) for total in totals]
         chosen = [_first_choice(cell, d, count) for d in degrees]
         try:
@@ -97,7 +97,7 @@ class Solver:
                         method.add(test.space, whitening @ maps)
                 rows = sum(int(taken.sum()) * test.space.count for taken, test in zip(active, self.tests))
                 if rows * count > MOST_ENTRIES:
-                    return Outcome(None, method.work, Cause.UNKNOWNS)
+                    return Attempt(None, method.work, Shortfall.UNKNOWNS)
                 if (x := method.solve(STEPS)) is None:
                     break
                 found = self._unknowns(x, layout)
@@ -105,11 +105,11 @@ class Solver:
                 method.work += 3e3 * sum(total * test.size**2 for total, test in zip(totals, self.tests))
                 chosen = [_most_violated(values, taken) for values, taken in zip(least, active)]
                 if not any(map(len, chosen)):
-                    return Outcome(self.rounded(found, cell, scales), method.work)
+                    return Attempt(self.rounded(found, cell, scales), method.work)
                 operators = [self._operators(*parts, cell, layout, count) for parts in zip(self.tests, chosen, degrees)]
         except np.linalg.LinAlgError:
             pass
-        return Outcome(None, method.work)
+        return Attempt(None, method.work)
 
     def rounded(self, found: dict[str, Affine], cell: Cell, scales: list[Array] | None = None) -> Solution | None:
         """The unknowns in as few digits as keep every inequality, as far as doubles can tell."""

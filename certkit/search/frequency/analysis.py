@@ -7,11 +7,11 @@ import numpy as np
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.frequency.question import Question
 from certkit.checker.kernel import Proof
-from certkit.search.effort import Cause, Effort
+from certkit.search.effort import Effort, Shortfall
 from certkit.search.frequency.choice import can_be_swept
-from certkit.search.frequency.enclosure import Enclosure
+from certkit.search.frequency.enclosure import SweptSearch
 from certkit.search.frequency.figures import FIGURES
-from certkit.search.frequency.members import Member, Point
+from certkit.search.frequency.members import Point, SweptMember
 
 
 class FrequencyAnalysis:
@@ -31,18 +31,18 @@ class FrequencyAnalysis:
     def _slowest(self) -> float | Rejected | InputError:
         """The slowest speed of the loop in the middle of the box, or why the checker refuses the loop."""
         try:
-            return Member(self.proof.loop, Question(), self._middle).scale[0]
+            return SweptMember(self.proof.loop, Question(), self._middle).scale[0]
         except (Rejected, InputError) as error:
             return error
 
-    def enclose(self, name: str) -> Cause | None:
+    def enclose(self, name: str) -> Shortfall | None:
         """A figure such as "rate" or "phase.volts". Returns why it is enclosed less closely than usual, if it is."""
         with np.errstate(all="ignore"):
             if isinstance(self._slowest, Exception):
                 raise self._slowest
             figure = FIGURES[name.partition(".")[0]](self.proof.loop, name, self._slowest)
             suspects = list(dict.fromkeys([self._middle, *self.worst.values()]))
-            enclosure = Enclosure(self.proof, figure, self.effort, suspects)
+            enclosure = SweptSearch(self.proof, figure, self.effort, suspects)
             cause = enclosure.run()
         self.worst[name] = enclosure.worst.point
         if enclosure.speed is not None and figure.quantity.group:

@@ -17,7 +17,7 @@ from certkit.checker.frequency.sweep import MAX_WIDE_TIMES, whole_box
 from certkit.checker.frequency.system import Cell
 from certkit.checker.loop.family import Loop
 from certkit.numerics.rational import approx, exact, shortest_decimal
-from certkit.search.effort import Budget, Cause
+from certkit.search.effort import Budget, Shortfall
 from certkit.search.frequency.arrays import Doubles
 from certkit.search.frequency.members import Point
 from certkit.search.frequency.stretches import Follower, Stuck
@@ -36,11 +36,11 @@ Suspect = Callable[[Point, fmpq, float], None]
 
 
 class Uncovered(Exception):
-    def __init__(self, cause: Cause) -> None:
+    def __init__(self, cause: Shortfall) -> None:
         self.cause = cause
 
 
-class Cover:
+class SweepCover:
     def __init__(
         self, loop: Loop, question: Question, scale: tuple[float, float], budget: Budget, suspect: Suspect
     ) -> None:
@@ -55,7 +55,7 @@ class Cover:
     def tree(self, box: Box | None = None, depth: int = 0) -> dict[str, Any]:
         box = box or whole_box(self.loop, self.question)
         if self.budget.is_spent or depth > MOST_DEPTH:
-            raise Uncovered(Cause.BUDGET if self.budget.is_spent else Cause.EDGE)
+            raise Uncovered(Shortfall.BUDGET if self.budget.is_spent else Shortfall.EDGE)
         found = self._leaf(box)
         if isinstance(found, dict):
             return found
@@ -80,7 +80,7 @@ class Cover:
         terms = max((len(terms_of(c)) for c in function.chi.values()), default=1)
         self.budget.spend((self.source.work - before) * (PRODUCT + TERM * terms))
         if sum(a < b for a, b in cell.times) > MAX_WIDE_TIMES:
-            raise Uncovered(Cause.TIMES)
+            raise Uncovered(Shortfall.TIMES)
         shares = _shares(function)
         degrees = [
             max(1, min(DEGREES[len(shares)], int(np.flatnonzero(row > NEGLIGIBLE).max(initial=0)))) for row in shares
@@ -151,7 +151,7 @@ class Cover:
         scores = {axis: np.nan_to_num(x) for axis, x in scores.items() if box[axis][0] < box[axis][1]}
         axis = max(scores, key=scores.__getitem__, default=None)
         if axis is None or not scores[axis] > 0:
-            raise Uncovered(Cause.BUDGET if self.budget.is_spent else Cause.EDGE)
+            raise Uncovered(Shortfall.BUDGET if self.budget.is_spent else Shortfall.EDGE)
         if axis <= self.path:
             return axis, _middle(*box[axis], is_scale=axis < self.path or self.question.kind == GAIN)
         group = axis - self.path - 1
@@ -175,11 +175,11 @@ class Cover:
         groups = [group.time for group, axes in zip(self.system.groups, self._behind) if axis in axes]
         if axis == self.path:
             return len(groups) > 1 and self.question.kind == DEAD_TIME
-        is_bent = any(time.bottom or degrees_of(time.terms, self.path)[axis] > 1 for time in groups)
+        is_bent = any(time.denominator or degrees_of(time.terms, self.path)[axis] > 1 for time in groups)
         return len(groups) > 1 or is_bent or self.system.used[axis] or axis in self._in_weight
 
     def _axes(self, f: Parametric) -> list[int]:
-        monomials = [*f.terms, *(m for divisor in f.bottom for m, _ in divisor)]
+        monomials = [*f.terms, *(m for divisor in f.denominator for m, _ in divisor)]
         return [axis for axis, degree in enumerate(degrees_of(monomials, self.path)) if degree]
 
 

@@ -11,10 +11,10 @@ from certkit.checker.frequency.question import Question, period
 from certkit.checker.kernel import Proof
 from certkit.numerics.rational import approx, decimal, exact
 from certkit.search.claims import held, offer
-from certkit.search.effort import Cause, Effort
-from certkit.search.frequency.cover import Cover, Uncovered
-from certkit.search.frequency.figures import Decay, Delay, Figure, Stability
-from certkit.search.frequency.members import Member, Point
+from certkit.search.effort import Effort, Shortfall
+from certkit.search.frequency.cover import SweepCover, Uncovered
+from certkit.search.frequency.figures import Stability, SweptDecay, SweptDelay, SweptFigure
+from certkit.search.frequency.members import Point, SweptMember
 
 # The shares by which a bound for all members stays short of the worst one, from the first that is tried to the last.
 ONE_PLANT_GAPS = (4e-4, 1e-2, 0.1, 0.5)
@@ -25,8 +25,8 @@ DECAY_GAP = 5e-7
 MOST_CORNER_AXES = 5
 
 
-class Finding(NamedTuple):
-    """The member holds at the merit `low`, and fails at `high`."""
+class ScoreBracket(NamedTuple):
+    """The member holds at the score `low`, and fails at `high`."""
 
     low: float
     high: float
@@ -37,21 +37,21 @@ class Worse(Exception):
     """A member has turned up that the aim does not allow for."""
 
 
-class Enclosure:
+class SweptSearch:
     """`suspects` are members that were worst for other figures. `speed` is where the worst one fails."""
 
-    def __init__(self, proof: Proof, figure: Figure, effort: Effort, suspects: list[Point]) -> None:
+    def __init__(self, proof: Proof, figure: SweptFigure, effort: Effort, suspects: list[Point]) -> None:
         self.proof, self.loop, self.figure, self.effort, self.suspects = proof, proof.loop, figure, effort, suspects
         self.gaps: tuple[float, ...] = FAMILY_GAPS if any(a < b for a, b in self.loop.box) else ONE_PLANT_GAPS
         self._usual = self.gaps[0]
-        if isinstance(figure, Decay) and self.gaps is ONE_PLANT_GAPS:
+        if isinstance(figure, SweptDecay) and self.gaps is ONE_PLANT_GAPS:
             self.gaps = (DECAY_GAP, *ONE_PLANT_GAPS)
         self.speed: float | None = None
-        self.worst = Finding(inf, inf, suspects[0])
+        self.worst = ScoreBracket(inf, inf, suspects[0])
         self._hints: list[float] = []
-        self._cause: Cause | None = None
+        self._cause: Shortfall | None = None
 
-    def run(self) -> Cause | None:
+    def run(self) -> Shortfall | None:
         """Why the figure is not enclosed as closely as usual, or None if it is."""
         figure = self.figure
         self._survey()
@@ -59,35 +59,37 @@ class Enclosure:
         if isinstance(figure, Stability):
             st = self.loop.statement
             if not is_refuted and st.is_analogue and st.unmodelled and len(st.unmodelled[0]) > len(st.unmodelled[1]):
-                return Cause.IMPROPER
+                return Shortfall.IMPROPER
             is_decided = is_refuted or self._prove(0) or "unstable" in self.proof.theorems
-            return None if is_decided else self._cause or Cause.EDGE
+            return None if is_decided else self._cause or Shortfall.EDGE
         if self.worst.high <= 0:
-            if is_refuted and isinstance(figure, Decay):  # The verdict stands. This says how unstable it is at most.
+            if is_refuted and isinstance(
+                figure, SweptDecay
+            ):  # The verdict stands. This says how unstable it is at most.
                 any(map(self._prove, self.gaps[: 1 + (DECAY_GAP in self.gaps)]))
-            return None if is_refuted else Cause.EDGE
+            return None if is_refuted else Shortfall.EDGE
         gap = next((gap for gap in self.gaps if self._prove(gap)), None)
-        cause = None if gap is not None and gap <= self._usual else self._cause or Cause.EDGE
+        cause = None if gap is not None and gap <= self._usual else self._cause or Shortfall.EDGE
         if self._is_open():
             self._decide()
-        if gap is None and isinstance(figure, Decay) and held(self.proof, self._key(True)) is None:
+        if gap is None and isinstance(figure, SweptDecay) and held(self.proof, self._key(True)) is None:
             self._prove(0.999)
         has_both = self.worst.high >= figure.cap * (1 - 1e-4) or held(self.proof, self._key(False)) is not None
-        return cause or (None if has_both else Cause.CAUTION if self.loop.statement.unmodelled else Cause.EDGE)
+        return cause or (None if has_both else Shortfall.CAUTION if self.loop.statement.unmodelled else Shortfall.EDGE)
 
     @property
     def _ends_at_cap(self) -> bool:
         """Whether members cannot be tried past the cap. A larger disk would hold an infinite gain."""
         return self.figure.quantity.name == "disk" and bool(self.loop.statement.unmodelled)
 
-    def _member(self, point: Point, merit: float) -> Member:
-        return Member(self.loop, self.figure.question(decimal(self.figure.bound(merit), 15), False), point)
+    def _member(self, point: Point, score: float) -> SweptMember:
+        return SweptMember(self.loop, self.figure.question(decimal(self.figure.bound(score), 15), False), point)
 
     def _scale(self) -> tuple[float, float]:
-        return Member(self.loop, Question(), self.worst.point).scale
+        return SweptMember(self.loop, Question(), self.worst.point).scale
 
-    def _holds(self, point: Point, merit: float) -> bool:
-        return self._member(point, merit).holds(self._hints)
+    def _holds(self, point: Point, score: float) -> bool:
+        return self._member(point, score).holds(self._hints)
 
     def _survey(self) -> None:
         """The corners, and then steps along each axis from the worst so far."""
@@ -105,37 +107,37 @@ class Enclosure:
                     self._consider(point, self.worst.low)
 
     def _consider(self, point: Point, than: float) -> bool:
-        """Whether the member fails by this merit, in which case it is the worst."""
+        """Whether the member fails by this score, in which case it is the worst."""
         if (found := self._bracket(point, than)) is None:
             return False
         self.worst = self._narrowed(found, min(2e-5, self.gaps[0] / 10))
         return True
 
-    def _bracket(self, point: Point, than: float) -> Finding | None:
+    def _bracket(self, point: Point, than: float) -> ScoreBracket | None:
         figure, is_first = self.figure, self.worst.high == inf
         if isinstance(figure, Stability):
-            return None if than <= 0 or self._holds(point, 1) else Finding(0, 0, point)
-        if isinstance(figure, Decay):
+            return None if than <= 0 or self._holds(point, 1) else ScoreBracket(0, 0, point)
+        if isinstance(figure, SweptDecay):
             return self._decay(point, than)
         if not than > 0:
             return None
-        end = min(than, figure.cap if isinstance(figure, Delay) or self._ends_at_cap else figure.cap * 1.03)
-        if not figure.has_path and not self.loop.statement.unmodelled:  # The test is in proportion to the merit.
-            merit = 1 / (self._member(point, 1).peak(self._hints)[0] or 1e-300)
-            return Finding(merit, merit * (1 + 1e-9), point) if merit < end else None
+        end = min(than, figure.cap if isinstance(figure, SweptDelay) or self._ends_at_cap else figure.cap * 1.03)
+        if not figure.has_path and not self.loop.statement.unmodelled:  # The test is in proportion to the score.
+            score = 1 / (self._member(point, 1).peak(self._hints)[0] or 1e-300)
+            return ScoreBracket(score, score * (1 + 1e-9), point) if score < end else None
         end = min(end, 1e6) if figure.cap == inf else end
-        end = max(1, round(end)) if isinstance(figure, Delay) else end
+        end = max(1, round(end)) if isinstance(figure, SweptDelay) else end
         # Only one member is tried all along the path. A gap in that of another is found where the sweep is stuck.
         if not (is_first and point == self.suspects[-1]) and self._holds(point, end):
             return None
         low = 0.0
         for high in sorted({*figure.scan(end), end}):
             if not self._holds(point, high):
-                return Finding(low, high, point)
+                return ScoreBracket(low, high, point)
             low = high
         return None
 
-    def _decay(self, point: Point, than: float) -> Finding | None:
+    def _decay(self, point: Point, than: float) -> ScoreBracket | None:
         high = min(than, self.figure.cap)
         if high < inf and self._holds(point, high):
             return None
@@ -144,37 +146,37 @@ class Enclosure:
             low = 0.0
             while step < high and step < 1e30 * self.figure.slowest and self._holds(point, step):
                 low, step = step, step * 3
-            return Finding(low, min(step, high), point)
+            return ScoreBracket(low, min(step, high), point)
         high = min(high, 0)
         while not self._holds(point, high - step):
             if step > 1e30 * self.figure.slowest:
                 raise FloatingPointError("the roots have no bound")
             high, step = high - step, step * 3
-        return Finding(high - step, high, point)
+        return ScoreBracket(high - step, high, point)
 
-    def _narrowed(self, found: Finding, width: float) -> Finding:
+    def _narrowed(self, found: ScoreBracket, width: float) -> ScoreBracket:
         low, high, point = found
-        # A merit that is this small is taken for zero.
-        least = 1e-12 * min(high - low, self.figure.slowest if isinstance(self.figure, Decay) else 1)
-        is_whole = isinstance(self.figure, Delay)
+        # A score that is this small is taken for zero.
+        least = 1e-12 * min(high - low, self.figure.slowest if isinstance(self.figure, SweptDecay) else 1)
+        is_whole = isinstance(self.figure, SweptDelay)
         while high - low > (1 if is_whole else max(width * abs(high), least)):
             middle = (low + high) // 2 if is_whole else (low + high) / 2 if low else high / 8
             low, high = (middle, high) if self._holds(point, middle) else (low, middle)
-        return Finding(low, high, point)
+        return ScoreBracket(low, high, point)
 
     def _key(self, is_all: bool) -> str:
         quantity = self.figure.quantity
         return f"{self.figure.name}_{quantity.good_side if is_all else quantity.bad_side}"
 
     def _refute(self, gaps: tuple[float, ...]) -> bool:
-        figure, (_, merit, point), count = self.figure, self.worst, len(self.loop.statement.box)
+        figure, (_, score, point), count = self.figure, self.worst, len(self.loop.statement.box)
         at: dict[str, Any] = {"parameters": point[:count]} if count else {}
         if moved := point[count:]:
             width = self.loop.gain.ncols()
             at["gain"] = [moved[i : i + width] for i in range(0, len(moved), width)]
-        for bound in self._bad_bounds(gaps) if merit <= figure.cap and merit < inf else ():
-            parts = figure.parts(bound - isinstance(figure, Delay), False) | figure.place
-            for witness, speed in Member(self.loop, figure.question(bound, False), point).witnesses(self._hints):
+        for bound in self._bad_bounds(gaps) if score <= figure.cap and score < inf else ():
+            parts = figure.parts(bound - isinstance(figure, SweptDelay), False) | figure.place
+            for witness, speed in SweptMember(self.loop, figure.question(bound, False), point).witnesses(self._hints):
                 if offer(self.proof, f"{figure.quantity.name}_member", **parts, at=at, witness=witness):
                     # An analogue loop's root can also come in from infinity, which is no frequency.
                     is_far = "real" in witness and abs(approx(witness["real"])) + speed > 30 * self._scale()[1]
@@ -183,14 +185,14 @@ class Enclosure:
         return False
 
     def _bad_bounds(self, gaps: tuple[float, ...]) -> Iterator[fmpq]:
-        low, merit, _ = self.worst
-        if isinstance(self.figure, Delay | Stability):
-            yield exact(merit)
+        low, score, _ = self.worst
+        if isinstance(self.figure, SweptDelay | Stability):
+            yield exact(score)
             return
         for gap in gaps:
-            step = gap * (abs(merit) or abs(low))
-            if merit + step / 2 <= self.figure.cap:
-                yield self.figure.between(merit + step / 4, merit + step / 2)
+            step = gap * (abs(score) or abs(low))
+            if score + step / 2 <= self.figure.cap:
+                yield self.figure.between(score + step / 4, score + step / 2)
 
     def _prove(self, gap: float, bound: fmpq | None = None) -> bool:
         """At a bound, or this far short of the worst member. A member that is worse still moves the aim."""
@@ -200,23 +202,23 @@ class Enclosure:
         for _ in range(8 if bound is None else 1):
             if (aim := bound if bound is not None else self._aim(gap)) is None:
                 return False
-            question, needed = figure.question(aim, True), figure.merit(aim) + abs(figure.merit(aim)) * gap / 2
+            question, needed = figure.question(aim, True), figure.score(aim) + abs(figure.score(aim)) * gap / 2
             cleared: set[Point] = set()
 
             def suspect(
                 point: Point, place: fmpq, speed: float, needed: float = needed, cleared: set = cleared
             ) -> None:
                 self._hints = [*self._hints[-8:], speed]
-                there = figure.merit_at(place) if figure.has_path else 0
-                merits = [there] if there and not self._holds(point, there) else [needed] * (point not in cleared)
+                there = figure.score_at(place) if figure.has_path else 0
+                scores = [there] if there and not self._holds(point, there) else [needed] * (point not in cleared)
                 cleared.add(point)
-                if any(self._consider(point, min(merit, self.worst.low)) for merit in merits):
+                if any(self._consider(point, min(score, self.worst.low)) for score in scores):
                     raise Worse
 
             low, high = self._scale()
             to_hertz = 1 / tau / approx(period(self.loop.statement))
             try:
-                tree = Cover(self.loop, question, (low * to_hertz, high * to_hertz), budget, suspect).tree()
+                tree = SweepCover(self.loop, question, (low * to_hertz, high * to_hertz), budget, suspect).tree()
             except Worse:
                 self._refute((1e-4, 1e-2))
                 continue
@@ -231,7 +233,7 @@ class Enclosure:
         figure, low = self.figure, self.worst.low
         if isinstance(figure, Stability):
             return fmpq(1) if low > 0 else None
-        if isinstance(figure, Delay):
+        if isinstance(figure, SweptDelay):
             return fmpq(int(min(low, figure.cap) * (1 if gap == self.gaps[0] else 1 - gap)))
         if low < 0:
             return figure.between(low * (1 + gap), low * (1 + gap * 0.9))
@@ -239,8 +241,8 @@ class Enclosure:
             return fmpq(0) if figure.quantity.name == "dead_time" else None
         if low * (1 - gap) > figure.cap and gap == self.gaps[0] and not self._ends_at_cap:
             return decimal(figure.bound(figure.cap), 6)
-        merit = min(low, figure.cap)
-        return figure.between(merit * (1 - gap), merit * (1 - gap * 0.9))
+        score = min(low, figure.cap)
+        return figure.between(score * (1 - gap), score * (1 - gap * 0.9))
 
     def _is_open(self) -> bool:
         good, bad = (held(self.proof, self._key(is_all)) for is_all in (True, False))
@@ -252,12 +254,12 @@ class Enclosure:
     def _decide(self) -> None:
         """The requirement lies between the bounds."""
         assert self.figure.required is not None
-        needed = self.figure.merit(self.figure.required)
+        needed = self.figure.score(self.figure.required)
         if self.worst.high < inf:
             self.worst = self._narrowed(self.worst, 1e-11)
         if self.worst.high > needed > 0:
             self._prove(
-                0, fmpq(self.figure.required.ceil()) if isinstance(self.figure, Delay) else self.figure.required
+                0, fmpq(self.figure.required.ceil()) if isinstance(self.figure, SweptDelay) else self.figure.required
             )
         for gap in (1e-6, 1e-9):
             if self._is_open() and self.worst.high < needed:

@@ -1,4 +1,4 @@
-"""Each quantity on a scale of merit, on which more is better; and the claim that stands for a merit."""
+"""Each quantity on a scale of score, on which more is better; and the claim that stands for a score."""
 
 from math import atan2, cos, degrees, exp, inf, log, log10, radians, sin
 from typing import Any
@@ -17,10 +17,10 @@ from certkit.search.claims import required_rate
 Parts = dict[str, fmpq]
 
 
-class Figure:
-    """One whose bound is its merit. `name` is such as "phase.volts", and `slowest` the loop's slowest speed."""
+class SweptFigure:
+    """One whose bound is its score. `name` is such as "phase.volts", and `slowest` the loop's slowest speed."""
 
-    # Whether a member can fail on the way to a merit and yet hold at it.
+    # Whether a member can fail on the way to a score and yet hold at it.
     has_path = False
 
     def __init__(self, loop: Loop, name: str, slowest: float) -> None:
@@ -32,18 +32,18 @@ class Figure:
 
     @property
     def cap(self) -> float:
-        """The search ends at this merit."""
+        """The search ends at this score."""
         return inf if self.quantity.cap is None else approx(self.quantity.cap)
 
-    def merit(self, bound: fmpq) -> float:
+    def score(self, bound: fmpq) -> float:
         return approx(bound)
 
-    def bound(self, merit: float) -> float:
-        return merit
+    def bound(self, score: float) -> float:
+        return score
 
     def between(self, low: float, high: float) -> fmpq:
-        """A short bound whose merit is between these."""
-        return shortest_decimal(*sorted(exact(self.bound(merit)) for merit in (low, high)))
+        """A short bound whose score is between these."""
+        return shortest_decimal(*sorted(exact(self.bound(score)) for score in (low, high)))
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         """The claim's own fields."""
@@ -54,10 +54,10 @@ class Figure:
         return ASKED[self.quantity][0](self.loop, claim, is_all)[1]
 
     def scan(self, end: float) -> list[float]:
-        """The merits at which a member is tried, in order."""
+        """The scores at which a member is tried, in order."""
         return [end]
 
-    def merit_at(self, place: fmpq) -> float:
+    def score_at(self, place: fmpq) -> float:
         """Of a place on the path."""
         return approx(place)
 
@@ -71,7 +71,7 @@ def _beside(value: float, is_above: bool, size: float) -> fmpq:
     return shortest_decimal(low, high)
 
 
-class Gain(Figure):
+class SweptGain(SweptFigure):
     has_path = True
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
@@ -81,21 +81,21 @@ class Gain(Figure):
     def scan(self, end: float) -> list[float]:
         return list(end * np.array([1e-3, 0.01, 0.03, 0.06, 0.1, 0.15, *np.linspace(0.2, 1, 9)]))
 
-    def merit_at(self, place: fmpq) -> float:
+    def score_at(self, place: fmpq) -> float:
         return abs(20 * log10(approx(place)))
 
 
-class Phase(Gain):
+class SweptPhase(SweptGain):
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         half = radians(approx(bound) / 2)
         turn = sin(half) / (sin(half) + cos(half))
         return {"bound": bound, "turn": _beside(turn, is_all, turn)}
 
-    def merit_at(self, place: fmpq) -> float:
+    def score_at(self, place: fmpq) -> float:
         return 2 * degrees(atan2(approx(place), 1 - approx(place)))
 
 
-class DeadTime(Figure):
+class DeadTime(SweptFigure):
     has_path = True
 
     @property
@@ -108,8 +108,8 @@ class DeadTime(Figure):
         return list(np.geomspace(end * 1e-6, end, 16))
 
 
-class Delay(Figure):
-    """Its merit is a number of further samples, and a member's is the first with which it is unstable."""
+class SweptDelay(SweptFigure):
+    """Its score is a number of further samples, and a member's is the first with which it is unstable."""
 
     has_path = True
 
@@ -124,16 +124,16 @@ class Delay(Figure):
         return sorted({*range(1, min(int(end), 60) + 1), *np.linspace(1, end, 60).astype(int).tolist()})
 
 
-class Sensitivity(Figure):
-    def merit(self, bound: fmpq) -> float:
+class SweptSensitivity(SweptFigure):
+    def score(self, bound: fmpq) -> float:
         return 1 / approx(bound) if bound else inf
 
-    def bound(self, merit: float) -> float:
-        return 1 / merit
+    def bound(self, score: float) -> float:
+        return 1 / score
 
 
-class Band(Figure):
-    """Its merit is the lowest loop gain as a factor, or the inverse of the highest."""
+class SweptLoopGain(SweptFigure):
+    """Its score is the lowest loop gain as a factor, or the inverse of the highest."""
 
     # A loop gain of zero or without end has no decibels.
     cap = 1e15
@@ -144,23 +144,23 @@ class Band(Figure):
         self.place, self.required = {"band": band, "signal": signal}, loop.statement.required[f"loop_gain.{band}"]
         self._way = 1 if self.quantity.more_is_better else -1
 
-    def merit(self, bound: fmpq) -> float:
+    def score(self, bound: fmpq) -> float:
         return 10 ** min(self._way * approx(bound) / 20, 300)
 
-    def bound(self, merit: float) -> float:
-        return self._way * 20 * log10(merit)
+    def bound(self, score: float) -> float:
+        return self._way * 20 * log10(score)
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         factor = 10 ** (approx(bound) / 20)
         return {"bound": bound, "factor": _beside(factor, is_all == (self._way > 0), factor)}
 
 
-class Decay(Figure):
-    """Its merit is negative for an unstable loop."""
+class SweptDecay(SweptFigure):
+    """Its score is negative for an unstable loop."""
 
 
-class Rate(Decay):
-    """Its merit is the decay in one sample."""
+class SweptRate(SweptDecay):
+    """Its score is the decay in one sample."""
 
     # Past this, a delay's size on the edge leaves the range of doubles.
     cap = 3.0
@@ -169,19 +169,19 @@ class Rate(Decay):
         super().__init__(loop, name, slowest)
         self.required = required_rate(loop.statement)
 
-    def merit(self, bound: fmpq) -> float:
+    def score(self, bound: fmpq) -> float:
         return -log(max(approx(bound), 1e-300)) / 2
 
-    def bound(self, merit: float) -> float:
-        return exp(-2 * merit)
+    def bound(self, score: float) -> float:
+        return exp(-2 * score)
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         edge = approx(bound) ** 0.5
         return {"bound": bound, "edge": bound if bound == 1 else _beside(edge, not is_all, min(abs(1 - edge), edge))}
 
 
-class Stability(Figure):
-    """Under unmodelled dynamics. It has no bound, and any merit stands for it."""
+class Stability(SweptFigure):
+    """Under unmodelled dynamics. It has no bound, and any score stands for it."""
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         return {}
@@ -189,15 +189,15 @@ class Stability(Figure):
 
 FIGURES: dict[str, Any] = {
     "stability": Stability,
-    "rate": Rate,
-    "decay": Decay,
-    "gain_up": Gain,
-    "gain_down": Gain,
-    "phase": Phase,
-    "delay": Delay,
+    "rate": SweptRate,
+    "decay": SweptDecay,
+    "gain_up": SweptGain,
+    "gain_down": SweptGain,
+    "phase": SweptPhase,
+    "delay": SweptDelay,
     "dead_time": DeadTime,
-    "disk": Figure,
-    "sensitivity": Sensitivity,
-    "loop_gain_max": Band,
-    "loop_gain_min": Band,
+    "disk": SweptFigure,
+    "sensitivity": SweptSensitivity,
+    "loop_gain_max": SweptLoopGain,
+    "loop_gain_min": SweptLoopGain,
 }

@@ -28,7 +28,7 @@ MOST_TURN, MOST_SPEEDS = 0.7, 40_000
 REACH = 300
 
 
-class Member:
+class SweptMember:
     """The member at a point of the box and at the start of the question's path."""
 
     def __init__(self, loop: Loop, question: Question, point: Point, sign: int = 1) -> None:
@@ -91,9 +91,9 @@ class Member:
         for _ in range(40):
             chi, prompt = parts.sum(0), parts[is_prompt].sum(0)
             outweighs = np.abs(prompt) > np.abs(parts[~is_prompt]).sum(0)
-            is_calm, own = outweighs[:-1] & outweighs[1:], np.angle(prompt[1:] / prompt[:-1])
-            turns = np.where(is_calm, own + np.diff(np.angle(chi / prompt)), np.angle(chi[1:] / chi[:-1]))
-            fastest = np.where(is_calm, np.abs(own), np.maximum(np.abs(turns), np.diff(speeds) * self.times.max()))
+            prompt_leads, own = outweighs[:-1] & outweighs[1:], np.angle(prompt[1:] / prompt[:-1])
+            turns = np.where(prompt_leads, own + np.diff(np.angle(chi / prompt)), np.angle(chi[1:] / chi[:-1]))
+            fastest = np.where(prompt_leads, np.abs(own), np.maximum(np.abs(turns), np.diff(speeds) * self.times.max()))
             coarse = np.flatnonzero((fastest > MOST_TURN) & (np.diff(speeds) > 1e-13 * speeds[1:]))
             if self.is_analogue and not outweighs[-1]:
                 return speeds, chi, turns + inf
@@ -105,9 +105,9 @@ class Member:
         return speeds[: len(chi)], chi, turns
 
     @cached_property
-    def sides(self) -> list["Member"]:
+    def sides(self) -> list["SweptMember"]:
         """Under a turn, the negative speeds are the positive ones of the conjugate loop."""
-        return [self, Member(self.loop, self.question, self.point, -1)] if self.question.kind == PHASE else [self]
+        return [self, SweptMember(self.loop, self.question, self.point, -1)] if self.question.kind == PHASE else [self]
 
     @cached_property
     def is_stable(self) -> bool:
@@ -124,8 +124,10 @@ class Member:
         radii = np.full((len(speeds), count), approx(self.question.radius))
         if st.unmodelled:
             point, s = self.point[: len(st.box)], 1j * speeds / approx(period(st))
-            top, bottom = (np.polyval([approx(st.reader.value(c, point)) for c in side], s) for side in st.unmodelled)
-            radii[:, self.doubles.fed :] = np.abs(top / bottom)[:, None]
+            numerator, denominator = (
+                np.polyval([approx(st.reader.value(c, point)) for c in side], s) for side in st.unmodelled
+            )
+            radii[:, self.doubles.fed :] = np.abs(numerator / denominator)[:, None]
         return (values[1:] / values[0]).T.reshape(-1, count, count) * radii[:, :, None]
 
     def _gains(self, speeds: Array) -> Array:

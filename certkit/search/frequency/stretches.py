@@ -10,7 +10,7 @@ from certkit.checker.core.precision import precision
 from certkit.checker.frequency import sweep
 from certkit.checker.frequency.characteristic import USUAL
 from certkit.checker.frequency.question import GAIN, HALF, PHASE, Question, period
-from certkit.checker.frequency.system import Cell, Interval, System
+from certkit.checker.frequency.system import Cell, DelayedSystem, Interval
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal, exact, shortest_decimal
 from certkit.search.effort import Budget
@@ -60,7 +60,7 @@ class Follower:
     """`scale` is the lowest and the highest frequency, in Hz, at which the loop is known to do something."""
 
     def __init__(
-        self, system: System, question: Question, cell: Cell, path: Interval, doubles: Doubles, budget: Budget
+        self, system: DelayedSystem, question: Question, cell: Cell, path: Interval, doubles: Doubles, budget: Budget
     ) -> None:
         st = system.statement
         self.system, self.question, self.cell, self.doubles, self.budget = system, question, cell, doubles, budget
@@ -211,13 +211,13 @@ class Follower:
     def _weight(self, low: fmpq, high: fmpq | None) -> list[fmpq]:
         """The line through the weight's ends, raised until it passes the checker's test; or nothing."""
         with precision(USUAL[0]):
-            top, bottom = sweep.Stretch(self.system, 0, low, high).weight_squared(self.system, self.cell)
-            length = max(len(top), len(bottom))
-            tops = np.array([float(top[i].upper()) for i in range(length)])
-            bottoms = np.array([float(bottom[i].lower()) for i in range(length)])
-        ends = np.sqrt(np.abs(tops / bottoms)[[0, -1]])
+            numerator, denominator = sweep.Stretch(self.system, 0, low, high).weight_squared(self.system, self.cell)
+            length = max(len(numerator), len(denominator))
+            numerators = np.array([float(numerator[i].upper()) for i in range(length)])
+            denominators = np.array([float(denominator[i].lower()) for i in range(length)])
+        ends = np.sqrt(np.abs(numerators / denominators)[[0, -1]])
         ends = np.maximum(ends, 1e-4 * ends.max()) + 1e-100
-        room, need = np.convolve(bottoms, np.convolve(ends, ends)), np.convolve(tops, [1, 2, 1])
+        room, need = np.convolve(denominators, np.convolve(ends, ends)), np.convolve(numerators, [1, 2, 1])
         if not (np.isfinite(room).all() and (room > 0).all()):
             return []
         return [decimal(float(x), 7, fmpq.ceil) for x in ends * np.sqrt(max((need / room).max(), 0) * (1 + SPARE))]

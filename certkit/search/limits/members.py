@@ -20,7 +20,7 @@ from certkit.numerics.rational import ONE, TEN, decimal
 from certkit.search.design.state_feedback.continuous import exact_cayley
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.domain import Domain, Point, place, probes
 from certkit.search.limits.optimal import prove_optimal_cost
 from certkit.search.limits.unstabilisable import offer_growth, prove_too_slow, prove_unstabilisable, scaled
@@ -43,7 +43,7 @@ class Limits:
     A search that is not `thorough` passes over every member for which doubles find a gain, however near the edge.
     """
 
-    def __init__(self, loop: Loop, domain: Domain, solver: Solver) -> None:
+    def __init__(self, loop: Loop, domain: Domain, solver: SolverChoice) -> None:
         self.loop, self.statement, self._domain, self._solver = loop, loop.statement, domain, solver
         self._plants: dict[tuple[str, fmpq], Regulated] = {}
 
@@ -58,14 +58,14 @@ class Limits:
         """A member of the family, scaled so that this rate becomes 1."""
         if (key := (repr(at), rate)) not in self._plants:
             if rate == 1:
-                self._plants[key] = self._regulated(at, fmpq(0), Solver() if self._plants else self._solver)
+                self._plants[key] = self._regulated(at, fmpq(0), SolverChoice() if self._plants else self._solver)
             else:
                 operator, h, lqr = self.plant(at)
                 operator, lqr = scaled(operator, lqr, rate)
                 self._plants[key] = Regulated(operator, h, lqr)
         return self._plants[key]
 
-    def _regulated(self, at: At, decay: fmpq, solver: Solver) -> Regulated:
+    def _regulated(self, at: At, decay: fmpq, solver: SolverChoice) -> Regulated:
         st, operator = self.statement, Operator.of_plant(self.loop, at)
         h, x0 = (st.h, st.x0) if st.has_cost else (identity(st.n + st.m), identity(st.n))
         if st.is_continuous:
@@ -97,18 +97,18 @@ class Limits:
     def refute_the_decay(self, proof: Proof, decay: fmpq, thorough: bool = True) -> None:
         """Of a continuous plant, by a bound near the best decay if possible."""
         for at in self._suspects(None) if decay > 0 else ():
-            if _is_stabilised(self._regulated(at, decay, Solver()).lqr, thorough):
+            if _is_stabilised(self._regulated(at, decay, SolverChoice()).lqr, thorough):
                 continue
             low, high = fmpq(0), decay
             for _ in range(40):
                 if high - low < min(low, decay - high) / 500:
                     break
                 middle = decimal((low + high) / 2, 14)
-                lqr = self._regulated(at, middle, Solver()).lqr
+                lqr = self._regulated(at, middle, SolverChoice()).lqr
                 low, high = (middle, high) if lqr and lqr.optimum else (low, middle)
             near, far = decimal(high + min(high, decay - high) / 200, 4, fmpq.ceil), decimal((high + decay) / 2, 12)
             for bound in (x for x in (near, far, decay * (1 - TEN**-9)) if x < decay):
-                operator, _, lqr = self._regulated(at, bound, Solver())
+                operator, _, lqr = self._regulated(at, bound, SolverChoice())
                 if offer_growth(proof, operator, lqr, "optimal_decay_upper", bound=bound, at=at):
                     return
 

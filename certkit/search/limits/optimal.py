@@ -17,9 +17,9 @@ from certkit.numerics.stein import SignedMap
 from certkit.search.claims import held
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.limits.policy import POLICY_STATES, along, closed, greedy
-from certkit.search.one_plant.cost import COST_WIDTH, Bracket, bracket, offer_lower
+from certkit.search.one_plant.cost import COST_WIDTH, CostBracket, bracket, offer_lower
 from certkit.search.one_plant.lyapunov import Lyapunov
 from certkit.search.one_plant.operator import Operator
 from certkit.search.one_plant.rate import negative_direction
@@ -86,7 +86,7 @@ def _without_free_states(whole: Regulator, plant: Dynamics) -> bool:
         h, x0 = submatrix(whole.h, signals, signals), submatrix(whole.x0, kept, kept)
         choice = fmpq_mat([[int(i == j) for j in range(n)] for i in kept])
         part = Regulator(operator, h, x0, lambda p: whole.offer(choice.transpose() * p * choice))
-        if best := (lqr := Lqr(Dynamics.of(operator.w, operator.modes, h, x0), Solver())).optimum:
+        if best := (lqr := Lqr(Dynamics.of(operator.w, operator.modes, h, x0), SolverChoice())).optimum:
             return _from_gain(part, rounded_gain(best.gain, 17, lqr.gain_units)) is not None
     return False
 
@@ -96,10 +96,10 @@ def _from_gain(problem: Regulator, gain: fmpq_mat) -> fmpq_mat | None:
     n, costs, equation = gain.ncols(), [], Lyapunov(closed(problem.operator, gain))
     small = n <= POLICY_STATES
 
-    def enclosed(width: fmpq) -> Bracket | None:
+    def enclosed(width: fmpq) -> CostBracket | None:
         return bracket(equation, along(problem.h, gain), problem.x0, width, needed=small)
 
-    def offered(found: Bracket | None) -> bool:
+    def offered(found: CostBracket | None) -> bool:
         return found is not None and problem.offer(found.p - found.step)
 
     for _ in range(20 if n <= 32 else 6 if n <= 64 else 2):

@@ -5,7 +5,7 @@ from flint import fmpq, fmpq_mat
 from certkit.checker.core.definite import is_semidefinite
 from certkit.checker.core.rationals import diagonal, identity
 from certkit.numerics.rational import ONE, TEN, decimal, exact
-from certkit.search.one_plant.frames import Frame
+from certkit.search.one_plant.frames import OperatorFrame
 from certkit.search.one_plant.operator import Operator, lift
 
 POLICY_STATES = 12
@@ -42,7 +42,7 @@ def _cost(operator: Operator, weight: fmpq_mat, gain: fmpq_mat, gamma: fmpq) -> 
     """The loop's discounted cost matrix for a definite weight, to many digits. None unless the rate is under γ."""
     n = gain.ncols()
     slack = min(weight[i, i] for i in range(n)) * TEN**-20
-    p = Frame(closed(operator, gain), [0] * n).precisely(gamma, weight, slack, 1536)
+    p = OperatorFrame(closed(operator, gain), [0] * n).precisely(gamma, weight, slack, 1536)
     return p if p is not None and is_semidefinite(p, strict=True) else None
 
 

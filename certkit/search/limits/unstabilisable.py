@@ -35,7 +35,7 @@ from certkit.search.claims import offer
 from certkit.search.design.state_feedback.dynamics import Dynamics, root
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
 from certkit.search.design.state_feedback.newton import fastest, first_guess
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.limits.policy import POLICY_STATES, closed, greedy
 from certkit.search.limits.subspaces import acting_modes, null_rows, on_quotient, section, unreachable
 from certkit.search.one_plant.lyapunov import EXACT_STATES, Lyapunov
@@ -125,7 +125,7 @@ def _without_harmless_poles(operator: Operator, acting: list[fmpq_mat], n: int) 
         return
     back = block([[section(c, width), null_rows(section(identity(n), width).transpose()).transpose()]])
     small = Operator(operator.w, [c * mode * back for mode in operator.modes], back.ncols())
-    lqr = Lqr(Dynamics.of(small.w, small.modes, identity(small.size), identity(rank)), Solver())
+    lqr = Lqr(Dynamics.of(small.w, small.modes, identity(small.size), identity(rank)), SolverChoice())
     yield from (c.transpose() * p * c for p in _by_newton(small, rounded_gain(lqr.fastest.gain, 17, lqr.gain_units)))
 
 

@@ -12,7 +12,7 @@ from certkit.checker.loop.family import Loop
 from certkit.identification.measured.requirements import STABILITY, Requirements
 from certkit.numerics.arrays import BREAKDOWNS
 from certkit.numerics.rational import approx
-from certkit.search.measured.plants import Delay, Plants
+from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
 from certkit.search.measured.riccati import SmallGain
 
 
@@ -21,7 +21,7 @@ def fragile(loop: Loop) -> dict[str, list[str]]:
 
     A sample less is tried only if the actuator has a delay, which may be there just as a precaution.
     """
-    plants, now = Plants(loop), Requirements(loop)
+    plants, now = FittedPlants(loop), Requirements(loop)
     best, misfit = plants.best.centre, loop.statement.noise.misfit
     within = plants.within(misfit)
     delays = {within[-1], plants.best, within[0]}
@@ -38,7 +38,7 @@ def fragile(loop: Loop) -> dict[str, list[str]]:
     return found
 
 
-def _holds(asked: Requirements, name: str, plants: Plants, delay: Delay, misfit: fmpq) -> bool:
+def _holds(asked: Requirements, name: str, plants: FittedPlants, delay: PlantsOfDelay, misfit: fmpq) -> bool:
     """For all plants of this delay.
 
     A mismatch whose own loop has the gain g raises the proved rms by up to about 1/(1 − 2g). So the set is blown up

@@ -11,12 +11,12 @@ from certkit.checker.loop.wiring import INNER, OUTPUTS, Change
 from certkit.checker.rules import QUANTITIES
 from certkit.numerics.rational import approx, decimal, exact, shortest_decimal
 from certkit.search.claims import offer
-from certkit.search.effort import Cause
+from certkit.search.effort import Shortfall
 from certkit.search.family.prover import Prover
-from certkit.search.loops.figures import MARGINS
-from certkit.search.measured.plants import Delay, Plants
+from certkit.search.figures import MARGINS
+from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
 from certkit.search.measured.ports import Chosen, Perturbed
-from certkit.search.measured.riccati import SmallGain, Solution
+from certkit.search.measured.riccati import RiccatiSolution, SmallGain
 
 # A march along an axis ends when a cell adds less than this share, or the second if the requirement is not yet met.
 LEAST_ADVANCE = (0.015, 0.001)
@@ -76,17 +76,17 @@ AXES = (
 )
 
 
-class Cell(NamedTuple):
+class PathCell(NamedTuple):
     """It reaches back a little beyond the end of the cell before it."""
 
     start: float
     end: float
     small_gain: SmallGain
-    solution: Solution
+    solution: RiccatiSolution
 
 
 class Margins:
-    def __init__(self, plants: Plants, prover: Prover) -> None:
+    def __init__(self, plants: FittedPlants, prover: Prover) -> None:
         self._plants, self._prover, self._proof, self._st = plants, prover, prover.proof, prover.statement
         self._misfit, self._delays = approx(self._st.noise.misfit), plants.within(self._st.noise.misfit)
 
@@ -132,7 +132,7 @@ class Margins:
         witness = [_tree(axis, cells, end) for cells in reversed(marches)]
         offer(self._proof, f"{axis.name}_lower", bound=bound, signal=signal, witness=witness, **{axis.field: last})
 
-    def _march(self, axis: Axis, delay: Delay, chosen: Chosen, end: float, needed: float) -> Iterator[Cell]:
+    def _march(self, axis: Axis, delay: PlantsOfDelay, chosen: Chosen, end: float, needed: float) -> Iterator[PathCell]:
         """Overlapping disks from the stated loop outward. The last two radii foretell how far to step."""
         covered, centre, last = 0.0, 0.0, None
         for _ in range(MOST_CELLS):
@@ -143,7 +143,7 @@ class Margins:
             for share in SHARES[1:] if centre or stop >= end else ():
                 start, stop = axis.span(centre, radius * share)
                 if start < covered and (found := loop.solve(radius * share * 1.001, scales)):
-                    yield Cell(start, stop, *found)
+                    yield PathCell(start, stop, *found)
                     if stop >= end or stop - covered < LEAST_ADVANCE[stop < needed] * stop:
                         return
                     covered = stop
@@ -203,7 +203,7 @@ class Margins:
         witnesses, entries, effort = list[Any](), 0, self._prover.effort
         while len(witnesses) < fmpq(quantity.cap):
             if len(witnesses) >= needed and entries > DELAY_ENTRIES * effort.level:
-                effort.fall_short(quantity.label, Cause.BUDGET)
+                effort.fall_short(quantity.label, Shortfall.BUDGET)
                 break
             found = self._plants.changed(Change(delay=len(witnesses) + 1)).witnesses(self._st.noise.misfit, 1, True)
             if not found:
@@ -217,7 +217,7 @@ def _between(axis: Axis, low: float, high: float) -> fmpq:
     return shortest_decimal(*sorted(exact(axis.place(x)) for x in (low, high)))
 
 
-def _tree(axis: Axis, cells: list[Cell], end: float) -> dict[str, Any]:
+def _tree(axis: Axis, cells: list[PathCell], end: float) -> dict[str, Any]:
     """The cells up to the end, cut where they overlap."""
     first, *rest = cells
     leaf = first.small_gain.witness(first.solution)

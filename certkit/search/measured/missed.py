@@ -6,7 +6,7 @@ from certkit.identification.measured.changes import TRIALS
 from certkit.identification.measured.feedback import Feedback
 from certkit.identification.measured.fits import Arx
 from certkit.search.claims import offer
-from certkit.search.measured.plants import Plants
+from certkit.search.measured.plants import FittedPlants
 
 MOST_ATTEMPTS = 12
 
@@ -20,7 +20,7 @@ def refute(proof: Proof, requirement: str) -> bool:
                 continue
         except Rejected:
             continue
-        found = Plants(loop, change).witnesses(loop.statement.noise.misfit, 1, False)
+        found = FittedPlants(loop, change).witnesses(loop.statement.noise.misfit, 1, False)
         if found and offer(proof, rule, witness=found, **parts):
             return True
         if (attempts := attempts + 1) == MOST_ATTEMPTS:

@@ -14,13 +14,13 @@ from certkit.identification.measured.feedback import Feedback
 from certkit.identification.measured.fits import Arx
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, floats
-from certkit.search.measured.riccati import SmallGain, Solution, rational, whitener
+from certkit.search.measured.riccati import RiccatiSolution, SmallGain, rational, whitener
 
 
-class Delay:
+class PlantsOfDelay:
     """The plants of one delay. `entry` is the misfit of the best of them, which is `centre`."""
 
-    def __init__(self, plants: "Plants", delay: int) -> None:
+    def __init__(self, plants: "FittedPlants", delay: int) -> None:
         self._plants, self._fit, w = plants, plants.sums.fits[delay], rational(plants.outputs)
         self.centre = Arx(plants.sums.orders, delay, floats(self._fit.theta))
         self.residual = floats(w * self._fit.residual * w.transpose())
@@ -46,24 +46,24 @@ class Delay:
     def omega(self, misfit: float) -> Array:
         return misfit**2 * np.eye(len(self.residual)) - self.residual
 
-    def solve(self, misfit: float, gamma: float, stable: bool) -> Solution | None:
+    def solve(self, misfit: float, gamma: float, stable: bool) -> RiccatiSolution | None:
         return self.small_gain.solve(self.omega(misfit), gamma, stable) if (self.rate < gamma) == stable else None
 
 
-class Plants:
+class FittedPlants:
     """Under the stated loop, or a changed one. `outputs` whitens S*, with a floor for a log that has no noise."""
 
     def __init__(self, loop: Loop, change: Change = STATED) -> None:
         self._loop, self.sums, self.feedback = loop, loop.summary, Feedback(loop.controller, change)
         variances = [self.sums.sums[i, i] * self.sums.unit for i in range(loop.statement.n)]
         self.outputs = whitener(self.sums.allowance(fmpq(1)) + diagonal(variances) / 10**34)
-        self.delays = {delay: Delay(self, delay) for delay in self.sums.orders.delays}
+        self.delays = {delay: PlantsOfDelay(self, delay) for delay in self.sums.orders.delays}
         self.best = self.delays[self.sums.best_delay]
 
-    def changed(self, change: Change) -> "Plants":
-        return Plants(self._loop, change)
+    def changed(self, change: Change) -> "FittedPlants":
+        return FittedPlants(self._loop, change)
 
-    def within(self, misfit: fmpq) -> list[Delay]:
+    def within(self, misfit: fmpq) -> list[PlantsOfDelay]:
         """In the order of the checker's models."""
         return [self.delays[delay] for delay in self.sums.delays(misfit)]
 

@@ -13,8 +13,8 @@ from certkit.checker.core.parametric import Parametric
 from certkit.checker.loop import wiring
 from certkit.identification.measured.feedback import Closed, angles_for, responses
 from certkit.numerics.arrays import Array
-from certkit.search.measured.plants import Delay, Plants
-from certkit.search.measured.riccati import Port, SmallGain, Solution
+from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
+from certkit.search.measured.riccati import BoundedInput, RiccatiSolution, SmallGain
 
 # Beyond every margin's cap. A controller that does nothing has no limit at all.
 LARGEST_RADIUS = 1e4
@@ -22,7 +22,7 @@ LARGEST_RADIUS = 1e4
 Chosen = list[int] | wiring.Port
 
 
-class Reach(NamedTuple):
+class ToleratedRadius(NamedTuple):
     """Every δ up to `radius` is borne, as far as the grid shows, with these scales on the parts of w."""
 
     radius: float
@@ -36,7 +36,13 @@ class Perturbed:
     """
 
     def __init__(
-        self, plants: Plants, delay: Delay, misfit: float, chosen: Chosen, gain: complex = 1, share: float = 0
+        self,
+        plants: FittedPlants,
+        delay: PlantsOfDelay,
+        misfit: float,
+        chosen: Chosen,
+        gain: complex = 1,
+        share: float = 0,
     ) -> None:
         self._plants, self._delay, self._omega = plants, delay, delay.omega(misfit)
         closed = plants.feedback.closed(delay.centre)
@@ -52,13 +58,13 @@ class Perturbed:
 
         a, z = real(closed.a[0] + (gain - 1) * b @ v), real(closed.z[0] + (gain - 1) * zw @ v)
         self._closed = Closed(a[None], z[None], closed.u, real(closed.e), closed.mean, copies)
-        self._port = Port(real(b), real(zw), real(v), share * np.eye(copies * len(v)))
+        self._port = BoundedInput(real(b), real(zw), real(v), share * np.eye(copies * len(v)))
 
-    def reach(self, apart: bool = False) -> Reach:
+    def reach(self, apart: bool = False) -> ToleratedRadius:
         """With a scale for each input if they are perturbed `apart`, and otherwise one for all."""
         a, (b, zw, c, d), copies = self._closed.a[0], self._port, np.eye(self._closed.copies)
         if np.abs(np.linalg.eigvals(a)).max() >= 1:
-            return Reach(0, np.ones(len(d)))
+            return ToleratedRadius(0, np.ones(len(d)))
         values, vectors = np.linalg.eigh(self._omega)
         e = self._closed.e @ np.kron(copies, np.linalg.solve(self._plants.outputs, vectors * np.sqrt(values.clip(0))))
         whiten, p = np.kron(copies, self._delay.regressors), e.shape[1]
@@ -83,18 +89,18 @@ class Perturbed:
         logs = _climbed(radius, logs, np.ones(len(d)), 0, span + 8)
         for direction in [*np.eye(len(d)), np.ones(len(d))] * 2 if apart and len(d) > 1 else ():
             logs = _climbed(radius, logs, direction, -2, 2)
-        return Reach(radius(logs), np.exp(logs))
+        return ToleratedRadius(radius(logs), np.exp(logs))
 
-    def solve(self, radius: float, scales: Array) -> tuple[SmallGain, Solution] | None:
+    def solve(self, radius: float, scales: Array) -> tuple[SmallGain, RiccatiSolution] | None:
         """With Σ scale (|w|² − radius² |e|²) as a further supply."""
         (b, zw, c, d), roots = self._port, np.sqrt(scales)
-        port = Port(b / roots, zw / roots, radius * roots[:, None] * c, radius * d)
+        port = BoundedInput(b / roots, zw / roots, radius * roots[:, None] * c, radius * d)
         small_gain = SmallGain(self._closed, self._plants.outputs, self._delay.regressors, port)
         found = small_gain.solve(self._omega, 1, True)
         return found and (small_gain, found)
 
 
-def _at_an_output(closed: Closed, doubled: Plants, delay: Delay) -> tuple[Array, Array, Array]:
+def _at_an_output(closed: Closed, doubled: FittedPlants, delay: PlantsOfDelay) -> tuple[Array, Array, Array]:
     """What w adds to the next state and to the regressor, and the row v. That is one entry of the state."""
     other = doubled.feedback.closed(delay.centre)
     a, z = other.a[0] - closed.a[0], other.z[0] - closed.z[0]

@@ -47,7 +47,7 @@ def carried_back(form: Array, t: Array, error: float) -> fmpq_mat:
     return rescaled(rounded, [-e for e in powers], [-e for e in powers])
 
 
-class Solution(NamedTuple):
+class RiccatiSolution(NamedTuple):
     """`slack` is the least eigenvalue of the inequality, `b` takes d to the state, and `size` is Ω as it was used."""
 
     p: Array
@@ -57,7 +57,7 @@ class Solution(NamedTuple):
     slack: float
 
 
-class Port(NamedTuple):
+class BoundedInput(NamedTuple):
     """A further input w, which adds bw to the next state and zw to the regressor, and has |w| ≤ |cξ + dw|."""
 
     b: Array
@@ -69,10 +69,12 @@ class Port(NamedTuple):
 class SmallGain:
     """One loop. `outputs` and `regressors` whiten S* and G, and every Ω is given in those units of the outputs."""
 
-    def __init__(self, closed: Closed, outputs: Array, regressors: Array, port: Port | None = None) -> None:
+    def __init__(self, closed: Closed, outputs: Array, regressors: Array, port: BoundedInput | None = None) -> None:
         self._copies, self._outputs = np.eye(closed.copies), outputs
         e, n = closed.e @ np.kron(self._copies, np.linalg.inv(outputs)), len(closed.e)
-        port = port or Port(np.zeros((n, 0)), np.zeros((closed.z.shape[1], 0)), np.zeros((0, n)), np.zeros((0, 0)))
+        port = port or BoundedInput(
+            np.zeros((n, 0)), np.zeros((closed.z.shape[1], 0)), np.zeros((0, n)), np.zeros((0, 0))
+        )
         self._t = t = _coordinates(closed, np.hstack([e, port.b]))
         back, k = np.linalg.inv(t), len(port.d)
         self._a, self._e, self._w = t @ closed.a @ back, t @ e, t @ port.b
@@ -90,7 +92,7 @@ class SmallGain:
         self._step = SignedMap(beside(self._a, self._w))
         self._angles, self._peaks = angles_for(self._mean, 12), dict[float, float]()
 
-    def solve(self, omega: Array, gamma: float, stable: bool) -> Solution | None:
+    def solve(self, omega: Array, gamma: float, stable: bool) -> RiccatiSolution | None:
         """A P that shows the rate of every plant to be below γ if `stable`, and otherwise above it."""
         values, vectors = np.linalg.eigh(omega)
         values = values.clip(0) * (1 + 2 * ROOM) + 1e-6 * max(1, values[-1])
@@ -104,10 +106,10 @@ class SmallGain:
         except BREAKDOWNS:
             return None
         if slack > spare / 4 and (np.linalg.eigvalsh(p)[0] > 0) == stable:
-            return Solution(p, r, b, (vectors * values) @ vectors.T, slack)
+            return RiccatiSolution(p, r, b, (vectors * values) @ vectors.T, slack)
         return None
 
-    def witness(self, found: Solution) -> dict[str, Any]:
+    def witness(self, found: RiccatiSolution) -> dict[str, Any]:
         """The unknowns of the checker's inequalities, with `v` if P is indefinite."""
         p, r, b, size, slack = found
         reach = 1 + np.linalg.norm(self._step(np.eye(len(p))), 2)

@@ -21,7 +21,7 @@ from certkit.search.family.analysis import LoopAnalysis
 from certkit.search.family.covering import Cover
 from certkit.search.measured.margins import Margins
 from certkit.search.measured.missed import refute
-from certkit.search.measured.plants import Plants, bisected
+from certkit.search.measured.plants import FittedPlants, bisected
 from certkit.search.measured.riccati import SmallGain
 from certkit.search.measured.unstable import Unstable, nearest_unstable
 from certkit.search.wanted import wanted_figures
@@ -35,7 +35,7 @@ class MeasuredSearch:
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self._effort = effort
-        self.proof, self.misfit, self.plants = proof, proof.statement.noise.misfit, Plants(proof.loop)
+        self.proof, self.misfit, self.plants = proof, proof.statement.noise.misfit, FittedPlants(proof.loop)
         self.unstable: Unstable | None = None
         self.notes: list[str] = []
 

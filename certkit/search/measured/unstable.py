@@ -7,7 +7,7 @@ import numpy as np
 from certkit.identification.measured.feedback import angles_for, responses
 from certkit.identification.measured.fits import Arx
 from certkit.numerics.arrays import Array
-from certkit.search.measured.plants import Delay, Plants, bisected
+from certkit.search.measured.plants import FittedPlants, PlantsOfDelay, bisected
 
 # The scalings in the formula of Qiu and others for the real stability radius.
 SCALINGS = (0.8, 0.5, 0.2, 0.05, 0.01)
@@ -19,7 +19,7 @@ class Unstable(NamedTuple):
     plant: Arx
 
 
-def nearest_unstable(plants: Plants, guess: float) -> Unstable | None:
+def nearest_unstable(plants: FittedPlants, guess: float) -> Unstable | None:
     """`guess` is about the misfit that it will have, or less."""
     best = None
     for delay in sorted(plants.delays.values(), key=lambda delay: delay.entry):
@@ -30,7 +30,7 @@ def nearest_unstable(plants: Plants, guess: float) -> Unstable | None:
     return best
 
 
-def _moved(plants: Plants, delay: Delay, guess: float) -> Unstable | None:
+def _moved(plants: FittedPlants, delay: PlantsOfDelay, guess: float) -> Unstable | None:
     """Put a pole of the mean loop just outside the unit circle, by the least change of Θ."""
     closed, back = plants.feedback.closed(delay.centre), np.linalg.inv(plants.outputs)
     a, z, e = closed.averaged()
@@ -59,7 +59,7 @@ def _moved(plants: Plants, delay: Delay, guess: float) -> Unstable | None:
     return None if share is None else Unstable(float(_misfits(delay, share * change)), plant(share))
 
 
-def _misfits(delay: Delay, changes: Array) -> Any:
+def _misfits(delay: PlantsOfDelay, changes: Array) -> Any:
     return np.sqrt(np.linalg.eigvalsh(delay.residual + changes @ changes.mT)[..., -1])
 
 

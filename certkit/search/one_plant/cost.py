@@ -18,7 +18,7 @@ COST_WIDTH = 4 * TEN**-7
 MOST_STATES_BOUNDED_TWICE = 12
 
 
-class Bracket(NamedTuple):
+class CostBracket(NamedTuple):
     """P − step and P + step satisfy the two cost inequalities strictly."""
 
     p: fmpq_mat
@@ -27,7 +27,7 @@ class Bracket(NamedTuple):
 
 def bracket(
     equation: Lyapunov, weight: fmpq_mat, x0: fmpq_mat, width: fmpq = COST_WIDTH, needed: bool = True
-) -> Bracket | None:
+) -> CostBracket | None:
     """A bracket whose step changes the cost by about the relative width. `needed` is as for `Lyapunov.solve`."""
     if not (solved := equation.unit(ONE, needed)):
         return None
@@ -44,7 +44,7 @@ def bracket(
         slack = decimal(width * cost * fmpq(9, 10) / unit_cost, 1, fmpq.floor)
         if unit_cost <= 0 or (p := equation.solve(frame, ONE, rhs, slack, needed and best is None)) is None:
             break
-        best, cost = Bracket(frame.outward(p), frame.outward(unit * slack)), inner(p, moment)
+        best, cost = CostBracket(frame.outward(p), frame.outward(unit * slack)), inner(p, moment)
         if slack * unit_cost <= width * cost:
             break
         cost = max(cost - slack * unit_cost / 3, slack * unit_cost * TEN**-3)
@@ -60,10 +60,10 @@ def offer_lower(
 
 def enclose_cost(
     proof: Proof, equation: Lyapunov, weight: fmpq_mat, x0: fmpq_mat, upper: bool, at: dict[str, Any] | None
-) -> Bracket | None:
+) -> CostBracket | None:
     """Offer the bounds, as `RateSearch` does; tighter and at last exact ones while a requirement lies between them."""
 
-    def submit(found: Bracket, digits: int | None) -> None:
+    def submit(found: CostBracket, digits: int | None) -> None:
         high, low = found.p + found.step, found.p - found.step
         if upper:
             cost = inner(high, x0)
@@ -72,7 +72,7 @@ def enclose_cost(
             offer_lower(proof, "cost_lower", at, low, digits, x0)
 
     required = proof.statement.required.get("cost")
-    first = Bracket(weight, weight) if weight == weight * 0 else bracket(equation, weight, x0)
+    first = CostBracket(weight, weight) if weight == weight * 0 else bracket(equation, weight, x0)
     if first is None:
         return None
     submit(first, 9)
@@ -84,7 +84,7 @@ def enclose_cost(
     if is_open(proof, "cost") and equation.n <= EXACT_STATES:
         frame = equation.frame
         p = frame.outward(frame.square(frame.shifted(ONE).solve(frame.column(frame.inward(weight))).entries()))
-        submit(Bracket(p, p * 0), None)
+        submit(CostBracket(p, p * 0), None)
     return first
 
 

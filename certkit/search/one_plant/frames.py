@@ -17,7 +17,7 @@ from certkit.search.design.state_feedback.dynamics import factorised
 from certkit.search.one_plant.operator import Operator
 
 
-class Frame:
+class OperatorFrame:
     """The operator in the coordinates x̃ᵢ = 10^powers[i] xᵢ, in which residuals are measured against the identity."""
 
     def __init__(self, source: Operator, powers: Sequence[int]) -> None:
@@ -148,14 +148,14 @@ class Frame:
         return None
 
 
-class DenseFrame(Frame):
+class DenseFrame(OperatorFrame):
     """The coordinates T x̃, for those x̃ of a diagonal frame. They serve a loop that is far from normal in any units.
 
     T is exact and its inverse is not, so that `operator` and `inward` are rounded: to 40 decimal places more than
     the change of coordinates can cost a quadratic form.
     """
 
-    def __init__(self, outer: Frame, change: fmpq_mat) -> None:
+    def __init__(self, outer: OperatorFrame, change: fmpq_mat) -> None:
         super().__init__(outer.source, outer.powers)
         self.outer, self.change = outer, change
         digits = max(0, magnitude(max(map(abs, change.entries())))) + max(0, magnitude(outer.magnification + 1))
@@ -165,7 +165,7 @@ class DenseFrame(Frame):
         self.inverse = on_grid(midpoints(inverse), self._places + digits + 5)
 
     @classmethod
-    def whitening(cls, frame: Frame, p: Array) -> "DenseFrame":
+    def whitening(cls, frame: OperatorFrame, p: Array) -> "DenseFrame":
         """The frame in which P ≻ 0, a quadratic form in the given one, is near a multiple of I."""
         root = on_grid(np.linalg.cholesky(p / np.linalg.eigvalsh(p)[0]).T, 3 + ceil(log10(frame.n)))
         if not isinstance(frame, DenseFrame):

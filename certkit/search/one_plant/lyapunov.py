@@ -11,7 +11,7 @@ from certkit.checker.core.rationals import identity
 from certkit.numerics.arrays import BREAKDOWNS, Array
 from certkit.numerics.pattern import balancing_scale, decoupling_powers
 from certkit.numerics.rational import ONE, approx
-from certkit.search.one_plant.frames import DenseFrame, Frame
+from certkit.search.one_plant.frames import DenseFrame, OperatorFrame
 from certkit.search.one_plant.operator import Operator
 from certkit.search.one_plant.whitening import Whitening
 
@@ -26,9 +26,9 @@ class Lyapunov:
     def __init__(self, operator: Operator, like: "Lyapunov | None" = None) -> None:
         """`like` has the same modes under other moments, and lends its units and its doubles."""
         self.operator, self.n = operator, operator.size
-        self._units: dict[fmpq, tuple[Frame, fmpq_mat]] = {}
+        self._units: dict[fmpq, tuple[OperatorFrame, fmpq_mat]] = {}
         self._precise_solves_left = 120 if self.n <= 8 else 30 if self.n <= 14 else 6 if self.n <= 20 else 0
-        self.frame: Frame = Frame(operator, like.frame.powers) if like else _balanced(operator)
+        self.frame: OperatorFrame = OperatorFrame(operator, like.frame.powers) if like else _balanced(operator)
         if like:
             self.frame.modes = like.frame.modes
         self.whitening = Whitening(self.frame)
@@ -41,7 +41,9 @@ class Lyapunov:
                 return value
         return None
 
-    def solve(self, frame: Frame, gamma: fmpq, rhs: fmpq_mat, slack: fmpq, needed: bool = False) -> fmpq_mat | None:
+    def solve(
+        self, frame: OperatorFrame, gamma: fmpq, rhs: fmpq_mat, slack: fmpq, needed: bool = False
+    ) -> fmpq_mat | None:
         """In the frame's coordinates, P with γP − E*(P) within a third of slack·I of the right side, or None."""
         p = frame.in_doubles(gamma, rhs, slack)
         is_exact = not isinstance(frame, DenseFrame)
@@ -50,13 +52,13 @@ class Lyapunov:
             return frame.precisely(gamma, rhs, slack, MOST_BITS if needed else 3072)
         return p
 
-    def unit(self, gamma: fmpq, needed: bool = False) -> tuple[Frame, fmpq_mat] | None:
+    def unit(self, gamma: fmpq, needed: bool = False) -> tuple[OperatorFrame, fmpq_mat] | None:
         """A frame, and in it P with γP − E*(P) near I. The frame is the simplest that will do."""
         if gamma not in self._units and (solved := self._unit(gamma, needed)):
             self._units[gamma] = solved
         return self._units.get(gamma)
 
-    def _unit(self, gamma: fmpq, needed: bool) -> tuple[Frame, fmpq_mat] | None:
+    def _unit(self, gamma: fmpq, needed: bool) -> tuple[OperatorFrame, fmpq_mat] | None:
         frame, shift = self.frame, approx(gamma)
         for _ in range(0 if gamma < 1 < len(self.whitening.frames) else 6):  # The frame follows P's diagonal.
             try:
@@ -68,7 +70,7 @@ class Lyapunov:
             sizes = np.log10(np.abs(np.diag(p)))
             if not (np.isfinite(sizes).all() and np.ptp(sizes) > 3):
                 break
-            frame = Frame(self.operator, [a + ceil(b / 2) for a, b in zip(frame.powers, sizes - sizes.min())])
+            frame = OperatorFrame(self.operator, [a + ceil(b / 2) for a, b in zip(frame.powers, sizes - sizes.min())])
         for other in self._other_frames(shift):
             with suppress(*BREAKDOWNS):
                 p, accurate = other.approx_unit(shift)
@@ -77,14 +79,14 @@ class Lyapunov:
         solved = self.solve(frame, gamma, identity(self.n), ONE, needed)
         return None if solved is None else (frame, solved)
 
-    def _other_frames(self, shift: float) -> Iterator[Frame]:
+    def _other_frames(self, shift: float) -> Iterator[OperatorFrame]:
         """Units that weaken the links of a cascade, and then dense coordinates."""
         with suppress(*BREAKDOWNS):
             weakening = decoupling_powers(self.frame.map.factors, shift)
             if self.n * np.ptp(weakening) > MOST_GRADING:
                 return
             if weakening.any():
-                yield Frame(self.operator, (self.frame.powers + weakening).tolist())
+                yield OperatorFrame(self.operator, (self.frame.powers + weakening).tolist())
         yield from self.whitening.frames[1:] if shift >= 1 else self.whitening.frames[1:][-1:]
         while self.whitening.advance():
             yield self.whitening.frames[-1]
@@ -113,16 +115,16 @@ class Lyapunov:
         return fmpq_mat(count, shifted.nrows(), [x for column in columns for x in column]).transpose()
 
 
-def _balanced(operator: Operator) -> Frame:
-    frame = Frame(operator, [0] * operator.size)
+def _balanced(operator: Operator) -> OperatorFrame:
+    frame = OperatorFrame(operator, [0] * operator.size)
     with suppress(*BREAKDOWNS):
         powers = [-round(log10(x)) for x in balancing_scale(frame.map.factors)]
         if max(powers) - min(powers) > 1:
-            return Frame(operator, powers)
+            return OperatorFrame(operator, powers)
     return frame
 
 
-def _leading_terms(frame: Frame, shift: float) -> Array:
+def _leading_terms(frame: OperatorFrame, shift: float) -> Array:
     """The first terms of the solution's series, as far as doubles reach: enough to see how its diagonal is graded."""
     p = np.eye(frame.n)
     with suppress(np.linalg.LinAlgError):

@@ -10,7 +10,7 @@ from certkit.checker.rules.every_member import without_sign
 from certkit.checker.rules.one_member import stage_cost, value
 from certkit.checker.uncertainty.base import MeanError
 from certkit.search.claims import written
-from certkit.search.one_plant.cost import Bracket, enclose_cost
+from certkit.search.one_plant.cost import CostBracket, enclose_cost
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.noise_margin import prove_margin
 from certkit.search.one_plant.rate import RateSearch
@@ -45,7 +45,7 @@ class OneLoop:
         if self.proof.statement.noise.is_known or self.proof.loop.learned:
             prove_margin(self.proof, self.equation)
 
-    def cost(self) -> Bracket | None:
+    def cost(self) -> CostBracket | None:
         x0 = self.step.loop.initial_moment()
         weight = self.equation.weight(value(stage_cost(self.step), x0))
         return enclose_cost(self.proof, self.equation.lyapunov, weight, x0, self.is_above_all, self.at)

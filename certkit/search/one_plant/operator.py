@@ -30,16 +30,16 @@ class Operator:
         for a, (row, mode) in enumerate(zip(self.w.tolist(), self.modes, strict=True)):
             if any(row):
                 is_alone = not any(row[:a] + row[a + 1 :])
-                left, bottom = mode.numer_denom()
-                right, below = (left, bottom) if is_alone else combine(row, self.modes, mode * 0).numer_denom()
-                terms.append((left.transpose(), right, (row[a] if is_alone else fmpq(1)) / (bottom * below)))
+                left, denominator = mode.numer_denom()
+                right, below = (left, denominator) if is_alone else combine(row, self.modes, mode * 0).numer_denom()
+                terms.append((left.transpose(), right, (row[a] if is_alone else fmpq(1)) / (denominator * below)))
         return terms
 
     def __call__(self, p: fmpq_mat) -> fmpq_mat:
-        top, bottom = p.numer_denom()
+        numerator, denominator = p.numer_denom()
         common = lcm(*(int(weight.q) for _, _, weight in self.terms))
-        parts = (left * (top * right) * (weight * common).p for left, right, weight in self.terms)
-        return fmpq_mat(sum(parts, fmpz_mat(self.size, self.size))) / (bottom * common)
+        parts = (left * (numerator * right) * (weight * common).p for left, right, weight in self.terms)
+        return fmpq_mat(sum(parts, fmpz_mat(self.size, self.size))) / (denominator * common)
 
 
 def lift(gain: fmpq_mat) -> fmpq_mat:

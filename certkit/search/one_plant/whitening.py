@@ -10,7 +10,7 @@ from math import sqrt
 import numpy as np
 
 from certkit.numerics.arrays import BREAKDOWNS, Array
-from certkit.search.one_plant.frames import DenseFrame, Frame
+from certkit.search.one_plant.frames import DenseFrame, OperatorFrame
 
 NEAREST = 2e-7  # The least relative distance from the rate that an enclosure needs.
 LARGEST_CONDITION = 1e11
@@ -19,7 +19,7 @@ LARGEST_CONDITION = 1e11
 class Whitening:
     """`frames` starts with a diagonal one, and each of the others is better than the one before."""
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: OperatorFrame) -> None:
         self.frames = [frame]
         self._steps_left = 40 if frame.n <= 32 else 8 if frame.n <= 64 else 3 if frame.n <= 150 else 0
 
@@ -33,7 +33,7 @@ class Whitening:
         return len(self.frames) > 1 and self._steps_left == steps_left - 1
 
 
-def _definite_solution(frame: Frame, shift: float) -> Array | None:
+def _definite_solution(frame: OperatorFrame, shift: float) -> Array | None:
     with suppress(*BREAKDOWNS):
         p = frame.approx_unit(shift)[0]
         sizes = np.linalg.eigvalsh(p)
@@ -42,7 +42,7 @@ def _definite_solution(frame: Frame, shift: float) -> Array | None:
     return None
 
 
-def _next_form(frame: Frame) -> Array | None:
+def _next_form(frame: OperatorFrame) -> Array | None:
     """The solution at about the least γ at which doubles find it definite, or None if nothing is to be gained."""
     radius = frame.map.radius()
     if radius < 1e-13:

@@ -18,12 +18,12 @@ from certkit.checker.scenarios.rules import EVERY_RUN, MAX_CELLS, ONE_RUN
 from certkit.checker.scenarios.runs import MOST_REMEMBERED, Shown
 from certkit.numerics.rational import approx
 from certkit.search.effort import Effort
-from certkit.search.scenarios.cover import Cell, Cover
+from certkit.search.scenarios.cover import ScenarioCell, ScenarioCover
 from certkit.search.scenarios.goals import Goals
 from certkit.search.scenarios.planning import FOR_FEEDBACK, FOR_LIMITS, MOST_PARTS, on_cells
-from certkit.search.scenarios.simulation import Member, Simulation
+from certkit.search.scenarios.simulation import SimulatedMember, Simulation
 from certkit.search.scenarios.survey import Ending, Survey
-from certkit.search.scenarios.worst import Candidate, Worst, centre_of, pattern_of
+from certkit.search.scenarios.worst import BadRun, Worst, centre_of, pattern_of
 
 # A scenario's budget in usual ones, which is about two minutes, and the part of it that may go into tighter bounds.
 BUDGET = 6
@@ -82,7 +82,7 @@ class ScenarioSearch:
         self._plan = survey.plan
         self._worst = Worst(self._runs, survey.plan, self._budget)
         self._goals = Goals(self._scenario, self._worst, survey.is_single, approx(survey.planner.seconds))
-        self._cover = Cover(self._runs, self._budget, survey.influence)
+        self._cover = ScenarioCover(self._runs, self._budget, survey.influence)
 
     def run(self) -> Iterator[str]:
         """Yields the cause of each shortfall."""
@@ -97,10 +97,10 @@ class ScenarioSearch:
         self._claim_runs()
         yield from self._causes(root)
 
-    def _covered(self) -> Cell:
+    def _covered(self) -> ScenarioCell:
         pilot = self._pilot()
         if self._survey.is_single or pilot.shown is None:
-            return pilot if self._survey.is_single else Cell(self._runs.box, fault=pilot.fault)
+            return pilot if self._survey.is_single else ScenarioCell(self._runs.box, fault=pilot.fault)
         goals, cover = self._goals, self._cover
         goals.floors = {x: goals.bound(x, pilot.shown) - goals.tolerance(x) / 2 for x in goals.figures}
         axes = sum(low < high for low, high in self._runs.circuit.loop.box)
@@ -112,7 +112,7 @@ class ScenarioSearch:
         plan = on_cells(self._plan, axes, self._survey.order, memory, FOR_LIMITS if is_limited else FOR_FEEDBACK)
         self._set_fence(pilot.shown)
         root = cover.tried(self._runs.box, plan)
-        halved: list[Cell] = []
+        halved: list[ScenarioCell] = []
         while not self._budget.is_spent and len(leaves := list(root.leaves())) < min(MAX_CELLS, MOST_REMEMBERED // 2):
             cell = max(leaves, key=lambda leaf: self._urgency(leaf, ranged))
             if self._urgency(cell, ranged) <= (0, 1) or cell.depth >= MOST_HALVINGS * ranged:
@@ -126,7 +126,7 @@ class ScenarioSearch:
                 self._set_fence(pilot.shown)
         return root
 
-    def _urgency(self, cell: Cell, axes: int) -> tuple[int, float]:
+    def _urgency(self, cell: ScenarioCell, axes: int) -> tuple[int, float]:
         """First the smallest cell without bounds; then one that leaves a requirement open; then a loose one."""
         goals, shown = self._goals, cell.shown
         if not cell.is_tried:  # It waits for its like to show how small a cell has to be.
@@ -147,7 +147,7 @@ class ScenarioSearch:
             room = FENCE * (high - low) + 1e-3 * max(-low, high) or inf
             self._cover.fence[name] = low - room, high + room
 
-    def _pilot(self) -> Cell:
+    def _pilot(self) -> ScenarioCell:
         """The cell of one bad point, with the plan improved while that helps."""
         goals, found = self._goals, self._worst.found
         asked = [figure for figure in (*self._scenario.required, *goals.figures) if figure in found]
@@ -182,7 +182,7 @@ class ScenarioSearch:
         end = (self._survey.plan.samples - 1) * approx(self._survey.planner.seconds)
         return figure in ("rise", "settling") and self._goals.known(figure) >= end
 
-    def _claim_every_run(self, root: Cell) -> None:
+    def _claim_every_run(self, root: ScenarioCell) -> None:
         shown = list(root.used())
         bounds = {}
         for figure in self._goals.figures:
@@ -217,7 +217,7 @@ class ScenarioSearch:
         value, most = self._goals.known("error"), self._scenario.required.get("error")
         return value > self._goals.tolerance("error") / 2 or (most is not None and value > approx(most))
 
-    def _claim_run(self, run: Candidate, figures: list[str]) -> None:
+    def _claim_run(self, run: BadRun, figures: list[str]) -> None:
         for plan in self._run_plans(run, figures):
             pattern = pattern_of(self._runs.circuit.shares.values(), run.shares, plan.samples + plan.window)
             with suppress(Rejected, InputError):
@@ -235,7 +235,7 @@ class ScenarioSearch:
                 self._proof.admit(claim)
                 return
 
-    def _run_plans(self, run: Candidate, figures: list[str]) -> Iterator[Plan]:
+    def _run_plans(self, run: BadRun, figures: list[str]) -> Iterator[Plan]:
         """The best plan first. A run that cannot be enclosed to its end is cut short."""
         plan = self._plan
         samples = max(plan.samples, len(run.shares)) if not run.shares.any() else len(run.shares)
@@ -252,11 +252,11 @@ class ScenarioSearch:
             yield plan._replace(samples=samples, window=0)
             samples = ceil(samples / 2)
 
-    def _until_missed(self, run: Candidate, figures: list[str], samples: int) -> int:
+    def _until_missed(self, run: BadRun, figures: list[str], samples: int) -> int:
         """A run that leaves is followed only until its required peaks are plainly passed."""
         if not figures or not all("." in figure and figure in self._scenario.required for figure in figures):
             return samples
-        member = Member(self._runs, run.point, self._plan)
+        member = SimulatedMember(self._runs, run.point, self._plan)
         signals = Simulation([member]).advance(len(run.shares), run.shares[:, None]).signals[:, 0, 0]
         times = []
         for figure in figures:
@@ -266,7 +266,7 @@ class ScenarioSearch:
             times.append(int(passed[0]) + 1 if len(passed) else samples)
         return max(times)
 
-    def _causes(self, root: Cell | None) -> Iterator[str]:
+    def _causes(self, root: ScenarioCell | None) -> Iterator[str]:
         known, goals = self._proof.scenarios[self._name], self._goals
         unproved = [x for x in self._scenario.required if not any(known.judged(x))]
         if self._survey.ending is not Ending.RESTS:

@@ -11,7 +11,7 @@ from flint import fmpq
 from certkit.checker.core.cells import Box
 from certkit.checker.core.rationals import text
 from certkit.checker.errors import InputError, Rejected
-from certkit.checker.scenarios.enclosure import NO_RETURN, Stretch
+from certkit.checker.scenarios.enclosure import NO_RETURN, SampleSpan
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs, Shown
 from certkit.search.effort import Budget
@@ -28,7 +28,7 @@ class Hopeless(Exception):
 
 
 @dataclass
-class Cell:
+class ScenarioCell:
     """`shown` is None if it has no enclosure of its own, and then `fault` may say why."""
 
     box: Box
@@ -38,7 +38,7 @@ class Cell:
     fault: str = ""
     is_tried: bool = False
     axis: int = 0
-    halves: tuple["Cell", ...] = ()
+    halves: tuple["ScenarioCell", ...] = ()
 
     @property
     def is_covered(self) -> bool:
@@ -48,7 +48,7 @@ class Cell:
     def _has_covered_halves(self) -> bool:
         return bool(self.halves) and all(half.is_covered for half in self.halves)
 
-    def leaves(self) -> Iterator["Cell"]:
+    def leaves(self) -> Iterator["ScenarioCell"]:
         if not self.halves:
             yield self
         for half in self.halves:
@@ -69,7 +69,7 @@ class Cell:
         return {"split": str(self.axis), "at": text(self.halves[0].box[self.axis][1]), "below": below, "above": above}
 
 
-class Cover:
+class ScenarioCover:
     """`fence` has, for each signal, bounds past which a band is not worth finishing.
 
     While it `is_thrifty`, a cell is not halved unseen because its like was too loose. It `is_linear` if no
@@ -84,16 +84,16 @@ class Cover:
         self.is_linear = False
         self._dead_time_axes: set[int] = set()
         # The cells that were halved, by their ranges on the other axes. Their like, at other dead times, will be too.
-        self._halved: dict[tuple[Any, ...], Cell] = {}
+        self._halved: dict[tuple[Any, ...], ScenarioCell] = {}
         self.is_thrifty = False
         self.fence: dict[str | None, tuple[float, float]] = {}
 
-    def tried(self, box: Box, plan: Plan, depth: int = 0) -> Cell:
-        cell = Cell(box, depth, plan)
+    def tried(self, box: Box, plan: Plan, depth: int = 0) -> ScenarioCell:
+        cell = ScenarioCell(box, depth, plan)
         self._try(cell)
         return cell
 
-    def refine(self, cell: Cell) -> None:
+    def refine(self, cell: ScenarioCell) -> None:
         """Try the cell or, if that is done, halve the axis that matters most."""
         if not cell.is_tried:
             self._try(cell)
@@ -105,7 +105,7 @@ class Cover:
         weights = np.maximum(self._influence, least * (self._influence > 0) + LEAST_INFLUENCE * (self._influence == 0))
         self._halve(cell, int(np.argmax(weights * shares)), cell.fault == NO_RETURN)
 
-    def _try(self, cell: Cell) -> None:
+    def _try(self, cell: ScenarioCell) -> None:
         """Enclose it. If a dead time passes a whole part in it, cut it there, and leave the two sides for later."""
         assert cell.plan
         cell.is_tried = True
@@ -113,7 +113,7 @@ class Cover:
         if cut := self._dead_time_cut(cell.box, cell.plan):
             self._dead_time_axes.add(cut[0])
             cell.axis = cut[0]
-            cell.halves = tuple(Cell(box, cell.depth, cell.plan) for box in _halves(cell.box, *cut))
+            cell.halves = tuple(ScenarioCell(box, cell.depth, cell.plan) for box in _halves(cell.box, *cut))
         elif like and like.axis not in self._dead_time_axes and not (like.shown and self.is_thrifty):
             self._halve(cell, like.axis, like.fault == NO_RETURN)
         else:
@@ -125,10 +125,10 @@ class Cover:
             except (Rejected, InputError) as error:
                 cell.fault = str(error)
 
-    def _likeness(self, cell: Cell) -> tuple[Any, ...]:
+    def _likeness(self, cell: ScenarioCell) -> tuple[Any, ...]:
         return cell.depth, *(ends for axis, ends in enumerate(cell.box) if axis not in self._dead_time_axes)
 
-    def _halve(self, cell: Cell, axis: int, needs_longer: bool) -> None:
+    def _halve(self, cell: ScenarioCell, axis: int, needs_longer: bool) -> None:
         """The halves of a cell that failed to return get a longer window, up to the length of the head."""
         plan = cell.plan
         assert plan
@@ -143,8 +143,8 @@ class Cover:
         circuit = self._runs.circuit
         part = (circuit.statement.dt or fmpq(1)) / plan.parts
         for time in dict.fromkeys(time for name, time in circuit.needed if name not in circuit.slopes):
-            if time.bottom.is_one() and time.top.total_degree() == 1 and sum(time.top.degrees()) == 1:
-                axis = list(time.top.degrees()).index(1)
+            if time.denominator.is_one() and time.numerator.total_degree() == 1 and sum(time.numerator.degrees()) == 1:
+                axis = list(time.numerator.degrees()).index(1)
                 low, high = box[axis]
                 first, last = (time.at([end] * len(circuit.loop.box)) / part for end in (low, high))
                 whole = ((first + last) / 2).round()
@@ -152,7 +152,7 @@ class Cover:
                     return axis, low + (high - low) * (whole - first) / (last - first)
         return None
 
-    def _watch(self, work: int, stretch: Stretch | None) -> None:
+    def _watch(self, work: int, stretch: SampleSpan | None) -> None:
         self._budget.spend(work)
         if self._budget.is_spent:
             raise Hopeless

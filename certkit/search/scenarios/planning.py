@@ -10,7 +10,7 @@ from certkit.checker.scenarios.plan import MOST, Plan
 from certkit.checker.scenarios.runs import Runs
 from certkit.checker.scenarios.taylor import Array
 from certkit.numerics.rational import approx, decimal
-from certkit.search.scenarios.simulation import Member, Point, Simulation
+from certkit.search.scenarios.simulation import Point, SimulatedMember, Simulation
 
 # A window is long enough when a box comes back this much smaller.
 SHRINKING = 1 / 12
@@ -72,13 +72,13 @@ class Planner:
         """So many that what happens within a part is known to this share of each signal's size."""
         parts = min(MOST_PARTS, ceil(max(1.0, self._speed * approx(self.seconds) / 4)))
         while self._runs.circuit.flowing or self._runs.circuit.shares:
-            factor = self._shortfall(Member(self._runs, point, self.plan(parts)), samples, tolerance)
+            factor = self._shortfall(SimulatedMember(self._runs, point, self.plan(parts)), samples, tolerance)
             if not factor > 1 or parts == MOST_PARTS:
                 break
             parts = min(MOST_PARTS, ceil(parts * min(1.1 * factor, 8)))
         return parts
 
-    def _shortfall(self, member: Member, samples: int, tolerance: float) -> float:
+    def _shortfall(self, member: SimulatedMember, samples: int, tolerance: float) -> float:
         """The factor by which a part is too long. The slack falls with its square, and the rest with it."""
         sample, flow = member.sample, member.sample.flow
         shares = np.ones((samples, 1, len(member.sources) - 1))

@@ -8,13 +8,13 @@ from flint import fmpq
 
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs
-from certkit.checker.scenarios.sample import Sample
+from certkit.checker.scenarios.sample import SampleMap
 from certkit.checker.scenarios.taylor import Array
 
 Point = tuple[fmpq, ...]
 
 
-class Member:
+class SimulatedMember:
     """One plant and start. Its matrices act on the states, the number 1, the shares and the nodes, in that order.
 
     `shown` has a row for each part of a sample and each of the `signals`.
@@ -72,13 +72,13 @@ class Stage(NamedTuple):
 class Simulation:
     """The members side by side. States that a member lacks are zero, and come last among the states."""
 
-    def __init__(self, members: Sequence[Member]) -> None:
+    def __init__(self, members: Sequence[SimulatedMember]) -> None:
         self.members = members
         self.order = n = max(member.order for member in members)
         self._nodes = members[0].sample.nodes
         self._first_node = n + len(members[0].sources)
 
-        def widened(member: Member, matrix: Array) -> Array:
+        def widened(member: SimulatedMember, matrix: Array) -> Array:
             return np.insert(matrix, [member.order] * (n - member.order), 0, axis=-1)
 
         self._excess = np.array([widened(x, x.excess) for x in members])
@@ -121,5 +121,5 @@ class Simulation:
         return found
 
 
-def sample_seconds(sample: Sample) -> fmpq:
+def sample_seconds(sample: SampleMap) -> fmpq:
     return sample.flow.length * sample.plan.parts

@@ -10,7 +10,7 @@ from certkit.checker.scenarios.plan import MOST
 from certkit.checker.scenarios.runs import Runs
 from certkit.search.effort import Budget
 from certkit.search.scenarios.planning import FOR_A_POINT, SHRINKING_IN_MEMORY, Planner, on_cells, radius, window_of
-from certkit.search.scenarios.simulation import Member, Simulation
+from certkit.search.scenarios.simulation import SimulatedMember, Simulation
 from certkit.search.scenarios.worst import MEMBER_WORK, MOST_VALUES, SAMPLE_WORK, spread_over, work_of
 
 # A run is at rest when no state moves in a quarter of a window by more than this share of its size, for one plant
@@ -43,12 +43,12 @@ class Survey:
         self.is_single = all(low == high for low, high in runs.box)
         points = spread_over(runs.box)
         self.planner = planner = Planner(runs, points)
-        centre = Member(runs, points[0], planner.plan(1))
+        centre = SimulatedMember(runs, points[0], planner.plan(1))
         self._most = min(MOST["samples"], ceil(USUAL_SAMPLES * level))
         window = window_of([centre.linearised()])
         length = min(3 * (window or BLIND_SAMPLES), BLIND_SAMPLES * 5)
         plan = planner.plan(planner.parts(points[0], length, WITHIN_A_PART[self.is_single]))
-        self.members = [Member(runs, point, plan) for point in points]
+        self.members = [SimulatedMember(runs, point, plan) for point in points]
         budget.spend(MEMBER_WORK * len(points))
         self.order = max(member.order for member in self.members)
         sample = self.members[0].sample

@@ -16,7 +16,7 @@ from certkit.checker.scenarios.runs import Pattern, Runs
 from certkit.checker.scenarios.taylor import Array
 from certkit.numerics.rational import approx
 from certkit.search.effort import Budget
-from certkit.search.scenarios.simulation import Member, Point, Simulation, sample_seconds
+from certkit.search.scenarios.simulation import Point, SimulatedMember, Simulation, sample_seconds
 
 MOST_POINTS = 80
 # Simulated values that are held at once.
@@ -30,7 +30,7 @@ MOST_CHANGES = 2_000
 NEGLIGIBLE = 1e-7
 
 
-class Candidate(NamedTuple):
+class BadRun(NamedTuple):
     """A run, and how bad a figure is in it. `shares` is by sample and ranged signal, and repeats for ever."""
 
     value: float
@@ -38,7 +38,7 @@ class Candidate(NamedTuple):
     shares: Array
 
 
-def work_of(member: Member) -> int:
+def work_of(member: SimulatedMember) -> int:
     """What one member adds to the work of a simulated sample."""
     return 10 * (member.motion.size + member.excess.size) + member.shown.size + 100 * member.shown[..., 0].size
 
@@ -90,20 +90,20 @@ class Worst:
         self._plan = plan
         self._budget = budget
         self._tried: set[Point] = set()
-        self.found: dict[str, Candidate] = {}
+        self.found: dict[str, BadRun] = {}
         self.lowest: dict[str | None, float] = {}
         self.highest: dict[str | None, float] = {}
 
-    def explore(self, points: Iterable[Point], members: Sequence[Member] = ()) -> None:
+    def explore(self, points: Iterable[Point], members: Sequence[SimulatedMember] = ()) -> None:
         """Try these points, and these members that are made already."""
         fresh = [point for point in dict.fromkeys(points) if point not in self._tried]
-        members = [*members, *(Member(self._runs, point, self._plan) for point in fresh)]
+        members = [*members, *(SimulatedMember(self._runs, point, self._plan) for point in fresh)]
         self._tried.update(member.point for member in members)
         self._budget.spend(MEMBER_WORK * len(fresh))
         if not members:
             return
         middle = np.zeros((self._plan.samples, len(members[0].sources) - 1))
-        aimed: dict[str, tuple[float, Member, Array]] = {}
+        aimed: dict[str, tuple[float, SimulatedMember, Array]] = {}
         for member, signals in self._simulated([(member, middle) for member in members]):
             for figure, value, shares in self._aims(member, signals) if middle.size else ():
                 if figure not in aimed or value > aimed[figure][0]:
@@ -122,7 +122,7 @@ class Worst:
                 points += [(*point[:i], x, *point[i + 1 :]) for x in moved if low <= x <= high]
         self.explore(points)
 
-    def _simulated(self, trials: list[tuple[Member, Array]]) -> Iterator[tuple[Member, Array]]:
+    def _simulated(self, trials: list[tuple[SimulatedMember, Array]]) -> Iterator[tuple[SimulatedMember, Array]]:
         """Note what each trial shows, and give its signals by sample, part and signal."""
         samples = self._plan.samples
         size = max((samples * (x.shown[..., 0].size + x.motion.shape[1]) for x, _ in trials), default=1)
@@ -140,13 +140,13 @@ class Worst:
                 values |= {f"limit.{label}": float(by_run[i]) for label, by_run in reached.items() if by_run[i] > 0}
                 for figure, value in values.items():
                     if figure not in self.found or value > self.found[figure].value:
-                        self.found[figure] = Candidate(value, member.point, shares)
+                        self.found[figure] = BadRun(value, member.point, shares)
                 for j, name in enumerate(member.signals):
                     self.lowest[name] = min(self.lowest.get(name, np.inf), signals[..., j].min())
                     self.highest[name] = max(self.highest.get(name, -np.inf), signals[..., j].max())
                 yield member, signals
 
-    def _figures(self, member: Member, highest: Array, lowest: Array) -> dict[str, float]:
+    def _figures(self, member: SimulatedMember, highest: Array, lowest: Array) -> dict[str, float]:
         """How bad each figure is, if the signals reach both these values. The last sample stands for the long run."""
         circuit, seconds = self._runs.circuit, sample_seconds(member.sample)
         traces = {}
@@ -162,7 +162,7 @@ class Worst:
             figure: badness(figure, approx(found[figure])) for figure in circuit.scenario.figures if figure in found
         }
 
-    def _aims(self, member: Member, signals: Array) -> Iterator[tuple[str, float, Array]]:
+    def _aims(self, member: SimulatedMember, signals: Array) -> Iterator[tuple[str, float, Array]]:
         """For each figure, how bad the ranged signals could make it if no limit were reached, and how."""
         pulses = member.pulses(len(signals))
         reach = np.abs(pulses).sum(2).cumsum(0)[:, None]

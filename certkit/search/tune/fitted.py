@@ -13,14 +13,14 @@ from certkit.checker.signals import deciding
 from certkit.numerics.rational import approx, decimal
 from certkit.search.claims import required_rate
 from certkit.search.measured.margins import AXES
-from certkit.search.measured.plants import Plants
+from certkit.search.measured.plants import FittedPlants
 from certkit.search.measured.ports import Perturbed
-from certkit.search.tune.gauges import STABILITY, CaseByCase, Reading, largest_room
+from certkit.search.tune.gauges import STABILITY, CaseByCase, GaugeReading, largest_room
 
 _AXES = {axis.name: axis for axis in AXES}
 
 
-class Fitted(CaseByCase):
+class FittedGauge(CaseByCase):
     """A case is the name of a figure."""
 
     def takes(self, requirement: str) -> bool:
@@ -32,7 +32,7 @@ class Fitted(CaseByCase):
     def cases(self, requirement: str) -> Sequence[str]:
         return [STABILITY] if requirement == STABILITY else list(deciding(self.loop, requirement))
 
-    def read(self, requirement: str, case: Any, ceiling: float) -> Reading | None:
+    def read(self, requirement: str, case: Any, ceiling: float) -> GaugeReading | None:
         kind, _, signal = case.partition(".")
         st, misfit = self.statement, self.statement.noise.misfit
         if kind == STABILITY:
@@ -41,13 +41,15 @@ class Fitted(CaseByCase):
         if kind in ("rate", "decay"):
             needed = -log(max(approx(required_rate(st) or 1), 1e-300))
             return (
-                Reading(-log(self._rate) / needed - 1, self._rate if kind == "rate" else None) if needed > 0 else None
+                GaugeReading(-log(self._rate) / needed - 1, self._rate if kind == "rate" else None)
+                if needed > 0
+                else None
             )
         if not limit > 0:
             return None
         if kind == "delay":
             first = next((k for k in range(1, int(limit) + 2) if not self._holds(Change(delay=k))), None)
-            return None if first is None else Reading((first - 1 / 2) / (limit + 1 / 4) - 1, first - 1)
+            return None if first is None else GaugeReading((first - 1 / 2) / (limit + 1 / 4) - 1, first - 1)
         if kind in ("disk", "sensitivity"):
             is_disk, inputs = kind == "disk", list(range(st.m))
             loops = (
@@ -55,7 +57,7 @@ class Fitted(CaseByCase):
                 for delay in self._plants.within(misfit)
             )
             radius = max(min(loop.reach(is_disk).radius for loop in loops), 1e-9)
-            return Reading(radius / limit - 1, radius) if is_disk else Reading(radius * limit - 1, 1 / radius)
+            return GaugeReading(radius / limit - 1, radius) if is_disk else GaugeReading(radius * limit - 1, 1 / radius)
         axis, port = _AXES[kind], self.loop.port(signal)
 
         def holds(share: float) -> bool:
@@ -63,11 +65,11 @@ class Fitted(CaseByCase):
             return self._holds(phase_margin.rotated(port, place) if kind == "phase" else Change(place, port=port))
 
         room = largest_room(holds, ceiling)
-        return None if room is None else Reading(room, limit * (1 + room))
+        return None if room is None else GaugeReading(room, limit * (1 + room))
 
     @cached_property
-    def _plants(self) -> Plants:
-        return Plants(self.loop)
+    def _plants(self) -> FittedPlants:
+        return FittedPlants(self.loop)
 
     @cached_property
     def _rate(self) -> float:
@@ -77,12 +79,12 @@ class Fitted(CaseByCase):
         misfit = self.statement.noise.misfit
         return all(delay.solve(approx(misfit), 1, True) for delay in self._plants.changed(change).within(misfit))
 
-    def _stability(self, ceiling: float) -> Reading | None:
+    def _stability(self, ceiling: float) -> GaugeReading | None:
         """Short of stability, the share of the misfit that is not covered, and the growth of the central plants."""
         misfit, seconds = self.statement.noise.misfit, approx(period(self.statement))
         delays = self._plants.within(misfit)
         if all(delay.solve(approx(misfit), 1, True) for delay in delays):
-            return None if ceiling <= 0 else Reading(-log(self._rate) / 2 / seconds)
+            return None if ceiling <= 0 else GaugeReading(-log(self._rate) / 2 / seconds)
         if (rate := max(delay.rate for delay in delays)) >= 1:
-            return Reading(-1 - log(rate))
-        return Reading(min(self._plants.largest_misfit(True, approx(misfit)) / approx(misfit) - 1, -1e-9))
+            return GaugeReading(-1 - log(rate))
+        return GaugeReading(min(self._plants.largest_misfit(True, approx(misfit)) / approx(misfit) - 1, -1e-9))

@@ -11,7 +11,7 @@ STABILITY = "stability"
 RESOLUTION = 0.004
 
 
-class Reading(NamedTuple):
+class GaugeReading(NamedTuple):
     """`room` is the share of its limit by which a requirement is met, and is negative if it is missed.
 
     `value` is the figure itself, where that is known.
@@ -35,7 +35,7 @@ class Gauge(ABC):
         """All that are worth a look, the likeliest first."""
 
     @abstractmethod
-    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[Reading, Hashable] | None:
+    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[GaugeReading, Hashable] | None:
         """The case with the least room, unless all have this much."""
 
 
@@ -43,10 +43,10 @@ class CaseByCase(Gauge):
     """A case that is no worse than those before it is passed over cheaply."""
 
     @abstractmethod
-    def read(self, requirement: str, case: Hashable, ceiling: float) -> Reading | None:
+    def read(self, requirement: str, case: Hashable, ceiling: float) -> GaugeReading | None:
         """None if it has this much room."""
 
-    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[Reading, Hashable] | None:
+    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[GaugeReading, Hashable] | None:
         found = None
         for case in cases:
             if (reading := self.read(requirement, case, ceiling)) and reading.room < ceiling:

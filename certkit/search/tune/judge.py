@@ -9,9 +9,9 @@ from flint import fmpq
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.kernel import Proof
 from certkit.search.frequency.choice import can_be_swept
-from certkit.search.tune.fitted import Fitted
-from certkit.search.tune.gauges import STABILITY, Gauge, Reading
-from certkit.search.tune.moments import Moments
+from certkit.search.tune.fitted import FittedGauge
+from certkit.search.tune.gauges import STABILITY, Gauge, GaugeReading
+from certkit.search.tune.moments import MomentGauge
 from certkit.search.tune.proved import Proved
 from certkit.search.tune.simulated import Simulated
 from certkit.search.tune.swept import Swept
@@ -26,12 +26,12 @@ MISSES, UNSTABLE, BROKEN = 1.0, 10.0, 1e4
 MOST_SUSPECTS = 3
 
 
-class Trial(NamedTuple):
+class Assessment(NamedTuple):
     """`readings` has the requirements with less than enough room. Unless it `is_whole`, only suspects were tried."""
 
     values: Values
     cost: float
-    readings: dict[str, Reading]
+    readings: dict[str, GaugeReading]
     is_whole: bool
 
     @property
@@ -48,12 +48,12 @@ class Judge:
     def __init__(self, blank: Callable[[Values], Proof], requirements: list[str]) -> None:
         self._blank, self.requirements = blank, requirements
         self.handicaps = dict.fromkeys(requirements, 0.0)
-        self.best: Trial | None = None
+        self.best: Assessment | None = None
         self.failure = ""
         self._suspects: dict[str, list[int]] = {}
-        self._tried: dict[tuple[fmpq, ...], Trial] = {}
+        self._tried: dict[tuple[fmpq, ...], Assessment] = {}
 
-    def __call__(self, values: Values, to_beat: float | None = None) -> Trial:
+    def __call__(self, values: Values, to_beat: float | None = None) -> Assessment:
         """A trial that costs less than `to_beat`, or by default than the best, is whole."""
         to_beat = to_beat if to_beat is not None else self.best.cost if self.best else inf
         known = self._tried.get(key := tuple(values.values()))
@@ -63,7 +63,7 @@ class Judge:
                 known = self._trial(values, gauges, False)
                 known = self._trial(values, gauges, True) if known.cost < to_beat else known
             except (Rejected, InputError, ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError.
-                self.failure, known = str(error), Trial(values, BROKEN, {}, True)
+                self.failure, known = str(error), Assessment(values, BROKEN, {}, True)
             self._tried[key] = known
         if known.is_whole and (self.best is None or known.cost < self.best.cost):
             self.best = known
@@ -73,24 +73,24 @@ class Judge:
         self.handicaps |= handicaps
         self.best, self._tried = None, {}
 
-    def _trial(self, values: Values, gauges: "_Gauges", is_whole: bool) -> Trial:
+    def _trial(self, values: Values, gauges: "_Gauges", is_whole: bool) -> Assessment:
         # With nothing else to go by, the decay is made as fast as it can be.
         decay = self._read(STABILITY, gauges, is_whole, 0 if self.requirements else inf)
         if decay and not decay.room > 0:
-            return Trial(values, UNSTABLE + asinh(min(-decay.room, 1e100) * 1e9), {STABILITY: decay}, is_whole)
+            return Assessment(values, UNSTABLE + asinh(min(-decay.room, 1e100) * 1e9), {STABILITY: decay}, is_whole)
         if not self.requirements:
-            return Trial(values, 1 / (2 + asinh(decay.room * 1e9)) if decay else 0.0, {}, is_whole)
+            return Assessment(values, 1 / (2 + asinh(decay.room * 1e9)) if decay else 0.0, {}, is_whole)
         readings = {}
         for name in self.requirements:
             if reading := self._read(name, gauges, is_whole, ENOUGH + self.handicaps[name]):
                 readings[name] = reading._replace(room=max(reading.room - self.handicaps[name], -2))
         rooms = [reading.room for reading in readings.values()]
         if missed := [-room for room in rooms if not room >= 0]:
-            return Trial(values, MISSES + max(missed) + sum(missed) / len(self.requirements), readings, is_whole)
+            return Assessment(values, MISSES + max(missed) + sum(missed) / len(self.requirements), readings, is_whole)
         cost = sum(exp(-room / SOFTNESS) - exp(-ENOUGH / SOFTNESS) for room in rooms) / len(self.requirements)
-        return Trial(values, cost, readings, is_whole)
+        return Assessment(values, cost, readings, is_whole)
 
-    def _read(self, name: str, gauges: "_Gauges", is_whole: bool, ceiling: float) -> Reading | None:
+    def _read(self, name: str, gauges: "_Gauges", is_whole: bool, ceiling: float) -> GaugeReading | None:
         gauge, suspects = gauges.of(name), self._suspects.setdefault(name, [])
         cases = gauge.cases(name)
         # A suspect is kept by its place, since the members of a gain with a tolerance move with that gain.
@@ -107,9 +107,9 @@ class _Gauges:
     """For one controller, the quickest gauge of each requirement."""
 
     def __init__(self, proof: Proof) -> None:
-        self._quick: list[Swept | Moments | Fitted] = [Fitted(proof)]
+        self._quick: list[Swept | MomentGauge | FittedGauge] = [FittedGauge(proof)]
         if proof.statement.noise.has_modes:
-            self._quick = [Swept(proof), Moments(proof)] if can_be_swept(proof) else [Moments(proof)]
+            self._quick = [Swept(proof), MomentGauge(proof)] if can_be_swept(proof) else [MomentGauge(proof)]
         self._simulated, self._proved = Simulated(proof), Proved(proof)
 
     def of(self, name: str) -> Gauge:

@@ -10,17 +10,17 @@ from certkit.checker.rules import rms
 from certkit.checker.signals import deciding
 from certkit.numerics.rational import approx
 from certkit.search.effort import Effort
-from certkit.search.family.prover import Finding, Prover
+from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.loops.figures import AT_A_SIGNAL, loss, rate, sums
-from certkit.search.loops.figures.base import Figure
-from certkit.search.tune.gauges import STABILITY, CaseByCase, Reading
+from certkit.search.figures import AT_A_SIGNAL, loss, rate, sums
+from certkit.search.figures.base import Figure
+from certkit.search.tune.gauges import STABILITY, CaseByCase, GaugeReading
 
 # Under random parts the other margins have no measure but their proof.
 TAKEN = ("rate", "decay", "cost", "rms", "gain_margin", "phase_margin", "loss_margin", "delay_margin")
 
 
-class Moments(CaseByCase):
+class MomentGauge(CaseByCase):
     """A case is the name of a figure, and a member."""
 
     def takes(self, requirement: str) -> bool:
@@ -30,24 +30,24 @@ class Moments(CaseByCase):
         names = [STABILITY] if requirement == STABILITY else deciding(self.loop, requirement)
         return [(name, member) for member in self._prover.members for name in names]
 
-    def read(self, requirement: str, case: Any, ceiling: float) -> Reading | None:
+    def read(self, requirement: str, case: Any, ceiling: float) -> GaugeReading | None:
         name, member = case
         if name == STABILITY:
-            return Reading(-self._prover.sampler(member).growth / 2 / approx(period(self.statement)))
+            return GaugeReading(-self._prover.sampler(member).growth / 2 / approx(period(self.statement)))
         limit = self.statement.required[requirement]
         if name == "delay":
             tried = range(1, int(limit) + 2) if limit else ()
             first = next((k for k in tried if not Sampler(self.loop, Change(delay=k))(member).is_stable), None)
-            return None if first is None else Reading((first - 1 / 2) / (approx(limit) + 1 / 4) - 1, first - 1)
+            return None if first is None else GaugeReading((first - 1 / 2) / (approx(limit) + 1 / 4) - 1, first - 1)
         figure = self._figure(name)
-        needed = figure.merit(approx(figure.required))
+        needed = figure.score(approx(figure.required))
         if not needed > 0 or ceiling <= -1:
             return None
-        if (found := figure.worse(member, Finding(needed * (1 + ceiling), member))) is None:
+        if (found := figure.worse(member, Scored(needed * (1 + ceiling), member))) is None:
             return None
-        is_plain = found.merit > 0 and (name != "decay" or self.statement.is_analogue)
-        return Reading(
-            found.merit / needed - 1, approx(figure.level(found.merit)) if is_plain and name != "loss" else None
+        has_level = found.score > 0 and (name != "decay" or self.statement.is_analogue)
+        return GaugeReading(
+            found.score / needed - 1, approx(figure.level(found.score)) if has_level and name != "loss" else None
         )
 
     @cached_property

@@ -8,7 +8,7 @@ from certkit.numerics.rational import approx
 from certkit.search.claims import held, is_stable
 from certkit.search.effort import Effort
 from certkit.search.family.analysis import LoopAnalysis
-from certkit.search.tune.gauges import CaseByCase, Reading
+from certkit.search.tune.gauges import CaseByCase, GaugeReading
 
 # A rough bound will do.
 EFFORT = 0.1
@@ -20,7 +20,7 @@ class Proved(CaseByCase):
     def cases(self, requirement: str) -> Sequence[str]:
         return list(deciding(self.loop, requirement))
 
-    def read(self, requirement: str, case: object, ceiling: float) -> Reading | None:
+    def read(self, requirement: str, case: object, ceiling: float) -> GaugeReading | None:
         quantity, limit = deciding(self.loop, requirement)[str(case)], approx(self.statement.required[requirement])
         if not limit > 0:
             return None
@@ -30,8 +30,8 @@ class Proved(CaseByCase):
         elif is_stable(self.proof):
             analysis.margins_and_rms(False)
         if not (bound := held(self.proof, f"{case}_{quantity.good_side}")):
-            return Reading(-1)
-        return Reading((approx(bound) / limit) ** (1 if quantity.more_is_better else -1) - 1, approx(bound))
+            return GaugeReading(-1)
+        return GaugeReading((approx(bound) / limit) ** (1 if quantity.more_is_better else -1) - 1, approx(bound))
 
     @cached_property
     def _analysis(self) -> LoopAnalysis:

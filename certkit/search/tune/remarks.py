@@ -7,8 +7,8 @@ from flint import fmpq
 from certkit.checker.core.rationals import text
 from certkit.checker.loop.statement import Statement
 from certkit.numerics.rational import approx
-from certkit.search.tune.gauges import STABILITY, Reading
-from certkit.search.tune.judge import MISSES, Trial
+from certkit.search.tune.gauges import STABILITY, GaugeReading
+from certkit.search.tune.judge import MISSES, Assessment
 
 Ranges = Mapping[str, tuple[fmpq, fmpq]]
 # A requirement with less room than this share of its limit stands in the way of one that is missed.
@@ -17,7 +17,7 @@ TIGHT = 0.03
 MET_BY_DOING_LITTLE = ("gain_margin", "phase_margin", "disk_margin", "sensitivity", "delay_margin", "dead_time_margin")
 
 
-def on_the_choice(trial: Trial, ranges: Ranges, requirements: list[str]) -> list[str]:
+def on_the_choice(trial: Assessment, ranges: Ranges, requirements: list[str]) -> list[str]:
     notes = _at_ends(trial, ranges)
     if not requirements:
         notes.append("Only stability is required, so the tuning sought the fastest decay, whatever the margins.")
@@ -29,7 +29,7 @@ def on_the_choice(trial: Trial, ranges: Ranges, requirements: list[str]) -> list
     return notes
 
 
-def on_a_miss(trial: Trial, st: Statement, ranges: Ranges, trials: int, proved: list[str]) -> list[str]:
+def on_a_miss(trial: Assessment, st: Statement, ranges: Ranges, trials: int, proved: list[str]) -> list[str]:
     """What is `proved` is met, though doubles may have it a hair short."""
     ranked = sorted(trial.readings.items(), key=lambda item: item[1].room)
     short = {name: reading for name, reading in ranked if reading.room <= 0 and name not in proved}
@@ -52,7 +52,7 @@ def on_a_miss(trial: Trial, st: Statement, ranges: Ranges, trials: int, proved: 
     ]
 
 
-def _distance(name: str, reading: Reading, st: Statement) -> str:
+def _distance(name: str, reading: GaugeReading, st: Statement) -> str:
     if reading.value is None:
         return f"{name} by about {-reading.room:.0%}"
     parts = name.split(".", 2)
@@ -60,7 +60,7 @@ def _distance(name: str, reading: Reading, st: Statement) -> str:
     return f"{name}, at about {reading.value:.4g} for {approx(limit):.6g}"
 
 
-def _at_ends(trial: Trial, ranges: Ranges) -> list[str]:
+def _at_ends(trial: Assessment, ranges: Ranges) -> list[str]:
     return [
         f"The tuned {name} is at an end of its range, {text(value)}."
         for name, value in trial.values.items()

@@ -9,9 +9,9 @@ from certkit.checker.scenarios.plan import Plan
 from certkit.numerics.rational import approx
 from certkit.search.effort import Effort
 from certkit.search.scenarios.planning import Planner, window_of
-from certkit.search.scenarios.simulation import Member, Point
+from certkit.search.scenarios.simulation import Point, SimulatedMember
 from certkit.search.scenarios.worst import Worst, centre_of, spread_over
-from certkit.search.tune.gauges import Gauge, Reading
+from certkit.search.tune.gauges import Gauge, GaugeReading
 
 # A run is followed for so many windows of its slowest mode, and for at most so many samples.
 WINDOWS = 2
@@ -30,7 +30,7 @@ class Simulated(Gauge):
         corners = [point for point in points if all(x in ends for x, ends in zip(point, box))]
         return list(dict.fromkeys([points[0], *corners]))[:MOST_POINTS]
 
-    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[Reading, Point] | None:
+    def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[GaugeReading, Point] | None:
         _, name, figure = requirement.split(".", 2)
         known = self.proof.scenarios[name]
         if name not in self._explored:
@@ -38,7 +38,7 @@ class Simulated(Gauge):
         runs = self._explored[name]
         runs.explore(cases)
         if (found := runs.found.get(figure)) is None:
-            return Reading(-inf), cases[0]
+            return GaugeReading(-inf), cases[0]
         most = badness(figure, approx(known.scenario.required[figure]))
         signal = figure.partition(".")[2]
         # A limit of zero has no shares. A percent of the way stands in, or a tenth of the signal's span.
@@ -48,7 +48,7 @@ class Simulated(Gauge):
         room = (most - found.value) / (size or 1.0)
         # Like a margin, a figure that is far off has a room of nearly -1.
         room = room if room >= 0 else room / (1 - room)
-        return (Reading(room, badness(figure, found.value)), found.point) if room < ceiling else None
+        return (GaugeReading(room, badness(figure, found.value)), found.point) if room < ceiling else None
 
     @cached_property
     def _explored(self) -> dict[str, Worst]:
@@ -58,7 +58,7 @@ class Simulated(Gauge):
         known = self.proof.scenarios[name]
         centre = centre_of(known.family.box)
         planner = Planner(known.family, [centre])
-        window = window_of([Member(known.family, centre, planner.plan(1)).linearised()]) or MOST_SAMPLES
+        window = window_of([SimulatedMember(known.family, centre, planner.plan(1)).linearised()]) or MOST_SAMPLES
         times = [
             approx(x / planner.seconds) for key, x in known.scenario.required.items() if key in ("rise", "settling")
         ]

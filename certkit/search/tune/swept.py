@@ -8,10 +8,10 @@ from typing import Any
 from certkit.checker.frequency.question import Question, period
 from certkit.checker.signals import deciding
 from certkit.numerics.rational import approx, decimal
-from certkit.search.frequency.figures import FIGURES, Delay
-from certkit.search.frequency.members import Member, Point
+from certkit.search.frequency.figures import FIGURES, SweptDelay
+from certkit.search.frequency.members import Point, SweptMember
 from certkit.search.scenarios.worst import spread_over
-from certkit.search.tune.gauges import STABILITY, CaseByCase, Reading, largest_room
+from certkit.search.tune.gauges import STABILITY, CaseByCase, GaugeReading, largest_room
 
 # The centre, the ends of the axes and the corners come first among the points of a box.
 MOST_POINTS = 41
@@ -27,27 +27,27 @@ class Swept(CaseByCase):
         names = [STABILITY] if requirement == STABILITY else deciding(self.loop, requirement)
         return [(name, point) for point in self._points for name in names]
 
-    def read(self, requirement: str, case: Any, ceiling: float) -> Reading | None:
+    def read(self, requirement: str, case: Any, ceiling: float) -> GaugeReading | None:
         name, point = case
         if name == STABILITY:
             return self._stability(point, ceiling)
         limit = self.statement.required[requirement]
-        # A digital loop's decay is measured by its rate, whose merit is the decay in one sample.
+        # A digital loop's decay is measured by its rate, whose score is the decay in one sample.
         is_by_rate = name == "decay" and not self.statement.is_analogue
         name = "rate" if is_by_rate else name
         figure = FIGURES[name.partition(".")[0]](self.loop, name, self._slowest)
-        needed = approx(limit * period(self.statement)) if is_by_rate else figure.merit(limit)
+        needed = approx(limit * period(self.statement)) if is_by_rate else figure.score(limit)
         if not needed > 0:
             return None
 
-        def member(merit: float) -> Member:
-            return Member(self.loop, figure.question(decimal(figure.bound(merit), 15), False), point)
+        def member(score: float) -> SweptMember:
+            return SweptMember(self.loop, figure.question(decimal(figure.bound(score), 15), False), point)
 
-        if isinstance(figure, Delay):
+        if isinstance(figure, SweptDelay):
             first = next(
                 (k for k in range(1, ceil(needed * (1 + max(ceiling, 0))) + 1) if not member(k).holds([])), None
             )
-            return None if first is None else Reading((first - 1 / 2) / (needed + 1 / 4) - 1, first - 1)
+            return None if first is None else GaugeReading((first - 1 / 2) / (needed + 1 / 4) - 1, first - 1)
         if figure.has_path or figure.quantity.name in ("rate", "decay") or self.statement.unmodelled:
             # A loop can fail on the way to a margin, and hold again at it.
             way = (1, 0.5) if figure.has_path else (1,)
@@ -58,8 +58,8 @@ class Swept(CaseByCase):
         if room is None:
             return None
         if is_by_rate or not room > -1:
-            return Reading(room, approx(limit) * (1 + room) if is_by_rate else None)
-        return Reading(room, figure.bound(needed * (1 + room)))
+            return GaugeReading(room, approx(limit) * (1 + room) if is_by_rate else None)
+        return GaugeReading(room, figure.bound(needed * (1 + room)))
 
     @cached_property
     def _points(self) -> list[Point]:
@@ -71,22 +71,22 @@ class Swept(CaseByCase):
 
     @cached_property
     def _slowest(self) -> float:
-        return Member(self.loop, Question(), self._points[0]).scale[0]
+        return SweptMember(self.loop, Question(), self._points[0]).scale[0]
 
-    def _stability(self, point: Point, ceiling: float) -> Reading | None:
+    def _stability(self, point: Point, ceiling: float) -> GaugeReading | None:
         """The decay, to a few percent. Under unmodelled dynamics, what the small-gain test has to spare."""
         if self.statement.unmodelled:
-            member = Member(
+            member = SweptMember(
                 self.loop, FIGURES[STABILITY](self.loop, STABILITY, 1).question(decimal(1, 1), False), point
             )
             if member.is_stable:
                 gain = member.peak([])[0]
-                return Reading((1 - gain) / (1 + gain) * 1e-9)
+                return GaugeReading((1 - gain) / (1 + gain) * 1e-9)
         name = "decay" if self.statement.is_analogue else "rate"
         figure, seconds = FIGURES[name](self.loop, name, self._slowest), approx(period(self.statement))
 
         def holds(decay: float) -> bool:
-            return Member(self.loop, figure.question(decimal(figure.bound(decay), 15), False), point).is_stable
+            return SweptMember(self.loop, figure.question(decimal(figure.bound(decay), 15), False), point).is_stable
 
         if ceiling < inf and holds(min(ceiling * seconds, figure.cap)):
             return None
@@ -95,4 +95,4 @@ class Swept(CaseByCase):
         while high > 1.1 * low:
             middle = (low * high) ** 0.5
             low, high = (middle, high) if holds(sign * middle) == (sign > 0) else (low, middle)
-        return Reading(sign * (low if sign > 0 else high) / seconds)
+        return GaugeReading(sign * (low if sign > 0 else high) / seconds)

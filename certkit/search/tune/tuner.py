@@ -10,7 +10,7 @@ from scipy.optimize import direct, minimize
 
 from certkit.numerics.arrays import Array
 from certkit.search.effort import Effort
-from certkit.search.tune.judge import MISSES, Judge, Trial
+from certkit.search.tune.judge import MISSES, Assessment, Judge
 from certkit.search.tune.scales import Scale
 
 # Trials for each tuned number, at the usual effort: in the survey of the box, and in one descent.
@@ -38,7 +38,7 @@ class Tuner:
         self._visited: list[tuple[float, tuple[float, ...]]] = []
         self._stage, self._done, self._planned = "", 0, 1
 
-    def run(self, is_resumed: bool = False) -> Trial:
+    def run(self, is_resumed: bool = False) -> Assessment:
         """The best values that are found, as short decimals."""
         with suppress(_Enough):
             self._begin("Tuning", SURVEY + DESCENT)
@@ -61,7 +61,7 @@ class Tuner:
         return self._shortened()
 
     @property
-    def _best(self) -> Trial:
+    def _best(self) -> Assessment:
         assert self.judge.best
         return self.judge.best
 
@@ -107,7 +107,7 @@ class Tuner:
         options |= {"xatol": LAST_STEP, "fatol": np.inf}
         minimize(self._cost, start, method="Nelder-Mead", bounds=[(0, 1)] * len(start), options=options)
 
-    def _shortened(self) -> Trial:
+    def _shortened(self) -> Assessment:
         """Each number in turn takes the shortest decimal that loses little."""
         best = kept = self._best
         meets, least = best.cost < MISSES, best.least_room

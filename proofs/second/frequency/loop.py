@@ -197,10 +197,10 @@ class Equations:
 
     def first_minors(self, intervals: tuple[Interval, ...], inset: Fraction, terms: int) -> dict[Any, Function]:
         problem, values, count = self.problem, on_cube(intervals), len(self.box)
-        slope, plain = [-inset, 1 if problem.analogue else 2 - inset], [1]
-        scale = plain if problem.analogue else [1, -1]
+        slope, unity = [-inset, 1 if problem.analogue else 2 - inset], [1]
+        scale = unity if problem.analogue else [1, -1]
         rows: dict[Unknown, Row] = {
-            name: {name: {monomial(k): Series.of(c) for k, c in enumerate(slope if name[0] in "xc" else plain) if c}}
+            name: {name: {monomial(k): Series.of(c) for k, c in enumerate(slope if name[0] in "xc" else unity) if c}}
             for name in self.unknowns
         }
         grids = [as_series(block[3], values[:count]) for block in self.blocks]
@@ -216,7 +216,7 @@ class Equations:
             )
 
         for grid, (target, first, source, _, fixed, groups) in zip(grids, self.blocks):
-            parts: list[tuple[Any, Grid]] = [(scale if target in ("x", "c") else plain, grid)]
+            parts: list[tuple[Any, Grid]] = [(scale if target in ("x", "c") else unity, grid)]
             if target == "x" and problem.sampled:
                 parts = [(scale, product(integral(None), grid))]
                 parts += [(slope, product(integral(g), grid)) for g in groups if intervals[count + g][1] > 0]

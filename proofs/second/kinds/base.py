@@ -64,7 +64,7 @@ class Kind:
         """Together they cover every plant that is admitted."""
         k, corner = self.problem.k, tuple(lower for lower, _ in self.problem.box)
         mean, covariance, C = self.upper(self.problem.evaluate(corner))
-        if self.problem.plain:
+        if self.problem.all_random:
             covariance, C = [], covariance
         error = constant(C, k) if C else None
         return [self.model(axes, constant([mean], k), constant(covariance, k), error)]

@@ -25,7 +25,7 @@ class Bounded(Kind):
     def upper(self, plant: Plant) -> tuple[Vector, Matrix, Matrix | None]:
         k = self.problem.k
         ball = diagonal([self.r**2] * k)
-        return ([ZERO] * k, ball, None) if self.problem.plain else ([ZERO] * k, zeros(k, k), ball)
+        return ([ZERO] * k, ball, None) if self.problem.all_random else ([ZERO] * k, zeros(k, k), ball)
 
     def member(self, at: Any, plant: Plant) -> Matrix:
         k = self.problem.k

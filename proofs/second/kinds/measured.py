@@ -69,7 +69,7 @@ class Measured(Kind):
 
     def __init__(self, problem: Statement, source: dict[str, Any]) -> None:
         super().__init__(problem, source)
-        require(problem.plain and not problem.k and problem.additive is None, "a measured plant has no matrices")
+        require(problem.all_random and not problem.k and problem.additive is None, "a measured plant has no matrices")
         require(not (problem.continuous or problem.names or problem.has_cost), "it has no time, parameters or cost")
         require(problem.m > 0 and problem.reads_outputs, "it has inputs, and its outputs are read")
         require(problem.states == problem.outputs, "its states are its outputs")

@@ -139,13 +139,13 @@ class Data:
 
     def confidence_set(self, value: Any) -> Moments:
         """It keeps Ŵ − B, W̄, μ̂ and C as `enclosure`."""
-        k, miss, plain = self.problem.k, 1 - self.confidence, self.problem.plain
+        k, miss, all_random = self.problem.k, 1 - self.confidence, self.problem.all_random
         has_chernoff = isinstance(value, dict) and "chernoff" in value
-        fields(value, ("moment" if plain else "moment mean split lower_split") + " chernoff" * has_chernoff)
-        W, B = self.region(value["moment"], "moment", miss if plain else miss / 2)
+        fields(value, ("moment" if all_random else "moment mean split lower_split") + " chernoff" * has_chernoff)
+        W, B = self.region(value["moment"], "moment", miss if all_random else miss / 2)
         least = mix((1, W), (-1, B))
         most = self.chernoff_bound(value["chernoff"]) if has_chernoff else mix((1, W), (1, B))
-        mu, C = ([ZERO] * k, None) if plain else self.region(value["mean"], "mean", miss / 2)
+        mu, C = ([ZERO] * k, None) if all_random else self.region(value["mean"], "mean", miss / 2)
         self.enclosure = least, most, mu, C
         if C is None:
             return Moments(mu, most, None, border(ZERO, mu, least))

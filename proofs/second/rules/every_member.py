@@ -67,7 +67,7 @@ def for_all(
 def without_sign(problem: Problem, model: Model) -> Model:
     """C takes the place of the covariance."""
     error = model.mismatch
-    if not (isinstance(error, MeanError) and problem.plain):
+    if not (isinstance(error, MeanError) and problem.all_random):
         raise Rejected("only a plant with modes and no nominal one does without R")
     return model._replace(pairs=pairs_of(error.C, error.modes), mismatch=None)
 

@@ -44,7 +44,7 @@ def rate_two_sided(claim: Claim, problem: Problem) -> Fraction:
     gamma = positive(fields(claim, "rule bound at v split plus minus")["bound"], "a rate")
     (noise, axes), tau, k = noise_and_gain(claim["at"], problem), number(claim["split"]), problem.k
     require(noise.has_set and 0 < tau < 1, "there is a confidence set, and 0 < split < 1")
-    require(problem.direct or not problem.plain, "the sign of the noise is learned")
+    require(problem.direct or not problem.all_random, "the sign of the noise is learned")
     least, most, mu, C = noise.data.enclosure
 
     def step(W: Matrix, shift: Fraction) -> Step:

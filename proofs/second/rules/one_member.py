@@ -31,7 +31,7 @@ def member(at: Any, problem: Problem, uses_K: bool) -> tuple[Vector, Matrix]:
 
 def step_of(claim: Claim, problem: Problem, change: Change = AS_STATED) -> Step:
     point, W = member(claim["at"], problem, uses_K=True)
-    require(problem.direct or not (problem.plain and problem.noise.from_logs), "the sign of the noise is learned")
+    require(problem.direct or not (problem.all_random and problem.noise.from_logs), "the sign of the noise is learned")
     weight, *edge = W[0]
     mean = [x / weight for x in edge] if weight else edge
     covariance = mix((1, [row[1:] for row in W[1:]]), (-weight, outer(mean, mean)))
@@ -93,7 +93,7 @@ def each_reaches(witnesses: Any, problem: Problem, models: list[Model], gamma: F
         step.demands.test({name: witness[name] for name in step.demands.sizes}, [])
 
 
-def sustained(claim: Claim, problem: Problem, change: Change) -> tuple[Step, Callable[[Form], Fraction]]:
+def disturbed_power(claim: Claim, problem: Problem, change: Change) -> tuple[Step, Callable[[Form], Fraction]]:
     """A step under which the moment X does not shrink, and the power of a form at X."""
     require(not problem.noise.from_logs, "a member of a learned model refutes nothing")
     step = step_of(fields(claim, "rule bound at X"), problem, change)

@@ -12,7 +12,7 @@ from ..step import Step
 from ..syntax import fields, matrix, nonnegative
 from .base import Claim
 from .every_member import for_all, stable
-from .one_member import fails, failure_fields, sustained
+from .one_member import disturbed_power, fails, failure_fields
 
 
 def at_port(claim: Claim, problem: Problem) -> tuple[Claim, Port, int]:
@@ -57,7 +57,7 @@ def sensitivity_lower(claim: Claim, problem: Problem) -> Fraction:
 
 def sensitivity_power(claim: Claim, problem: Problem) -> Fraction:
     claim, port, _ = at_port(claim, problem)
-    step, power = sustained(claim, problem, Change(disturbance="before", port=port))
+    step, power = disturbed_power(claim, problem, Change(disturbance="before", port=port))
     peak, (d, u) = nonnegative(claim["bound"], "a peak"), map(power, d_and_u(step))
     require(d > 0 and peak**2 * d <= u, "the disturbance is amplified so much")
     return peak
@@ -93,7 +93,7 @@ def disk_upper(claim: Claim, problem: Problem) -> Fraction:
 
 def disk_power(claim: Claim, problem: Problem) -> Fraction:
     claim, port, m = at_port(claim, problem)
-    step, power = sustained(claim, problem, Change(disturbance="after", port=port))
+    step, power = disturbed_power(claim, problem, Change(disturbance="after", port=port))
     links = any(side.loss or any(side.variances["gain"]) for side in (problem.sensor, problem.actuator))
     require(links or bool(step.model.pairs), "there is multiplicative noise")
     alpha = nonnegative(claim["bound"], "a margin")

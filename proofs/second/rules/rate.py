@@ -74,7 +74,7 @@ def noise_margin(claim: Claim, problem: Problem) -> Fraction:
     require(noise.is_known or noise.has_set, "a noise margin is about moments")
 
     def ask(step: Step) -> None:
-        require(step.model.mismatch is None or not problem.plain, "the covariance is learned")
+        require(step.model.mismatch is None or not problem.all_random, "the covariance is learned")
         stable(step)
 
     short = partial(short_form, problem, "noise_margin", f)

@@ -87,16 +87,16 @@ def frame(problem: Problem, leaf: dict[str, Any], gain_cell: Box, gamma_P: Matri
     rows = [gain_cell[i * n : (i + 1) * n] for i in range(m)]
     K, t2 = [[(a + b) / 2 for a, b in row] for row in rows], [[((b - a) / 2) ** 2 for a, b in row] for row in rows]
     L = beside(diagonal([ONE] * n), zeros(n, m)) + beside(K, diagonal([ONE] * m))
-    top = mix((1, gamma_P), (-1, diagonal(list(map(dot, transpose(Lambda), transpose(t2))))))
-    bottom = diagonal([ONE / sum(1 / x for x in row) for row in Lambda])
-    return L, beside(top, zeros(n, m)) + beside(zeros(m, n), bottom)
+    numerator = mix((1, gamma_P), (-1, diagonal(list(map(dot, transpose(Lambda), transpose(t2))))))
+    denominator = diagonal([ONE / sum(1 / x for x in row) for row in Lambda])
+    return L, beside(numerator, zeros(n, m)) + beside(zeros(m, n), denominator)
 
 
 def short_form(problem: Problem, rule: str, bound: Fraction, leaf: Any, cell: Box, count: int) -> None:
     """Test one of so many leaves."""
     gamma, f, c = {"rate_upper": (bound, ONE, 0), "cost_upper": (ONE, ONE, 1), "noise_margin": (ONE, bound, 0)}[rule]
     n, axes, (q, degree) = problem.n, len(problem.names), scale_and_degree(problem)
-    doubted = not problem.noise.is_known and not problem.plain
+    doubted = not problem.noise.is_known and not problem.all_random
     limit(count * len(grid(problem.box, degree)), 100_000, "leaves times nodes")
 
     fields(leaf, "P" + " S" * doubted + " multipliers" * bool(problem.gain_box))

@@ -21,15 +21,15 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 class Function:
-    """top / bottom. The bottom's leading coefficient is 1, so equal functions have equal terms."""
+    """numerator / denominator. The denominator's leading coefficient is 1, so equal functions have equal terms."""
 
-    def __init__(self, top: Terms, bottom: Terms) -> None:
-        limit(max(len(top), len(bottom)), 2_000, "the terms of a coefficient of the loop")
-        common = gcd(top, bottom) if top else bottom
-        scale = bottom[max(bottom)] / common[max(common)]
+    def __init__(self, numerator: Terms, denominator: Terms) -> None:
+        limit(max(len(numerator), len(denominator)), 2_000, "the terms of a coefficient of the loop")
+        common = gcd(numerator, denominator) if numerator else denominator
+        scale = denominator[max(denominator)] / common[max(common)]
         common = Terms((powers, c * scale) for powers, c in common.items())
-        self.top, self.bottom = top // common, bottom // common
-        self.terms = frozenset(self.top.items()), frozenset(self.bottom.items())
+        self.numerator, self.denominator = numerator // common, denominator // common
+        self.terms = frozenset(self.numerator.items()), frozenset(self.denominator.items())
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Function) and self.terms == other.terms
@@ -38,32 +38,35 @@ class Function:
         return hash(self.terms)
 
     def __bool__(self) -> bool:
-        return bool(self.top)
+        return bool(self.numerator)
 
     def __neg__(self) -> Function:
-        return Function(-self.top, self.bottom)
+        return Function(-self.numerator, self.denominator)
 
     def __add__(self, other: Function) -> Function:
-        if self.bottom == other.bottom:
-            return Function(self.top + other.top, self.bottom)
-        return Function(self.top * other.bottom + other.top * self.bottom, self.bottom * other.bottom)
+        if self.denominator == other.denominator:
+            return Function(self.numerator + other.numerator, self.denominator)
+        return Function(
+            self.numerator * other.denominator + other.numerator * self.denominator,
+            self.denominator * other.denominator,
+        )
 
     def __sub__(self, other: Function) -> Function:
         return self + -other
 
     def __mul__(self, other: Function) -> Function:
-        return Function(self.top * other.top, self.bottom * other.bottom)
+        return Function(self.numerator * other.numerator, self.denominator * other.denominator)
 
     def extent(self, cell: Box) -> tuple[Fraction, Fraction]:
-        degrees = [max(self.top.degree(axis), self.bottom.degree(axis)) for axis in range(len(cell))]
+        degrees = [max(self.numerator.degree(axis), self.denominator.degree(axis)) for axis in range(len(cell))]
         limit(prod(d + 1 for d in degrees), 300_000, "the Bernstein coefficients of a cell")
         indices = list(product(*(powers_in_bernstein_form(d, *ends) for d, ends in zip(degrees, cell))))
-        tops, bottoms = (
+        numerators, denominators = (
             [sum((c * prod(map(getitem, index, powers)) for powers, c in f.items()), ZERO) for index in indices]
-            for f in (self.top, self.bottom)
+            for f in (self.numerator, self.denominator)
         )
-        require(min(bottoms) > 0 or max(bottoms) < 0, "a denominator keeps its sign in a cell")
-        ratios = [a / b for a, b in zip(tops, bottoms)]
+        require(min(denominators) > 0 or max(denominators) < 0, "a denominator keeps its sign in a cell")
+        ratios = [a / b for a, b in zip(numerators, denominators)]
         return min(ratios), max(ratios)
 
 
@@ -89,8 +92,8 @@ class Functions:
 
     def inverse(self, f: Function) -> Function:
         require(bool(f), "no divisor is zero")
-        self.divided.add(Function(self.unit, f.top))
-        return Function(f.bottom, f.top)
+        self.divided.add(Function(self.unit, f.numerator))
+        return Function(f.denominator, f.numerator)
 
     def divide_as(self, reader: Expressions) -> None:
         for f in reader.divisors:

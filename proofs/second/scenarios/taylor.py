@@ -178,14 +178,14 @@ class Cell:
     def expanded(self, f: Function) -> Taylor:
         """Long division from the lowest monomial up, after which the error is what is left, over the denominator."""
         if f not in self.known:
-            left, bottom, terms = self.scaled(f.top), self.scaled(f.bottom), []
-            middle = bottom.get(self.origin, ZERO)
-            least = 2 * abs(middle) - sum(map(abs, bottom.values()))
+            left, denominator, terms = self.scaled(f.numerator), self.scaled(f.denominator), []
+            middle = denominator.get(self.origin, ZERO)
+            least = 2 * abs(middle) - sum(map(abs, denominator.values()))
             require(least > 0, "a denominator's constant term outweighs its others on a cell")
             for powers in self.basis.powers:
                 # What the float lacks stays in `left`.
                 terms.append(in_range(left.get(powers, ZERO) / middle))
-                left += Terms({powers: -Fraction(terms[-1])}) * bottom
+                left += Terms({powers: -Fraction(terms[-1])}) * denominator
             radius = sum(map(abs, left.values()), ZERO) / least
             self.known[f] = Taylor(self.basis, terms, up(in_range(radius)) if radius else 0)
         return self.known[f]

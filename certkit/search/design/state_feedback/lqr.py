@@ -12,7 +12,7 @@ from certkit.numerics.rational import decimal, floats
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.newton import (
     Fastest,
-    Solution,
+    GainAndCost,
     fastest,
     first_guess,
     newton,
@@ -20,7 +20,7 @@ from certkit.search.design.state_feedback.newton import (
     solve_riccati,
 )
 from certkit.search.design.state_feedback.riccati_sdp import solve_riccati_sdp
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.design.state_feedback.units import balancing_units
 
 SHORT_SEARCH_STATES = 12
@@ -38,7 +38,7 @@ def _decay(problem: Dynamics, gain: Array) -> float:
     return 1 - problem.closed(gain).radius()
 
 
-def _tends_to_the_edge(problem: Dynamics, best: Solution) -> bool:
+def _tends_to_the_edge(problem: Dynamics, best: GainAndCost) -> bool:
     """Whether the loop is next to instability, and another step of Newton's method would not leave it where it is."""
     if (decay := _decay(problem, best.gain)) > 1e-7:
         return False
@@ -51,7 +51,7 @@ class Lqr:
     Times `states`, `inputs` and `gain_units`, entry by entry, a state, an input and a gain are in the balanced units.
     """
 
-    def __init__(self, dynamics: Dynamics, solver: Solver) -> None:
+    def __init__(self, dynamics: Dynamics, solver: SolverChoice) -> None:
         self.dynamics, self.solver = dynamics, solver
         self.states, self.inputs = balancing_units(dynamics)
         self.balanced = dynamics.transformed(np.diag(self.states), np.diag(self.inputs))
@@ -59,7 +59,7 @@ class Lqr:
         self.attained = True
 
     @cached_property
-    def _best(self) -> Solution | None:
+    def _best(self) -> GainAndCost | None:
         problem = self.balanced
         if self.solver.riccati_by_sdp:
             best = solve_riccati_sdp(problem, self.solver)
@@ -74,13 +74,13 @@ class Lqr:
         return best
 
     @cached_property
-    def optimum(self) -> Solution | None:
+    def optimum(self) -> GainAndCost | None:
         """None if no stabilising gain was found."""
         try:
             best = self._best
         except np.linalg.LinAlgError:
             return None
-        return best and Solution(best.gain / self.gain_units, best.p * np.outer(self.states, self.states))
+        return best and GainAndCost(best.gain / self.gain_units, best.p * np.outer(self.states, self.states))
 
     @cached_property
     def fastest(self) -> Fastest:
@@ -100,7 +100,7 @@ class Lqr:
                 for digits in (4, 8, 17):
                     yield rounded_gain(self.fastest.gain, digits, self.gain_units)
 
-    def _digits(self, best: Solution) -> Iterator[int]:
+    def _digits(self, best: GainAndCost) -> Iterator[int]:
         """Counts of digits, from the least that leave the cost as it is and, up to eight, the rate."""
         problem, gain = self.balanced, best.gain * self.gain_units
         if problem.n > SHORT_SEARCH_STATES:
@@ -128,7 +128,7 @@ def least_scaled(problem: Dynamics, rate: float) -> Lqr | None:
     """The problem, scaled about as little as lets its optimal loop meet the rate. More would raise the cost."""
     best, enough, too_little = None, rate, 1.0
     for _ in range(12):
-        lqr = Lqr(problem.scaled(middle := (enough + too_little) / 2), Solver())
+        lqr = Lqr(problem.scaled(middle := (enough + too_little) / 2), SolverChoice())
         if lqr.optimum and problem.closed(lqr.optimum.gain).radius() < rate - 1e-5 * min(rate, 1 - rate):
             best, enough = lqr, middle
         else:

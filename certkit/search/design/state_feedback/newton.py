@@ -10,7 +10,7 @@ from certkit.numerics.stein import SignedMap
 from certkit.search.design.state_feedback.dynamics import Dynamics
 
 
-class Solution(NamedTuple):
+class GainAndCost(NamedTuple):
     """A gain and its cost matrix."""
 
     gain: Array
@@ -84,11 +84,11 @@ def fastest(dynamics: Dynamics, gain: Array, enough: float = 0.0) -> Fastest:
     return best
 
 
-def newton(dynamics: Dynamics, gain: Array, loop: SignedMap | None = None) -> Solution:
+def newton(dynamics: Dynamics, gain: Array, loop: SignedMap | None = None) -> GainAndCost:
     """From a stabilising gain, the best stabilising one: the largest solution of the Riccati equation."""
     loop = loop or dynamics.closed(gain)
     p = loop.solve(dynamics.weight(gain), rtol=1e-4)
-    best, change = Solution(gain, p), 1.0
+    best, change = GainAndCost(gain, p), 1.0
     for _ in range(80):
         try:
             gain = dynamics.greedy(best.p)
@@ -101,13 +101,13 @@ def newton(dynamics: Dynamics, gain: Array, loop: SignedMap | None = None) -> So
         if (np.diag(p) < -1e-3 * sizes).any():  # Rounding has carried the gain over the edge.
             break
         before, change = change, float((np.abs(p - best.p) / np.sqrt(np.outer(sizes, sizes))).max())
-        best, change = Solution(gain, p), min(change, 1.0)
+        best, change = GainAndCost(gain, p), min(change, 1.0)
         if change < 1e-10 or before <= change < 1e-6:
             break
     return best
 
 
-def solve_riccati(dynamics: Dynamics) -> Solution | None:
+def solve_riccati(dynamics: Dynamics) -> GainAndCost | None:
     """The optimal gain and cost matrix, or None if no stabilising gain was found."""
     gain = first_guess(dynamics)
     if seems_stable(loop := dynamics.closed(gain)):

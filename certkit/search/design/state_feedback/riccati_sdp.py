@@ -7,8 +7,8 @@ import numpy as np
 
 from certkit.numerics.arrays import Array
 from certkit.search.design.state_feedback.dynamics import Dynamics, root
-from certkit.search.design.state_feedback.newton import Solution, mean_riccati
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.newton import GainAndCost, mean_riccati
+from certkit.search.design.state_feedback.solvers import SolverChoice
 
 
 def riccati_program(dynamics: Dynamics) -> tuple[Any, Any]:
@@ -26,7 +26,7 @@ def whitening(dynamics: Dynamics, p: Array) -> tuple[Array, Array]:
     return root(p, 1e-9), root((dynamics.h + dynamics.adjoint(p))[dynamics.n :, dynamics.n :], 1e-9)
 
 
-def solve_riccati_sdp(dynamics: Dynamics, solver: Solver) -> Solution | None:
+def solve_riccati_sdp(dynamics: Dynamics, solver: SolverChoice) -> GainAndCost | None:
     """Solve where the mean model's solution is the identity, and again where the first answer is, if that differs."""
     guess: Array = np.eye(dynamics.n)
     best = None
@@ -38,7 +38,7 @@ def solve_riccati_sdp(dynamics: Dynamics, solver: Solver) -> Solution | None:
         if not solver.solve(program):
             break
         guess = states.T @ p.value @ states
-        best = Solution(dynamics.greedy(guess), guess)
+        best = GainAndCost(dynamics.greedy(guess), guess)
         if np.abs(p.value).max() < 10:
             break
     return best

@@ -12,7 +12,7 @@ from certkit.search.design.state_feedback.dynamics import Dynamics, factorised, 
 from certkit.search.design.state_feedback.lqr import Lqr
 from certkit.search.design.state_feedback.newton import seems_stable
 from certkit.search.design.state_feedback.riccati_sdp import whitening
-from certkit.search.design.state_feedback.solvers import Solver
+from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.design.state_feedback.units import balancing_units
 
 MOST_SDP_WORK = 40_000  # states³ × modes
@@ -59,21 +59,25 @@ class Design(NamedTuple):
         return symmetric_part(np.tensordot(image, closed, axes=([1, 2], [1, 2])))
 
 
-def design(plant: Uncertain, solver: Solver, gain: Array | None = None, guess: Design | None = None) -> Design | None:
+def design(
+    plant: Uncertain, solver: SolverChoice, gain: Array | None = None, guess: Design | None = None
+) -> Design | None:
     """The gain with the least robust cost, or the witnesses for a given one. None if none was found."""
     try:
-        plain = _with_exact_mean(plant.dynamics(), solver if plant.mean_error_bound is None else Solver(), gain)
-        if plain is None or plant.mean_error_bound is None:
-            return plain
+        exact_mean = _with_exact_mean(
+            plant.dynamics(), solver if plant.mean_error_bound is None else SolverChoice(), gain
+        )
+        if exact_mean is None or plant.mean_error_bound is None:
+            return exact_mean
         if len(plant.x0) ** 3 * (len(plant.modes) + 2) > MOST_SDP_WORK or solver.name == "newton":
-            return _by_young(plant, guess or plain, gain)
-        best, scale = None, guess or plain
+            return _by_young(plant, guess or exact_mean, gain)
+        best, scale = None, guess or exact_mean
         for _ in range(4):  # Near the edge of feasibility an inaccurate answer still gives the scale for the next.
             found, scale, moved = _by_sdp(plant, solver, scale, gain)
             best = found or best
             if not 20 < moved < 1e7:
                 break
-        return best or _by_young(plant, guess or plain, gain)
+        return best or _by_young(plant, guess or exact_mean, gain)
     except np.linalg.LinAlgError:
         return None
 
@@ -89,7 +93,7 @@ def _definite(dynamics: Dynamics) -> Dynamics:
     return replace(dynamics, h=h, x0=x0)
 
 
-def _with_exact_mean(dynamics: Dynamics, solver: Solver, gain: Array | None) -> Design | None:
+def _with_exact_mean(dynamics: Dynamics, solver: SolverChoice, gain: Array | None) -> Design | None:
     lqr = Lqr(_definite(dynamics), solver)
     if gain is None and lqr.optimum is None:
         return None
@@ -116,7 +120,7 @@ def young_parameter(plant: Uncertain, guess: Design) -> float:
 def _by_young(plant: Uncertain, guess: Design, gain: Array | None) -> Design | None:
     best, t = None, young_parameter(plant, guess)
     for retry in (0.3, 10.0, None):
-        if found := _with_exact_mean(plant.dynamics(t), Solver(), gain):
+        if found := _with_exact_mean(plant.dynamics(t), SolverChoice(), gain):
             best, t = found._replace(s=found.p * (1 + 1 / t)), young_parameter(plant, found)
         elif best or not retry:
             break
@@ -125,7 +129,9 @@ def _by_young(plant: Uncertain, guess: Design, gain: Array | None) -> Design | N
     return best
 
 
-def _by_sdp(plant: Uncertain, solver: Solver, guess: Design, gain: Array | None) -> tuple[Design | None, Design, float]:
+def _by_sdp(
+    plant: Uncertain, solver: SolverChoice, guess: Design, gain: Array | None
+) -> tuple[Design | None, Design, float]:
     """One solve where the guess is the identity: the design if it holds, the next guess, and the factor between them.
 
     Θ = P⁻¹, Γ = KΘ and Ψ = S⁻¹. Each term Fᵀ Θ⁻¹ F has a small inequality of its own, in place of one large arrow.

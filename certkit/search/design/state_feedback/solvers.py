@@ -34,7 +34,7 @@ def best_backend() -> str:
     return "CLARABEL"
 
 
-class Solver:
+class SolverChoice:
     """The user's choice. `riccati_by_sdp` is whether it replaces Newton's method; `used` names what has run."""
 
     def __init__(self, name: str = "auto") -> None:

@@ -18,10 +18,10 @@ from certkit.numerics.feasibility import inverse_of
 from certkit.numerics.rational import decimal, on_grid
 from certkit.search.claims import offer
 from certkit.search.family.coordinates import coordinates
-from certkit.search.family.prover import Finding, Prover
+from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member, Sample, Sampler
 from certkit.search.family.solver import Solver
-from certkit.search.loops.figures.base import Figure
+from certkit.search.figures.base import Figure
 
 
 def response(sample: Sample, frequencies: Array) -> Array:
@@ -53,7 +53,7 @@ def peak(sample: Sample, size: Callable[[Array], Array]) -> tuple[float, float]:
 
 
 class Peak(Figure):
-    """The merit is one over the peak. A finding's detail is the frequency, and S there; None under noise."""
+    """The score is one over the peak. A finding's detail is the frequency, and S there; None under noise."""
 
     disturbance: str
     hope: float
@@ -73,22 +73,22 @@ class Peak(Figure):
         """Forms that must all have a positive power, for the rule that works under noise."""
         raise NotImplementedError
 
-    def destabilise(self, finding: Finding, gap: float) -> bool:
+    def destabilise(self, finding: Scored, gap: float) -> bool:
         raise NotImplementedError
 
-    def worse(self, member: Member, than: Finding | None) -> Finding | None:
+    def worse(self, member: Member, than: Scored | None) -> Scored | None:
         sample = self.sampler(member)
         if not self.is_measured or len(sample.factors) > 1:
-            return None if than else Finding(self.hope, member)
+            return None if than else Scored(self.hope, member)
         value, frequency = peak(sample, self.size)
-        found = Finding(1 / value, member, (frequency, response(sample, np.array([frequency]))[0]))
-        return found if than is None or found.merit < than.merit else None
+        found = Scored(1 / value, member, (frequency, response(sample, np.array([frequency]))[0]))
+        return found if than is None or found.score < than.score else None
 
-    def refute(self, finding: Finding, gap: float) -> bool:
+    def refute(self, finding: Scored, gap: float) -> bool:
         if finding.detail is not None:
             self.prover.frequencies[f"{self.name}_{self.quantity.bad_side}"] = finding.detail[0]
             return self.destabilise(finding, gap)
-        level = self.level(finding.merit * (1 + 2 * gap), 3 - int(log10(gap)))
+        level = self.level(finding.score * (1 + 2 * gap), 3 - int(log10(gap)))
         step = self.prover.step(finding.member, Change(disturbance=self.disturbance, port=self.port))
         system, width = System(set()), step.loop.width
         x = system.unknown("X", width)
@@ -98,7 +98,7 @@ class Peak(Figure):
             rows = [(picking([i], t.left.height), t) for t in form.terms for i in range(t.left.height)]
             system.demand(Form(1, [Term((row @ t.left).T, "X", (row @ t.right).T) for row, t in rows]), "")
         # Near the boundary, these inequalities have about the inverse values of those that prove the other bound.
-        goal = self.goals(self.level(finding.merit * (1 - 1e-2)))[0][0]
+        goal = self.goals(self.level(finding.score * (1 - 1e-2)))[0][0]
         frames = coordinates(self.loop, finding.member.model).frames(step)
         near = Solver(self._demanded(goal, finding.member), 0, frames, (step.loop.chain, 1)).solve([]).solution
         guide = None
@@ -132,7 +132,7 @@ class Sensitivity(Peak):
         d, u = sensitivity.powers(step)
         return [u - d * level**2]
 
-    def destabilise(self, finding: Finding, gap: float) -> bool:
+    def destabilise(self, finding: Scored, gap: float) -> bool:
         left, values, right = np.linalg.svd(finding.detail[1])
         delta = np.outer(right[0].conj(), left[:, 0].conj()) / values[0] * (1 + gap / 2)
         real, imaginary = _short(delta.real, values[0], gap), _short(delta.imag, values[0], gap)
@@ -168,7 +168,7 @@ class Disk(Peak):
         pairs = (disk_margin.powers(step, i, Form.constant(1)) for i in range(self.width))
         return [e * level**2 - d for d, e in pairs]
 
-    def destabilise(self, finding: Finding, gap: float) -> bool:
+    def destabilise(self, finding: Scored, gap: float) -> bool:
         m = self.width
 
         def largest(phases: Array) -> complex:

@@ -1,4 +1,4 @@
-"""The factor by which the covariance of the plant's multiplicative noise may grow. The merit is its excess over one."""
+"""The factor by which the covariance of the plant's multiplicative noise may grow. The score is its excess over one."""
 
 from contextlib import suppress
 from typing import Any
@@ -9,9 +9,9 @@ from flint import fmpq
 from certkit.checker.rules import noise_margin
 from certkit.checker.rules.every_member import Goal, without_sign
 from certkit.numerics.rational import decimal
-from certkit.search.family.prover import Finding, Prover
+from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member
-from certkit.search.loops.figures.base import Enclosure, Figure
+from certkit.search.figures.base import Figure, FigureSearch
 from certkit.search.one_plant.noise_margin import LARGEST_FACTOR
 
 
@@ -22,25 +22,25 @@ class NoiseMargin(Figure):
         super().__init__(prover)
         self.rule = "noise_margin"
 
-    def merit(self, level: float) -> float:
+    def score(self, level: float) -> float:
         return level - 1
 
-    def level(self, merit: float, digits: int = 6) -> fmpq:
-        return 1 + decimal(merit, digits, fmpq.floor)
+    def level(self, score: float, digits: int = 6) -> fmpq:
+        return 1 + decimal(score, digits, fmpq.floor)
 
-    def worse(self, member: Member, than: Finding | None) -> Finding | None:
+    def worse(self, member: Member, than: Scored | None) -> Scored | None:
         def is_stable(excess: float) -> bool:
             with suppress(np.linalg.LinAlgError):  # Under a large factor, one sample's step can overflow.
                 return self.prover.sampler(member, noise_factor=1 + excess).is_stable
             return False
 
-        low, high = 1e-9, than.merit * (1 - 1e-4) if than else LARGEST_FACTOR
+        low, high = 1e-9, than.score * (1 - 1e-4) if than else LARGEST_FACTOR
         if is_stable(high):
-            return None if than else Finding(high, member)
+            return None if than else Scored(high, member)
         while high > low * (1 + 2e-5):
             middle = (low * high) ** 0.5
             low, high = (middle, high) if is_stable(middle) else (low, middle)
-        return Finding(high, member)
+        return Scored(high, member)
 
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return [noise_margin.goal(self.loop, level)], {}
@@ -53,4 +53,4 @@ def prove(prover: Prover) -> None:
         return
     model = without_sign(prover.loop, prover.loop.models[0]) if prover.is_signless else prover.loop.models[0]
     if model.without_additive_terms().noise_pairs():
-        Enclosure(NoiseMargin(prover)).run()
+        FigureSearch(NoiseMargin(prover)).run()

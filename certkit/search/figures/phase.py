@@ -1,4 +1,4 @@
-"""The phase margin. The axis is the rule's turn, and the merit is in degrees."""
+"""The phase margin. The axis is the rule's turn, and the score is in degrees."""
 
 from math import atan2, cos, degrees, log10, radians, sin
 from typing import Any
@@ -9,15 +9,15 @@ from certkit.checker.core.parametric import Parametric
 from certkit.checker.rules import phase_margin
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal, exact, shortest_decimal
-from certkit.search.family.prover import Finding
-from certkit.search.loops.figures.axis import AxisFigure
+from certkit.search.family.prover import Scored
+from certkit.search.figures.axis import AxisFigure
 
 
 class Phase(AxisFigure):
     quantity = phase_margin.PHASE
 
-    def value(self, merit: float, goal: int) -> float:
-        half = radians(merit / 2)
+    def value(self, score: float, goal: int) -> float:
+        half = radians(score / 2)
         return sin(half) / (sin(half) + cos(half))
 
     def length(self, value: float, goal: int) -> float:
@@ -30,9 +30,9 @@ class Phase(AxisFigure):
         turn = self._turn(approx(level) * (1 + 1e-9) + 1e-13, approx(level) * (1 + 1e-6) + 1e-12)
         return [phase_margin.goal(self.loop, self.port, turn)], {"turn": turn}
 
-    def refute(self, finding: Finding, gap: float) -> bool:
-        turn = self._turn(finding.merit * (1 + gap / 4), finding.merit * (1 + gap / 2))
-        bound = decimal(finding.merit * (1 + gap * 0.6), 2 - int(log10(gap)), fmpq.ceil)
+    def refute(self, finding: Scored, gap: float) -> bool:
+        turn = self._turn(finding.score * (1 + gap / 4), finding.score * (1 + gap / 2))
+        bound = decimal(finding.score * (1 + gap * 0.6), 2 - int(log10(gap)), fmpq.ceil)
         self.note_frequency(finding)
         change = phase_margin.rotated(self.port, Parametric.of(turn))
         return self.prover.refute(self.bad_rule, finding.member, change, bound=bound, turn=turn, **self.place)

@@ -11,10 +11,10 @@ from certkit.checker.rules.base import Quantity
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal
 from certkit.search.claims import held, offer
-from certkit.search.effort import Budget, Cause
-from certkit.search.family.prover import Finding, Obstacle, Prover
+from certkit.search.effort import Budget, Shortfall
+from certkit.search.family.prover import Obstacle, Prover, Scored
 from certkit.search.family.sample import Member, Point
-from certkit.search.loops.figures.one_cell import prove_with_constants
+from certkit.search.figures.one_cell import prove_with_constants
 
 # The shares by which a bound for all members stays short of the worst one, from the first that is tried to the last.
 ONE_PLANT_GAPS = (4e-4, 1e-2, 0.1, 0.5)
@@ -24,7 +24,7 @@ POLISHING_SHARE = 0.25
 
 
 class Figure(ABC):
-    """A quantity on a scale of merit: more is better, and zero is the least. A level is in the quantity's own unit."""
+    """A quantity on a scale of score: more is better, and zero is the least. A level is in the quantity's own unit."""
 
     quantity: Quantity
     # Whether `worse` gives a member's true figure. If not, it is too hopeful, and the inequalities themselves measure.
@@ -34,7 +34,7 @@ class Figure(ABC):
     last_gaps: tuple[float, ...] = ()
     # Whether it is a figure of the loop as stated, for which the best constant witness is worth a search of its own.
     is_stated = False
-    # The highest merit for which a witness that varies is sought.
+    # The highest score for which a witness that varies is sought.
     most = inf
 
     def __init__(self, prover: Prover, signal: str | None = None) -> None:
@@ -54,42 +54,42 @@ class Figure(ABC):
         return True
 
     def enclose(self) -> None:
-        Enclosure(self).run()
+        FigureSearch(self).run()
 
     @abstractmethod
-    def worse(self, member: Member, than: Finding | None) -> Finding | None:
-        """The member's merit, or None if it is no worse than this finding."""
+    def worse(self, member: Member, than: Scored | None) -> Scored | None:
+        """The member's score, or None if it is no worse than this finding."""
 
     @abstractmethod
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         """What the claim of this level asks, and its further fields."""
 
-    def refute(self, finding: Finding, gap: float) -> bool:
-        """Offer a bound from the bad side, for a merit that much above the finding's."""
+    def refute(self, finding: Scored, gap: float) -> bool:
+        """Offer a bound from the bad side, for a score that much above the finding's."""
         return False
 
-    def merit(self, level: float) -> float:
+    def score(self, level: float) -> float:
         return level if self.quantity.more_is_better else 1 / level if level else inf
 
-    def level(self, merit: float, digits: int = 6) -> fmpq:
-        """A short number whose merit is at most this."""
+    def level(self, score: float, digits: int = 6) -> fmpq:
+        """A short number whose score is at most this."""
         if self.quantity.more_is_better:
-            return decimal(merit, digits, fmpq.floor)
-        return decimal(1 / merit, digits, fmpq.ceil)
+            return decimal(score, digits, fmpq.floor)
+        return decimal(1 / score, digits, fmpq.ceil)
 
     def far_point(self, goal: Goal, member: Member) -> Point:
         """The member, at the harder end of the goal's own axis."""
         return (*member.point, goal.interval[1]) if goal.interval else member.point
 
-    def merit_at(self, obstacle: Obstacle) -> float | None:
-        """The merit that the obstacle's place on the goal's own axis stands for."""
+    def score_at(self, obstacle: Obstacle) -> float | None:
+        """The score that the obstacle's place on the goal's own axis stands for."""
         return None
 
-    def is_bad(self, merit: float, goal: int, member: Member, extra: Point) -> bool:
-        return self.worse(member, Finding(merit, member)) is not None
+    def is_bad(self, score: float, goal: int, member: Member, extra: Point) -> bool:
+        return self.worse(member, Scored(score, member)) is not None
 
 
-class Enclosure:
+class FigureSearch:
     def __init__(self, figure: Figure) -> None:
         self.figure, self.prover, self.proof = figure, figure.prover, figure.prover.proof
         self.is_measured = figure.is_measured and figure.is_tight and self.prover.is_exact
@@ -97,39 +97,39 @@ class Enclosure:
             self.is_measured &= not (self.prover.needs_multipliers or self.prover.guesses)
         self.gaps = (*(ONE_PLANT_GAPS if self.prover.is_single else FAMILY_GAPS), *figure.last_gaps)
         self._guides: dict = {}
-        # The merit that one constant witness has proved.
+        # The score that one constant witness has proved.
         self._proved = 0.0
-        self.cap = inf if figure.quantity.cap is None else figure.merit(approx(figure.quantity.cap))
+        self.cap = inf if figure.quantity.cap is None else figure.score(approx(figure.quantity.cap))
 
-    def run(self, worst: Finding | None = None) -> None:
+    def run(self, worst: Scored | None = None) -> None:
         figure = self.figure
         self.worst = worst or self.prover.survey(figure.worse)
         self.prover.worst[figure.name] = self.worst.member
         if figure.is_measured:
             self._refute()
-        if not 0 < self.worst.merit < inf:
+        if not 0 < self.worst.score < inf:
             return
         if self.prover.flow(self.worst.member.model) is None:
-            self.prover.effort.fall_short(figure.quantity.label, Cause.TURNING)
+            self.prover.effort.fall_short(figure.quantity.label, Shortfall.TURNING)
             return
         if figure.is_stated and self._is_done_on_one_cell():
             self._refute_finely()
             return
-        self.worst = self.worst._replace(merit=min(self.worst.merit, figure.most))
-        hope = self.worst.merit
+        self.worst = self.worst._replace(score=min(self.worst.score, figure.most))
+        hope = self.worst.score
         self._reach(budget := self._budget())
-        if self.worst.merit < hope * (1 - self.gaps[0]) and (budget.is_spent or budget.limit or not self.worst.merit):
+        if self.worst.score < hope * (1 - self.gaps[0]) and (budget.is_spent or budget.limit or not self.worst.score):
             self._fall_short(budget)
-        needed = 0.0 if figure.required is None else figure.merit(approx(figure.required))
+        needed = 0.0 if figure.required is None else figure.score(approx(figure.required))
         for gap in self.gaps:
-            if self.is_open() and self.worst.merit * (1 - gap) < needed < self.worst.merit and gap != self.gaps[0]:
+            if self.is_open() and self.worst.score * (1 - gap) < needed < self.worst.score and gap != self.gaps[0]:
                 break
-            if self.worst.merit * (1 - gap) <= self._proved or self._prove(gap):
+            if self.worst.score * (1 - gap) <= self._proved or self._prove(gap):
                 break
             if self.prover.grade() and self._prove(gap):
                 break
             self._fall_short(self._last)
-        if self.is_open() and needed < self.worst.merit * (1 + 1e-3 * (not self.is_measured)):
+        if self.is_open() and needed < self.worst.score * (1 + 1e-3 * (not self.is_measured)):
             is_met = self._prove(0, figure.required)
             if not is_met and (self._last.is_spent or self._last.limit):
                 self._fall_short(self._last)
@@ -140,7 +140,7 @@ class Enclosure:
     def _refute_finely(self) -> None:
         figure = self.figure
         for gap in (1e-6, 1e-9):
-            if self.is_open() and self.worst.merit <= figure.merit(approx(figure.required)) and self.prover.can_refute:
+            if self.is_open() and self.worst.score <= figure.score(approx(figure.required)) and self.prover.can_refute:
                 figure.refute(self.worst, gap)
 
     def _is_done_on_one_cell(self) -> bool:
@@ -150,14 +150,14 @@ class Enclosure:
             return False
         if prover.is_signless and not figure.loop.box:  # One Lyapunov equation has given the best bound.
             return True
-        needed = figure.merit(approx(figure.required)) if self.is_open() else 0.0
-        needed = max(needed, 1e-9 * self.worst.merit * bool(figure.last_gaps))
+        needed = figure.score(approx(figure.required)) if self.is_open() else 0.0
+        needed = max(needed, 1e-9 * self.worst.score * bool(figure.last_gaps))
         budget = self._budget(4 if needed and prover.needs_multipliers and not prover.guesses else 1)
-        self._proved = prove_with_constants(figure, self.worst.merit, budget, needed)
+        self._proved = prove_with_constants(figure, self.worst.score, budget, needed)
         is_all = not prover.is_family or (prover.needs_multipliers and not st.box)
-        if is_all and self.is_open() and needed < self.worst.merit:
+        if is_all and self.is_open() and needed < self.worst.score:
             self._prove(0, figure.required)
-        is_loose = self._proved < self.worst.merit * (1 - self.gaps[0])
+        is_loose = self._proved < self.worst.score * (1 - self.gaps[0])
         if is_all and is_loose and (budget.is_spent or prover.is_exact or (budget.limit and not self._proved)):
             self._fall_short(budget)
         return is_all or not (is_loose or self.is_open())
@@ -185,12 +185,12 @@ class Enclosure:
         )
 
     def _refute(self) -> None:
-        if self.prover.can_refute and self.worst.merit <= self.cap:
+        if self.prover.can_refute and self.worst.score <= self.cap:
             any(self.figure.refute(self.worst, gap) for gap in (1e-4, 1e-2))
 
-    def _is_feasible(self, merit: float, budget: Budget) -> bool:
-        """Whether the worst member alone has a witness for this merit."""
-        member, goals = self.worst.member, self.figure.goals(self.figure.level(min(merit, self.cap), 9))[0]
+    def _is_feasible(self, score: float, budget: Budget) -> bool:
+        """Whether the worst member alone has a witness for this score."""
+        member, goals = self.worst.member, self.figure.goals(self.figure.level(min(score, self.cap), 9))[0]
         obstacle = self.prover.blocked(
             goals, [self.figure.far_point(goal, member) for goal in goals], budget, member.model, self._guides
         )
@@ -199,8 +199,8 @@ class Enclosure:
         return obstacle is None
 
     def _reach(self, budget: Budget) -> None:
-        """Lower the worst merit to what the inequalities can show there, after trying finer cuts of the sample."""
-        prover, gap, hope = self.prover, self.gaps[0], self.worst.merit
+        """Lower the worst score to what the inequalities can show there, after trying finer cuts of the sample."""
+        prover, gap, hope = self.prover, self.gaps[0], self.worst.score
         if self.is_measured:
             start = prover.flow_index
             while prover.flow(0) and not self._is_feasible(hope * (1 - gap / 3), budget):
@@ -225,25 +225,25 @@ class Enclosure:
                 return
             prover.flow_index -= 1
         if not self.figure.is_measured:
-            self.worst = self.worst._replace(merit=high)
+            self.worst = self.worst._replace(score=high)
             self._refute()
-        self.worst = self.worst._replace(merit=low / (1 - gap / 2) if prover.is_single else low)
+        self.worst = self.worst._replace(score=low / (1 - gap / 2) if prover.is_single else low)
 
     def _prove(self, gap: float, level: fmpq | None = None) -> bool:
         """At a level, or this far short of the worst member. A member that is worse still moves the aim."""
         figure, prover, fixed = self.figure, self.prover, level is not None
         budget = self._budget(4 if fixed or gap in figure.last_gaps else POLISHING_SHARE if self._proved else 1)
         for _ in range(1 if fixed else 6):
-            merit = min(self.worst.merit * (1 - gap), self.cap)
-            if not merit > 0:
+            score = min(self.worst.score * (1 - gap), self.cap)
+            if not score > 0:
                 return False
             if not fixed:
-                level = figure.quantity.cap if merit == self.cap else figure.level(merit)
+                level = figure.quantity.cap if score == self.cap else figure.level(score)
             goals, parts = figure.goals(level)
-            merit = figure.merit(approx(level))
+            score = figure.score(approx(level))
 
-            def is_bad(goal: int, member: Member, extra: Point, merit: float = merit) -> bool:
-                return figure.is_bad(merit, goal, member, extra)
+            def is_bad(goal: int, member: Member, extra: Point, score: float = score) -> bool:
+                return figure.is_bad(score, goal, member, extra)
 
             found = prover.cover(goals, self.worst.member, budget, is_bad if self.is_measured else None)
             if isinstance(found, list):
@@ -255,21 +255,21 @@ class Enclosure:
                     **parts,
                     **figure.place,
                 )
-            if found is None or not self._learn(found, merit, budget):
+            if found is None or not self._learn(found, score, budget):
                 return False
         return False
 
-    def _learn(self, obstacle: Obstacle, merit: float, budget: Budget) -> bool:
+    def _learn(self, obstacle: Obstacle, score: float, budget: Budget) -> bool:
         """Whether the obstacle shows a member that is worse than the aim."""
         member = self.worst.member._replace(point=obstacle.point[: len(self.prover.loop.box)], model=obstacle.model)
-        there = self.figure.merit_at(obstacle)
-        aim = Finding(merit if there is None else there * (1 + 1e-3), member)
+        there = self.figure.score_at(obstacle)
+        aim = Scored(score if there is None else there * (1 + 1e-3), member)
         if self.figure.is_measured and (worse := self.figure.worse(member, aim)):
             self.worst, self.prover.worst[self.figure.name] = worse, worse.member
             self._refute()
         elif self.is_measured:
             return False
         else:
-            self.worst = Finding(min(merit, aim.merit), member, self.worst.detail)
+            self.worst = Scored(min(score, aim.score), member, self.worst.detail)
             self._reach(budget)
         return True

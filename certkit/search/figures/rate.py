@@ -10,34 +10,34 @@ from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import ONE, approx, decimal, exact, shortest_decimal
 from certkit.search.claims import held, is_stable, is_unstable, offer, required_rate
 from certkit.search.domain import probes
-from certkit.search.family.prover import Finding, Prover
+from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.loops.figures.base import Enclosure, Figure
-from certkit.search.loops.figures.one_cell import prove_with_constants
+from certkit.search.figures.base import Figure, FigureSearch
+from certkit.search.figures.one_cell import prove_with_constants
 from certkit.search.one_plant.equation import Equation, equilibrium
 from certkit.search.one_plant.rate import RateSearch
 
 DECAY_WIDTH = 9e-7
 # No upper rate is sought whose logarithm is further above both 0 and that of the worst member.
 MOST_EXCESS = 5.0
-# For a family on the edge, the merit of the rate 1. The bound is 1.7% of twice this above it.
+# For a family on the edge, the score of the rate 1. The bound is 1.7% of twice this above it.
 LEAST_OFFSET = 0.05
-# Doubles cannot tell a member whose merit is below this from one on the edge. Nor can they place a peak more finely
+# Doubles cannot tell a member whose score is below this from one on the edge. Nor can they place a peak more finely
 # than so many halvings do, or than numbers of so many bits.
 EDGE, MOST_HALVINGS, SIMPLE_BITS = 1e-12, 30, 28
 MOST_EXACT_TRIES = 40
 
 
-def least_stable(prover: Prover, sampler: Sampler) -> Finding:
-    def worse(member: Member, than: Finding | None) -> Finding | None:
-        merit = -sampler(member).growth
-        return Finding(merit, member) if than is None or merit < than.merit else None
+def least_stable(prover: Prover, sampler: Sampler) -> Scored:
+    def worse(member: Member, than: Scored | None) -> Scored | None:
+        score = -sampler(member).growth
+        return Scored(score, member) if than is None or score < than.score else None
 
     return prover.survey(worse)
 
 
 class Rate(Figure):
-    """The merit is −log of the rate, plus an offset that makes it positive for an unstable family."""
+    """The score is −log of the rate, plus an offset that makes it positive for an unstable family."""
 
     quantity, last_gaps = rate.RATE, (0.999,)
     is_stated, offset = True, 0.0
@@ -48,15 +48,15 @@ class Rate(Figure):
         super().__init__(prover)
         self.required = required_rate(self.statement)
 
-    def merit(self, level: float) -> float:
+    def score(self, level: float) -> float:
         return self.offset - log(max(level, 1e-300))
 
-    def level(self, merit: float, digits: int = 6) -> fmpq:
-        return decimal(exp(-min(merit - self.offset, self.fastest)), digits + max(0, -int(log10(merit))), fmpq.ceil)
+    def level(self, score: float, digits: int = 6) -> fmpq:
+        return decimal(exp(-min(score - self.offset, self.fastest)), digits + max(0, -int(log10(score))), fmpq.ceil)
 
-    def worse(self, member: Member, than: Finding | None) -> Finding | None:
-        merit = self.offset + min(-self.prover.sampler(member).growth, self.fastest)
-        return Finding(merit, member) if than is None or merit < than.merit else None
+    def worse(self, member: Member, than: Scored | None) -> Scored | None:
+        score = self.offset + min(-self.prover.sampler(member).growth, self.fastest)
+        return Scored(score, member) if than is None or score < than.score else None
 
     @property
     def most(self) -> float:  # type: ignore[override]
@@ -66,29 +66,29 @@ class Rate(Figure):
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return [rate.goal(self.loop, level)], {}
 
-    def refute(self, finding: Finding, gap: float) -> bool:
+    def refute(self, finding: Scored, gap: float) -> bool:
         enclose_one_rate(self.prover, finding.member, upper=False)
         return True
 
 
 class Decay(Rate):
-    """The merit is twice the decay."""
+    """The score is twice the decay."""
 
     quantity, most, fastest = decay.DECAY, inf, inf
 
     def __init__(self, prover: Prover) -> None:
         Figure.__init__(self, prover)
 
-    def merit(self, level: float) -> float:
+    def score(self, level: float) -> float:
         return self.offset + 2 * level
 
-    def level(self, merit: float, digits: int = 6) -> fmpq:
-        return decimal((merit - self.offset) / 2, digits, fmpq.floor)
+    def level(self, score: float, digits: int = 6) -> fmpq:
+        return decimal((score - self.offset) / 2, digits, fmpq.floor)
 
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return [decay.goal(self.loop, level)], {}
 
-    def refute(self, finding: Finding, gap: float) -> bool:
+    def refute(self, finding: Scored, gap: float) -> bool:
         enclose_one_decay(self.prover, finding.member, -self.prover.sampler(finding.member).growth / 2, lower=False)
         return True
 
@@ -98,13 +98,13 @@ def prove(prover: Prover) -> None:
     worst = prover.survey(figure.worse)
     prover.slowest = worst.member
     if not prover.is_single:
-        Enclosure(figure).run(worst)
+        FigureSearch(figure).run(worst)
         if prover.can_refute and prover.is_family and not (is_stable(prover.proof) or is_unstable(prover.proof)):
             _close_in(figure)
         if "rate_upper" not in prover.proof.theorems and "decay_lower" not in prover.proof.theorems:
             _bound_the_growth(figure, worst)
     elif prover.statement.is_analogue:
-        enclose_one_decay(prover, worst.member, worst.merit / 2, lower=True)
+        enclose_one_decay(prover, worst.member, worst.score / 2, lower=True)
     else:
         enclose_one_rate(prover, worst.member, upper=True)
 
@@ -116,7 +116,7 @@ def _close_in(figure: Rate) -> None:
     for _ in range(MOST_HALVINGS if count else 0):
         assert worst
         for member in [worst.member._replace(point=point + worst.member.point[count:]) for point in probes(window)]:
-            if (near := figure.worse(member, Finding(EDGE, member))) and len(tried) < MOST_EXACT_TRIES:
+            if (near := figure.worse(member, Scored(EDGE, member))) and len(tried) < MOST_EXACT_TRIES:
                 if member not in tried and max(x.height_bits() for x in member.point) < SIMPLE_BITS:
                     tried.add(member)
                     figure.refute(near, 0)
@@ -127,17 +127,17 @@ def _close_in(figure: Rate) -> None:
         window = [(max(a, x - h), min(b, x + h)) for x, h, (a, b) in zip(worst.member.point, widths, figure.loop.box)]
 
 
-def _bound_the_growth(figure: Rate, worst: Finding) -> None:
+def _bound_the_growth(figure: Rate, worst: Scored) -> None:
     """Stability is not proved. One try goes to saying how unstable the family is at most."""
     prover, shortfalls = figure.prover, dict(figure.prover.effort.shortfalls)
-    figure.required, growth = None, max(0.0, -worst.merit)
+    figure.required, growth = None, max(0.0, -worst.score)
     if growth > 100:
         return
     if prover.is_exact and is_unstable(prover.proof) and (growth > 1e-6 or not figure.statement.is_analogue):
         figure.offset = 2 * max(growth, LEAST_OFFSET * (growth <= 1e-6))
-        enclosure = Enclosure(figure)
+        enclosure = FigureSearch(figure)
         enclosure.gaps = enclosure.gaps[:1]
-        enclosure.run(worst._replace(merit=figure.offset - growth))
+        enclosure.run(worst._replace(score=figure.offset - growth))
     elif not (prover.is_exact or is_unstable(prover.proof)) and figure.statement.noise.has_modes:
         figure.offset = growth + MOST_EXCESS
         prove_with_constants(figure, MOST_EXCESS, prover.effort.budget("rate", 0.02))

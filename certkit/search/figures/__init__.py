@@ -3,8 +3,8 @@
 from collections.abc import Callable
 
 from certkit.search.family.prover import Prover
-from certkit.search.loops.figures import delay, gain, loss, peaks, phase
-from certkit.search.loops.figures.base import Figure
+from certkit.search.figures import delay, gain, loss, peaks, phase
+from certkit.search.figures.base import Figure
 
 # The margins that can be taken at one signal.
 AT_A_SIGNAL: dict[str, Callable[[Prover, str], Figure]] = {

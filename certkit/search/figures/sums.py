@@ -13,9 +13,9 @@ from certkit.checker.rules.one_member import value
 from certkit.numerics.pattern import speed_of
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.search.claims import offer
-from certkit.search.family.prover import Finding, Prover
+from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.loops.figures.base import Enclosure, Figure
+from certkit.search.figures.base import Figure, FigureSearch
 from certkit.search.one_plant.cost import bracket
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.one_loop import OneLoop
@@ -24,7 +24,7 @@ from certkit.search.one_plant.one_loop import OneLoop
 LEAK = fmpq(1, 10**8)
 
 
-class Sum(Figure):
+class SumFigure(Figure):
     def measure(self, member: Member) -> float:
         raise NotImplementedError
 
@@ -32,15 +32,15 @@ class Sum(Figure):
         """Offer the member's bound from below and, if it is the whole family, from above."""
         raise NotImplementedError
 
-    def worse(self, member: Member, than: Finding | None) -> Finding | None:
-        merit = self.merit(max(self.measure(member), 1e-150))
-        return Finding(merit, member) if than is None or merit < than.merit else None
+    def worse(self, member: Member, than: Scored | None) -> Scored | None:
+        score = self.score(max(self.measure(member), 1e-150))
+        return Scored(score, member) if than is None or score < than.score else None
 
-    def refute(self, finding: Finding, gap: float) -> bool:
+    def refute(self, finding: Scored, gap: float) -> bool:
         return self.enclose_one(finding.member, gap, upper=False)
 
     def prove(self) -> None:
-        enclosure = Enclosure(self)
+        enclosure = FigureSearch(self)
         if not self.prover.is_single:
             enclosure.run()
             return
@@ -51,7 +51,7 @@ class Sum(Figure):
     first_gap = 4e-7
 
 
-class Cost(Sum):
+class Cost(SumFigure):
     quantity, is_stated = cost.COST, True
 
     def measure(self, member: Member) -> float:
@@ -68,7 +68,7 @@ class Cost(Sum):
         return OneLoop(self.prover.proof, self.prover.step(member), upper, self.prover.at(member)).cost() is not None
 
 
-class Rms(Sum):
+class Rms(SumFigure):
     quantity, first_gap = rms.RMS, 1e-5
 
     def __init__(self, prover: Prover, signal: str, sampler: Sampler) -> None:

@@ -13,7 +13,7 @@ from certkit.numerics.arrays import BREAKDOWNS
 from certkit.numerics.rational import approx
 from certkit.search.claims import offer
 from certkit.search.effort import Budget
-from certkit.search.family.covering import MOST_DEPTH, Cover, Node
+from certkit.search.family.covering import MOST_DEPTH, Cover, TreeNode
 from certkit.search.family.inequality import MIDDLE
 from certkit.search.family.optimising import furthest
 from certkit.search.family.prover import Prover
@@ -21,9 +21,9 @@ from certkit.search.family.sample import Member
 from certkit.search.family.solver import Solution
 
 if TYPE_CHECKING:
-    from certkit.search.loops.figures.base import Figure
+    from certkit.search.figures.base import Figure
 
-# The shares of the hoped-for merit that are tried until one has a witness. A guess is cheap, and often the best.
+# The shares of the hoped-for score that are tried until one has a witness. A guess is cheap, and often the best.
 SHARES, SHARES_OF_GUESSES = (0.5, 0.03, 1e-3, 1e-6), (1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 1e-3, 1e-6)
 # The relative width at which a bisection ends: with the solver, and with guesses, which are not the best anyway.
 WIDTH, WIDTH_OF_GUESSES = 1e-4, 1e-3
@@ -34,38 +34,38 @@ MOST_SPLITS, NEAR = 6, 0.017
 
 
 class Attained(NamedTuple):
-    merit: float
+    score: float
     level: fmpq
     solution: Solution
 
 
 def prove_with_constants(figure: "Figure", hope: float, budget: Budget, needed: float = 0.0) -> float:
-    """Offer the bound, and return its merit, or zero.
+    """Offer the bound, and return its score, or zero.
 
-    Where multipliers cover the gain, its worst cell is halved a few times; and on, while the merit is below `needed`.
+    Where multipliers cover the gain, its worst cell is halved a few times; and on, while the score is below `needed`.
     """
-    prover, root = figure.prover, Node(figure.prover.gains)
+    prover, root = figure.prover, TreeNode(figure.prover.gains)
     whole = OneCell(figure, hope, budget).best()
     leaves = [(root, whole)]
     is_split = prover.needs_multipliers and not (prover.guesses or figure.statement.box)
     for splits in count() if is_split else ():
-        node, found = worst = min(leaves, key=lambda leaf: leaf[1].merit if leaf[1] else -leaf[0].depth)
-        merit = found.merit if found else 0.0
-        is_wanted = merit < needed < hope or (splits < MOST_SPLITS and 0 < merit < hope * (1 - NEAR))
+        node, found = worst = min(leaves, key=lambda leaf: leaf[1].score if leaf[1] else -leaf[0].depth)
+        score = found.score if found else 0.0
+        is_wanted = score < needed < hope or (splits < MOST_SPLITS and 0 < score < hope * (1 - NEAR))
         if not is_wanted or budget.is_spent or budget.limit or node.depth > MOST_DEPTH:
             break
         halves = node.divide(_widest(prover, node.box, found))
         leaves.remove(worst)
-        leaves += [(half, OneCell(figure, hope, budget, half.box).best(merit)) for half in halves]
+        leaves += [(half, OneCell(figure, hope, budget, half.box).best(score)) for half in halves]
     attained = [found for _, found in leaves if found]
     if len(attained) == len(leaves) > 1:
         for (node, _), found in zip(leaves, attained):
             node.leaf = found.solution.leaf
-        merit, level, _ = min(attained, key=lambda found: found.merit)
-        if merit > (whole.merit if whole else 0) and offer(prover.proof, figure.rule, bound=level, witness=root.tree()):
-            return merit
+        score, level, _ = min(attained, key=lambda found: found.score)
+        if score > (whole.score if whole else 0) and offer(prover.proof, figure.rule, bound=level, witness=root.tree()):
+            return score
     is_proved = whole and offer(prover.proof, figure.rule, bound=whole.level, witness=whole.solution.leaf)
-    return whole.merit if whole and is_proved else 0.0
+    return whole.score if whole and is_proved else 0.0
 
 
 def _widest(prover: Prover, gains: Box, found: Attained | None) -> int:
@@ -82,18 +82,18 @@ def _widest(prover: Prover, gains: Box, found: Attained | None) -> int:
 
 
 class OneCell:
-    """`hope` is a merit that no witness exceeds. `gains` is a part of the tolerance, for multipliers to cover."""
+    """`hope` is a score that no witness exceeds. `gains` is a part of the tolerance, for multipliers to cover."""
 
     def __init__(self, figure: "Figure", hope: float, budget: Budget, gains: Box | None = None) -> None:
         self._figure, self._prover, self._hope, self._budget, self._gains = figure, figure.prover, hope, budget, gains
         self._attained: list[Attained] = []
 
     def best(self, sure: float = 0.0) -> Attained | None:
-        """`sure` is a merit that should have a witness."""
+        """`sure` is a score that should have a witness."""
         prover = self._prover
         if prover.guesses:
             self._bisect(self._first(SHARES_OF_GUESSES, True), WIDTH_OF_GUESSES, True)
-        is_loose = not self._attained or self._attained[-1].merit < self._hope * (1 - NEAR)
+        is_loose = not self._attained or self._attained[-1].score < self._hope * (1 - NEAR)
         if is_loose and (not self._attained or prover.sampler.compiled().assembly.size <= MOST_STATES_REFINED):
             shares = (0.9 * sure / self._hope,) if sure else SHARES
             high = self._hope if self._attained else self._first(shares, False)
@@ -101,20 +101,20 @@ class OneCell:
                 self._bisect(high, WIDTH, False)
         return self._attained[-1] if self._attained else None
 
-    def _covering(self, merit: float) -> tuple[fmpq, Cover]:
-        level = self._figure.level(merit, 7)
+    def _covering(self, score: float) -> tuple[fmpq, Cover]:
+        level = self._figure.level(score, 7)
         (goal,), _ = self._figure.goals(level)
         return level, self._prover.covering(goal, 0, self._budget, self._gains)
 
-    def _has_witness(self, merit: float, only_guess: bool) -> bool:
-        level, cover = self._covering(merit)
+    def _has_witness(self, score: float, only_guess: bool) -> bool:
+        level, cover = self._covering(score)
         guide = self._attained[-1].solution.guide if self._attained else None
         if solution := cover.on_one_cell(guide, only_guess):
-            self._attained.append(Attained(merit, level, solution))
+            self._attained.append(Attained(score, level, solution))
         return solution is not None
 
     def _first(self, shares: tuple[float, ...], only_guess: bool) -> float:
-        """Find some witness, and return the least merit that had none."""
+        """Find some witness, and return the least score that had none."""
         high = self._hope
         for share in shares:
             if self._has_witness(self._hope * share, only_guess) or self._budget.limit:
@@ -123,21 +123,21 @@ class OneCell:
         return high
 
     def _bisect(self, high: float, width: float, only_guess: bool) -> None:
-        while self._attained and high - (low := self._attained[-1].merit) > width * high and not self._budget.is_spent:
+        while self._attained and high - (low := self._attained[-1].score) > width * high and not self._budget.is_spent:
             if not self._has_witness(middle := sqrt(low * high), only_guess):
                 high = middle
 
     def _optimise(self) -> bool:
         """Whether the best level was found by a few LMIs."""
-        merit, level, start = self._attained[-1]
-        if merit > self._hope * (1 - 2 * WIDTH):
+        score, level, start = self._attained[-1]
+        if score > self._hope * (1 - 2 * WIDTH):
             return True
-        near, (hoped, far) = self._covering(merit)[1], self._covering(self._hope)
+        near, (hoped, far) = self._covering(score)[1], self._covering(self._hope)
         with suppress(*BREAKDOWNS):
             if near.solver.is_small and (found := furthest(near.solver, far.solver, start, near.whole)):
-                merit = self._figure.merit(approx(level) + found[0] * approx(hoped - level))
-                level, cover = self._covering(merit)
-                if merit >= self._attained[-1].merit and (solution := cover.solver.rounded(found[1], cover.whole)):
-                    self._attained.append(Attained(merit, level, solution))
+                score = self._figure.score(approx(level) + found[0] * approx(hoped - level))
+                level, cover = self._covering(score)
+                if score >= self._attained[-1].score and (solution := cover.solver.rounded(found[1], cover.whole)):
+                    self._attained.append(Attained(score, level, solution))
                     return True
         return False

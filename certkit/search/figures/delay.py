@@ -9,7 +9,7 @@ from certkit.checker.rules import delay_margin
 from certkit.search.claims import offer
 from certkit.search.family.prover import Prover
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.loops.figures.rate import least_stable
+from certkit.search.figures.rate import least_stable
 
 # A loop that bears so many delays may bear many, and is worth one witness for a whole range of them.
 FEW = 3

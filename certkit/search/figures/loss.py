@@ -1,4 +1,4 @@
-"""The loss margin. The axis is the chance that losses set in, and the merit the share beyond the stated one."""
+"""The loss margin. The axis is the chance that losses set in, and the score the share beyond the stated one."""
 
 from math import log10
 from typing import Any
@@ -10,9 +10,9 @@ from certkit.checker.loop.wiring import Change
 from certkit.checker.rules import loss_margin
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal, exact
-from certkit.search.family.prover import Finding, Prover
-from certkit.search.loops.figures.axis import AxisFigure
-from certkit.search.loops.figures.base import Enclosure
+from certkit.search.family.prover import Prover, Scored
+from certkit.search.figures.axis import AxisFigure
+from certkit.search.figures.base import FigureSearch
 
 
 class Loss(AxisFigure):
@@ -24,29 +24,29 @@ class Loss(AxisFigure):
         self.least = min(side.loss for side in self.sides)
         super().__init__(prover)
 
-    def merit(self, level: float) -> float:
+    def score(self, level: float) -> float:
         return level - approx(self.least)
 
-    def level(self, merit: float, digits: int = 6) -> fmpq:
-        return min(self.least + decimal(merit, digits, fmpq.floor), *(side.most_loss for side in self.sides))
+    def level(self, score: float, digits: int = 6) -> fmpq:
+        return min(self.least + decimal(score, digits, fmpq.floor), *(side.most_loss for side in self.sides))
 
     def _share(self, share: fmpq, goal: int) -> fmpq:
         return min(max(share, self.sides[goal].loss), self.sides[goal].most_loss)
 
-    def value(self, merit: float, goal: int) -> float:
-        return approx(self.sides[goal].onset(self._share(self.least + exact(merit), goal)))
+    def value(self, score: float, goal: int) -> float:
+        return approx(self.sides[goal].onset(self._share(self.least + exact(score), goal)))
 
     def length(self, value: float, goal: int) -> float:
         burst = self.sides[goal].burst
-        return self.merit(value if burst is None else 1 - 1 / (1 + value * approx(burst)))
+        return self.score(value if burst is None else 1 - 1 / (1 + value * approx(burst)))
 
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return loss_margin.goals(self.loop, level), {}
 
-    def refute(self, finding: Finding, gap: float) -> bool:
+    def refute(self, finding: Scored, gap: float) -> bool:
         side, beyond = (
             self.sides[finding.detail],
-            decimal(finding.merit * (1 + gap / 2), 2 - int(log10(gap)), fmpq.ceil),
+            decimal(finding.score * (1 + gap / 2), 2 - int(log10(gap)), fmpq.ceil),
         )
         share = self._share(self.least + beyond, finding.detail)
         change = Change(onset=(side.side, Parametric.of(side.onset(share))))
@@ -54,4 +54,4 @@ class Loss(AxisFigure):
 
 
 def prove(prover: Prover) -> None:
-    Enclosure(Loss(prover)).run()
+    FigureSearch(Loss(prover)).run()
