@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from flint import fmpq
 
+from certkit.checker.core.cells import Box
 from certkit.checker.core.expressions import Reader
 from certkit.checker.core.parametric import Parametric, blocks
 from certkit.checker.equations.meaning import Equations
@@ -110,6 +111,9 @@ class Circuit:
         self.nodes: dict[str, Ramp | SwitchNode] = {}
         self.widths: list[Quotient] = []
         self.margins: list[Quotient] = []
+        # For each figure of a watched signal that is the value of a limit, the end that it cannot pass.
+        self.ends: dict[str, Quotient] = {}
+        self._clipped: list[tuple[Sum, Quotient, Quotient]] = []
         self._setting = Setting(loop.setting.values, set())
         self._read_scenario()
         own = self._plant()
@@ -137,6 +141,11 @@ class Circuit:
 
     def substituted(self, value: Sum, known: dict[Term, Sum]) -> Sum:
         return combined((c, known.get(term, {term: self.numbers.one})) for term, c in value.items())
+
+    def worst_end(self, figure: str, cell: Box) -> fmpq:
+        """For a figure in `ends`, a bound on its good side that holds throughout this cell of the loop's box."""
+        least, most = self.ends[figure].extent(cell)
+        return least if figure.startswith("min.") else most
 
     def _expression(self, word: str) -> Quotient:
         reader = Reader(self.statement.reader.names)
@@ -253,7 +262,9 @@ class Circuit:
         numerator, denominator = (combined([(end, self.unit(ONE))]) for end in (high, low))
         self.nodes[f"above {label}"] = Ramp(self.plus(value, numerator, -1), label)
         self.nodes[f"below {label}"] = Ramp(self.plus(denominator, value, -1), label)
-        return self.plus(self.plus(value, self.unit(f"above {label}"), -1), self.unit(f"below {label}"))
+        clipped = self.plus(self.plus(value, self.unit(f"above {label}"), -1), self.unit(f"below {label}"))
+        self._clipped.append((clipped, low, high))
+        return clipped
 
     def _limited_input(self, name: str, low: Quotient, high: Quotient, label: str) -> Sum:
         """The input is limited at the samples, and is late afterwards. That is the same if the limit passes 0."""
@@ -275,6 +286,9 @@ class Circuit:
             flows = st.is_analogue or (st.is_continuous and name in of_plant)
             group = self.flowing if flows else self.held
             group[name] = named[name]
+            for clipped, low, high in self._clipped:
+                if clipped == named[name]:
+                    self.ends |= {f"min.{name}": low, f"max.{name}": high}
             if name == scenario.response and scenario.final is not None:
                 final = combined([(self._expression(scenario.final), self.unit(ONE))])
                 group[DEVIATION] = self.deviation = self.plus(named[name], final, -1)

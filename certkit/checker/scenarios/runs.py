@@ -1,12 +1,14 @@
 """All runs of a scenario on one cell, or a single run: what its enclosure shows."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
 from certkit.checker.core.cells import Box
+from certkit.checker.loop.scenario import badness
 from certkit.checker.scenarios.bands import Band, tail_of, thinned
 from certkit.checker.scenarios.circuit import Circuit
 from certkit.checker.scenarios.enclosure import Enclosure, Watcher
@@ -55,10 +57,10 @@ class Runs:
                 del self._remembered[next(iter(self._remembered))]
             with np.errstate(all="ignore"):  # What is not finite is rejected.
                 samples = self.samples(cell, plan, pattern is not None)
-                self._remembered[key] = tuple(self._shown(sample, pattern, watcher) for sample in samples)
+                self._remembered[key] = tuple(self._shown(sample, cell, pattern, watcher) for sample in samples)
         return self._remembered[key]
 
-    def _shown(self, sample: SampleMap, pattern: Pattern | None, watcher: Watcher) -> Shown:
+    def _shown(self, sample: SampleMap, cell: Box, pattern: Pattern | None, watcher: Watcher) -> Shown:
         shares = None
         if pattern is not None:
             shares = {name: np.repeat([x for _, x in steps], [n for n, _ in steps]) for name, steps in pattern}
@@ -72,9 +74,13 @@ class Runs:
             touched = {node.label for node in ramps if any(x.upper[:, node.row].max() >= 0 for x in rows)}
             limits = {node.label for node in ramps if enclosure.tail} - touched
         figures = of_every_run if pattern is None else of_one_run
+        bounds = figures(signals, first_deviation(enclosure), self.circuit.scenario.band)
+        for figure in bounds.keys() & self.circuit.ends.keys() if pattern is None else ():
+            end = self.circuit.worst_end(figure, cell[: len(self.circuit.loop.box)])
+            bounds[figure] = min(bounds[figure], end, key=partial(badness, figure))
         named = {name: trace for name, trace in signals.items() if name is not None}
         return Shown(
-            figures(signals, first_deviation(enclosure), self.circuit.scenario.band),
+            bounds,
             frozenset(limits),
             {name: thinned(trace) for name, trace in named.items()},
             {name: tail_of(trace) for name, trace in named.items() if trace.is_complete},

@@ -37,6 +37,7 @@ MOST_HALVINGS = 12
 MOST_HALVINGS_FOR_TIGHTNESS = 5
 # A band that is wider than the runs by this share of their span is not finished.
 FENCE = 0.25
+NOT_AIMED_AT = "the designed controller misses a requirement, and a design does not aim at scenarios"
 _ENDINGS = {
     Ending.LEAVES: "a simulated run grows without bound, so nothing is proved for all time",
     Ending.DRIFTS: "a simulated run ends with a state that nothing pulls back, so no set is found that the loop never "
@@ -64,7 +65,7 @@ def prove_scenarios(proof: Proof, effort: Effort) -> tuple[list[str], list[str]]
         judged = list(map(known.judged, known.scenario.required))
         is_open = not all(map(any, judged))
         if proof.statement.controller == "synthesised" and any(missed for _, missed in judged):
-            causes.append("the designed controller misses a requirement, and a design does not aim at scenarios")
+            causes.append(NOT_AIMED_AT)
             is_open = True
         (advice if is_open else notes).extend(f"In the scenario {name}, {cause.rstrip('.')}." for cause in causes)
     return advice, notes
@@ -81,7 +82,7 @@ class ScenarioSearch:
         self._survey = survey = Survey(self._runs, self._budget, effort.level)
         self._plan = survey.plan
         self._worst = Worst(self._runs, survey.plan, self._budget)
-        self._goals = Goals(self._scenario, self._worst, survey.is_single, approx(survey.planner.seconds))
+        self._goals = Goals(self._runs.circuit, self._worst, survey.is_single, approx(survey.planner.seconds))
         self._cover = ScenarioCover(self._runs, self._budget, survey.influence)
 
     def run(self) -> Iterator[str]:

@@ -5,8 +5,8 @@ from math import inf
 
 from flint import fmpq
 
-from certkit.checker.loop.scenario import Scenario, badness
-from certkit.checker.scenarios.circuit import DEVIATION
+from certkit.checker.loop.scenario import badness
+from certkit.checker.scenarios.circuit import DEVIATION, Circuit
 from certkit.checker.scenarios.runs import Shown
 from certkit.numerics.rational import approx, decimal
 from certkit.search.scenarios.worst import Worst
@@ -19,13 +19,16 @@ TIMES = {True: 1e-3, False: 4.5e-2}
 NEARLY_ZERO = {True: 0.5, False: 0.2}
 # A claim is this share of the scale weaker than what was computed.
 ROOM = {True: 1e-5, False: 1e-4}
+# A signal that stays at zero has no size. With this in its place, its bounds read as rounding errors do.
+SCALE_OF_NOTHING = 1e-10
 
 
 class Goals:
     """All values here are those of `badness`."""
 
-    def __init__(self, scenario: Scenario, worst: Worst, is_single: bool, seconds: float) -> None:
-        self._scenario = scenario
+    def __init__(self, circuit: Circuit, worst: Worst, is_single: bool, seconds: float) -> None:
+        self._circuit = circuit
+        self._scenario = circuit.scenario
         self._worst = worst
         self._is_single = is_single
         self._seconds = seconds
@@ -46,7 +49,8 @@ class Goals:
             return max(self.known(figure), self._seconds)
         name = figure.partition(".")[2] if "." in figure else DEVIATION
         size = max(-self._worst.lowest[name], self._worst.highest[name])
-        return max(abs(self.known(figure)), NEARLY_ZERO[self._is_single] * size, 1e-100)
+        scale = max(abs(self.known(figure)), NEARLY_ZERO[self._is_single] * size)
+        return scale if scale > 1e-100 else SCALE_OF_NOTHING
 
     def tolerance(self, figure: str) -> float:
         shares = {"overshoot": OVERSHOOT, "rise": TIMES, "settling": TIMES}.get(figure, PEAKS)
@@ -69,6 +73,8 @@ class Goals:
 
     def with_room(self, figure: str, value: fmpq, side: int) -> fmpq:
         """A short number beyond the value: worse for side 1, and better for −1. It stays on the requirement's side."""
+        if self._is_exact(figure, value, side):
+            return value
         value = badness(figure, value)
         room = decimal(ROOM[self._is_single or side < 0] * max(self.scale(figure), abs(approx(value))), 1)
         if figure in self._scenario.required:
@@ -77,3 +83,10 @@ class Goals:
         unit = fmpq(10) ** (len(str(room.p)) - len(str(room.q)) - 1)
         rounded = side * ((side * value + room) / unit).ceil() * unit if room else value
         return badness(figure, rounded if "." in figure else max(rounded, fmpq(0)))
+
+    def _is_exact(self, figure: str, value: fmpq, side: int) -> bool:
+        """Whether no rounding moves it: a held response's time is in whole samples, and a limit's end is stated."""
+        circuit = self._circuit
+        if figure in ("rise", "settling"):
+            return DEVIATION in circuit.held
+        return side > 0 and figure in circuit.ends and circuit.ends[figure] == circuit.numbers.number(value)

@@ -33,13 +33,16 @@ class Simulated(Gauge):
     def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[GaugeReading, Point] | None:
         _, name, figure = requirement.split(".", 2)
         known = self.proof.scenarios[name]
+        circuit, required = known.family.circuit, known.scenario.required[figure]
+        if figure in circuit.ends and badness(figure, circuit.worst_end(figure, self.loop.box) - required) <= 0:
+            return None  # The limit itself sees to it, and needs no room.
         if name not in self._explored:
             self._explored[name] = Worst(known.family, self._plan(name), Effort().budget(name))
         runs = self._explored[name]
         runs.explore(cases)
         if (found := runs.found.get(figure)) is None:
             return GaugeReading(-inf), cases[0]
-        most = badness(figure, approx(known.scenario.required[figure]))
+        most = badness(figure, approx(required))
         signal = figure.partition(".")[2]
         # A limit of zero has no shares. A percent of the way stands in, or a tenth of the signal's span.
         size = abs(most) or (

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from fractions import Fraction
 from graphlib import TopologicalSorter
 from typing import NamedTuple
 
@@ -11,10 +12,11 @@ from ..equations import Equations
 from ..equations import Sum as Stated
 from ..errors import limit, require
 from ..expressions import Expressions
+from ..hull import Box
 from ..matrices import ONE
 from ..problem import Problem
 from ..rational import stacked
-from ..stated_scenarios import Scenario
+from ..stated_scenarios import Scenario, sign_of
 from ..tables import Axes
 from .functions import Function, Functions, combined
 
@@ -59,6 +61,8 @@ class Circuit:
         self.widths: list[Function] = []
         self.gaps_to_zero: list[Function] = []
         self.labels: list[str] = []
+        # The value of each limit, with its low and its high end.
+        self.clips: list[tuple[Sum, Function, Function]] = []
         self.controller = problem.controller()
         self.read = problem.places_of_ports["read"]
         self.read_scenario()
@@ -209,7 +213,17 @@ class Circuit:
         self.widths.append(high - low)
         self.nodes[over] = Node(self.minus(value, self.constant(high)), label)
         self.nodes[under] = Node(self.minus(self.constant(low), value), label)
-        return self.plus(self.minus(value, self.variable(over)), self.variable(under))
+        self.clips.append((self.plus(self.minus(value, self.variable(over)), self.variable(under)), low, high))
+        return self.clips[-1][0]
+
+    def is_kept_by_a_limit(self, figure: str, bound: Fraction, cell: Box) -> bool:
+        """Whether this is a peak of a limit's value, and that limit's end is within the bound throughout the cell."""
+        terms = (self.flowing | self.held).get(figure[3:]) if "." in figure else None
+        return any(
+            high.extent(cell)[1] <= bound if sign_of(figure) > 0 else low.extent(cell)[0] >= bound
+            for value, low, high in self.clips
+            if value == terms
+        )
 
     def watch(self, named: dict[str, Sum], of_plant: dict[str, Sum]) -> None:
         self.flowing: dict[str, Sum] = {}

@@ -46,8 +46,11 @@ def check_scenario(claim: dict[str, Any], problem: Problem) -> None:
         limit(len(found), 4_096, "the cells of a scenario")
     for plan, cell in [(read_plan(leaf, problem), cell) for leaf, cell in found]:
         shares = read_shares(claim["signals"], circuit, plan) if is_run else {}
-        for piece in pieces(circuit, cell[: len(circuit.box)], plan, is_run):
-            shown = Band(Sample(piece, cell), bounds, shares).limits()
+        axes = cell[: len(circuit.box)]
+        for_all_time = plan.window > 0 and not is_run
+        left = {x: b for x, b in bounds.items() if not (for_all_time and circuit.is_kept_by_a_limit(x, b, axes))}
+        for piece in pieces(circuit, axes, plan, is_run):
+            shown = Band(Sample(piece, cell), left, shares).limits()
             require(set(labels) <= shown, "the band shows what is claimed of each limit")
 
 
