@@ -16,7 +16,7 @@ from certkit.checker.loop.model import Model
 from certkit.checker.loop.statement import MAX_PARAMETERS
 from certkit.numerics.middle import model_at
 from certkit.problem.equations.dependence import pattern_of
-from certkit.problem.equations.limits import check_circles, check_dead_zones, check_ends
+from certkit.problem.equations.limits import check_circles, check_dead_zones
 from certkit.problem.sections.controller import Gain
 
 _ZERO = "an entry, or the first coefficient of den, divides by zero within the parameters' ranges; narrow them"
@@ -30,7 +30,6 @@ def check_loop(loop: Loop, gain: Gain) -> None:
     st = loop.statement
     for equations in loop.equations:
         _check_divisors(equations, st.box)
-        check_ends(equations, st.box)
         check_dead_zones(equations, st.box)
     with _dividing(loop, f"model: {_ZERO}") as setting:
         model = model_at(st, setting)

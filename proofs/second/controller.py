@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
-from .dead_time import never_negative, on_axes, rank
+from .dead_time import columns_in, never_negative, on_axes, rank
 from .enclosures import any_arctangent
 from .equations import Equations
 from .errors import limit, require
@@ -33,6 +33,9 @@ class Controller:
         self.is_prewarped = isinstance(value, dict) and "prewarp" in value
         self.equations: Equations | None = None
         self.parts: list[tuple[Table, Fraction | None]] = []
+        if m and problem.has_late_states and not problem.reads_outputs:
+            late = {j for term in problem.late(Axes(problem.box))[1:] for j in columns_in(term.output)}
+            require(late.isdisjoint(range(problem.n)), "under a law on the state, no output reads a state late")
         if not isinstance(value, dict):
             require(not problem.reads_outputs, "a gain reads the state")
             self.K = matrix(value, m, p)
@@ -54,7 +57,7 @@ class Controller:
             self.read_gain(self.reader.table(value["K"], m, p))
         elif form == "equations":
             require(problem.reads_outputs, "a controller in equations reads the outputs")
-            self.equations = Equations(
+            self.equations = problem.read_equations(
                 value["equations"], problem.context(False, theta)._replace(h=self.h), self.reader
             )
             never_negative(self.equations.dead_times.values(), self.reader, problem.box)

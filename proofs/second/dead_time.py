@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter, deque
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from math import ceil
 from typing import NamedTuple
@@ -31,12 +31,16 @@ def on_axes(times: Iterable[Quotient], reader: Tables, axes: Axes) -> list[Ratio
     return axes.matrices(reader, *((reader.settled([[time]]), 1) for time in times))
 
 
+def least_coefficients(values: Iterable[Quotient], reader: Tables, box: Box) -> Iterator[int]:
+    """For each value, the least Bernstein coefficient of its numerator times its divisors of odd power."""
+    for value in on_axes(values, reader, Axes(box)):
+        odd = Counter(divisor for divisor, power in value.below.items() if power % 2)
+        signed = Rational(1, 1, value.numerator_over(value.below + odd), value.scale)
+        yield min(c[0][0] for c in coefficients(signed, signed.degrees(len(box)), list(box)))
+
+
 def never_negative(times: Iterable[Quotient], reader: Tables, box: Box) -> None:
-    for time in on_axes(times, reader, Axes(box)):
-        odd = Counter(divisor for divisor, power in time.below.items() if power % 2)
-        signed = Rational(1, 1, time.numerator_over(time.below + odd), time.scale)
-        hull = coefficients(signed, signed.degrees(len(box)), list(box))
-        require(all(c[0][0] >= 0 for c in hull), "a dead time is at least 0 throughout the box")
+    require(all(c >= 0 for c in least_coefficients(times, reader, box)), "a dead time is at least 0 throughout the box")
 
 
 def rank(time: Quotient, box: Box) -> list[Fraction]:

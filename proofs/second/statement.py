@@ -7,11 +7,11 @@ from fractions import Fraction
 from typing import Any, NamedTuple
 
 from .channels import Channel
-from .dead_time import Late, never_negative, on_axes, rank
+from .dead_time import Late, least_coefficients, never_negative, on_axes, rank
 from .equations import Context, Equations, weight
 from .errors import limit, require
 from .expressions import Quotient, value_at
-from .matrices import ZERO, Matrix, Vector, beside, semidefinite, transpose
+from .matrices import ONE, ZERO, Matrix, Vector, beside, semidefinite, transpose
 from .quantities import QUANTITIES
 from .rational import Rational, choose, gathered
 from .stated_scenarios import Scenario, read_scenarios
@@ -159,6 +159,13 @@ class Statement:
         continuous = self.continuous if plant else self.analogue
         return Context(plant, continuous, reads, defines, self.outside, zeros, self.dt, theta)
 
+    def read_equations(self, value: Any, context: Context, reader: Tables) -> Equations:
+        equations = Equations(value, context, reader)
+        widths = [high.plus(low.times(reader.monomial(-ONE))) for _, low, high in equations.limits.values()]
+        is_ordered = not widths or min(least_coefficients(widths, reader, self.box)) > 0
+        require(is_ordered, "a limit's low is below its high throughout the box")
+        return equations
+
     def read_time_and_channels(self, value: dict[str, Any]) -> None:
         self.continuous, self.reads_outputs = "time" in value, "feedback" in value
         text(value.get("time", "continuous"), "continuous")
@@ -214,7 +221,7 @@ class Statement:
         self.equations: Equations | None = None
         if "equations" in value:
             require(value["nominal"] is None and not value.keys() & {"output", "transfer"}, "equations stand alone")
-            self.equations = Equations(value["equations"], self.context(True), reader)
+            self.equations = self.read_equations(value["equations"], self.context(True), reader)
             require(self.states == [key.rstrip("'") for key in self.equations.states], "the states are the equations'")
             table = self.equations.table()
             nominal, self.output, self.output_reader = table[:n], table[n:], reader

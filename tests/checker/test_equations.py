@@ -142,6 +142,36 @@ def test_what_has_no_one_linear_meaning_is_rejected(document):
         check(document)
 
 
+@pytest.mark.parametrize("in_plant", [False, True])
+@pytest.mark.parametrize(
+    ("ends", "is_ordered"),
+    [
+        *((ends, True) for ends in ("1, 1.001", "-p, p", "0.999, p", "1/(p - 3), 0", "0, 1/(p - 3)^2")),
+        *((ends, False) for ends in ("1, -1", "1, 1", "1, p", "p, p", "0, 1/(p - 3)", "0, (p - 1.2)*(p - 1.3)")),
+    ],
+)
+def test_a_limit_has_its_low_below_its_high_throughout_the_box(ends, is_ordered, in_plant):
+    """With crossed ends no run is free of the limit, so every other claim would be about no run."""
+
+    def stated(ends):
+        plant = DOUBLING.replace("+ u", f"+ limit(u, {ends})") if in_plant else DOUBLING
+        return plant, "u = -1.5*y" if in_plant else f"u = limit(-1.5*y, {ends})"
+
+    document, (plant, law) = written(*stated("-1, 1"), QUARTER, box={"p": (1, 2)}), stated(ends)
+    document["problem"]["equations"], document["controller"]["equations"] = plant, law
+    assert code(document) == (0 if is_ordered else REJECTED)
+
+
+@pytest.mark.parametrize("law", [{"gain": [["-1"]]}, {"controller": {"law": "u = -Kx", "method": None, "K": [["1"]]}}])
+@pytest.mark.parametrize(("output", "expected"), [("x + dead_time(u, 1)", 3), ("dead_time(x, 1)", REJECTED)])
+def test_a_law_on_the_state_passes_by_no_dead_time_of_an_output(law, output, expected):
+    document = edit(analogue("x' = u\ny = x + dead_time(u, 1)", states=["x"]), "controller", DROP)
+    del document["problem"]["feedback"]
+    document = sealed(document | law)
+    document["problem"]["equations"] = f"x' = u\ny = {output}"
+    assert code(document) == expected
+
+
 def test_the_loops_that_the_refused_ones_are_made_from_pass():
     assert accepted(controlled("u = y"))
     assert accepted(analogue())

@@ -43,12 +43,11 @@ def test_a_line_that_reads_late_and_feeds_nothing_is_no_part_of_an_analogue_loop
     ("plant", "controller", "more"),
     [
         ("y' = u - y", "u = r*(p - 0.3)/(p - 0.3)", {}),
-        ("y' = u - y", "u = limit(r, 0, (p - 0.3)^2 - 0.01)", {}),
         ("y' = limit(u, 1, 2) - y", "u = r", {"dead_time": ["0.1"]}),
         ("x' = u - x\ny = x + u", "u = limit(r - y, -9, 9)", {"states": ["x"]}),
         ("x' = u - x\ny = x + u", "u = r + (p + 0.7)*(y - r)", {"states": ["x"]}),
     ],
-    ids=["a divisor", "crossed ends", "a late limit off zero", "a limit in a circle", "a circle without a solution"],
+    ids=["a divisor", "a late limit off zero", "a limit in a circle", "a circle without a solution"],
 )
 def test_a_loop_without_a_meaning_is_rejected(plant, controller, more):
     def stated(plant, controller, **more):

@@ -13,9 +13,10 @@ from certkit.checker.equations.meaning import Equations, Side
 from certkit.checker.equations.netlist import Linear
 from certkit.checker.equations.transfer import Rows, realised
 from certkit.checker.errors import require
-from certkit.checker.loop.dead_time import rank, require_causal, seconds
+from certkit.checker.loop.dead_time import columns_read, rank, seconds, whole_box
 from certkit.checker.loop.entries import Entries, Setting, Table
 from certkit.checker.loop.model import Model
+from certkit.checker.loop.signs import require_causal, require_ordered_ends
 from certkit.checker.loop.statement import MAX_SIGNALS, Statement
 
 # The share of the next sample in the rule of integration.
@@ -54,6 +55,7 @@ class Controller:
         self._parts: list[Part] = []
         self.equations: Equations | None = None
         self._openings: dict[str, Part] = {}
+        _require_no_bypass(statement)
         if not isinstance(source, dict):
             require(not statement.reads_outputs, "gain: a controller that reads the outputs belongs in `controller`")
             self.sign, self.gain = 1, matrix(source, m, p, "gain")
@@ -215,6 +217,7 @@ class Controller:
             fault = f"{name} is a name of the plant too; rename one of them"
             equations.parser.refuse(equations.lines[name].offset, fault)
         require_causal(equations.dead_times.values(), self._entries, st.box, "controller.equations")
+        require_ordered_ends(equations, self._entries, st.box)
         self._parts = [self._opened("")]
 
     def _opened(self, signal: str) -> Part:
@@ -234,3 +237,13 @@ class Controller:
         assert self.equations
         order, width = len(self.equations.states), len(rows[0])
         return self._entries.derived(rows[:order], width), self._entries.derived(rows[order:], width), False
+
+
+def _require_no_bypass(st: Statement) -> None:
+    """A law on the state would pass by a dead time that is stated between the state and an output."""
+    late = st.late(whole_box(st.box))[1:] if st.m and st.has_late_states and not st.reads_outputs else []
+    require(
+        all(column >= st.n for term in late for column in columns_read(term.output)),
+        "controller.law: it reads the state at once, so the dead time of the plant's outputs would be left out "
+        "of the loop; write the law with y in place of x, or remove that dead time",
+    )

@@ -10,8 +10,7 @@ from flint import fmpq
 
 from certkit.checker.core.cells import Box
 from certkit.checker.core.expressions import Ratio
-from certkit.checker.core.hull import coefficients
-from certkit.checker.core.parametric import Parametric, degrees_of, eye, picking
+from certkit.checker.core.parametric import Parametric, eye, picking
 from certkit.checker.errors import require
 from certkit.checker.loop.entries import Entries, Setting
 
@@ -41,20 +40,6 @@ def rank(time: Ratio, reader: Entries, box: Box) -> list[fmpq]:
         all(reader.divisors[i](*point) for i in time.denominator for point in points), "a dead time divides by zero"
     )
     return [reader.value(time, point) for point in points]
-
-
-def require_causal(times: Iterable[Ratio], reader: Entries, box: Box, where: str) -> None:
-    """No time is negative anywhere in the box. A ratio has the sign of its numerator times its denominator."""
-    for time in seconds(times, reader, whole_box(box)):
-        signed = Parametric(1, 1, time.terms)
-        for divisor, power in time.denominator.items():
-            signed *= Parametric.polynomial(divisor) if power % 2 else 1
-        hull = coefficients(signed.terms, degrees_of(signed.terms, len(box)), box) if signed else ()
-        require(
-            all(coefficient[0, 0] >= 0 for coefficient in hull),
-            f"{where}: a dead time is negative, or is not proved to be at least 0 for all values of the parameters; "
-            "correct it, or make it a parameter of its own",
-        )
 
 
 def columns_read(part: Parametric) -> list[int]:

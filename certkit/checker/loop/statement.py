@@ -17,9 +17,10 @@ from certkit.checker.equations.transfer import Rows, realised
 from certkit.checker.errors import limit, require
 from certkit.checker.loop.bands import read_bands, read_weight
 from certkit.checker.loop.channels import Channel
-from certkit.checker.loop.dead_time import Late, rank, require_causal, seconds, whole_box
+from certkit.checker.loop.dead_time import Late, rank, seconds, whole_box
 from certkit.checker.loop.entries import Entries, Setting, Table
 from certkit.checker.loop.scenario import Scenario, read_scenarios
+from certkit.checker.loop.signs import require_causal, require_ordered_ends
 
 MAX_SIGNALS = 1_000
 MAX_MODES = 2_000
@@ -306,5 +307,6 @@ class Statement:
         side = Side(True, self.is_continuous, self.inputs, self.outputs, list(self.outside), self.dt, None, self.zeros)
         self.equations = equations = Equations(self.source["equations"], "model.equations", side, self.reader)
         require(self.states == equations.state_names, "states: they are not those of the equations")
+        require_ordered_ends(equations, self.reader, self.box)
         rows = equations.rows([*equations.states.values(), *map(equations.unit, self.outputs)], self.inputs)
         return rows[: self.n], rows[self.n :]

@@ -93,7 +93,7 @@ class Circuit:
     """`slopes` and `nexts` move the continuous and the discrete states, and `cuts` defines the plant's inputs.
 
     `flowing` holds the watched signals that move between samples, and `held` the others. `needed` are the terms that
-    these and the limits depend on. Each of `widths` has to be positive, and none of `margins` negative.
+    these and the limits depend on. None of `margins` may be negative.
     """
 
     def __init__(self, loop: Loop, scenario: Scenario) -> None:
@@ -109,7 +109,6 @@ class Circuit:
         self.nexts: dict[str, Sum] = {}
         self.cuts: dict[str, Sum] = {}
         self.nodes: dict[str, Ramp | SwitchNode] = {}
-        self.widths: list[Quotient] = []
         self.margins: list[Quotient] = []
         # For each figure of a watched signal that is the value of a limit, the end that it cannot pass.
         self.ends: dict[str, Quotient] = {}
@@ -258,10 +257,9 @@ class Circuit:
 
     def _limited(self, value: Sum, low: Quotient, high: Quotient, label: str) -> Sum:
         """limit(v, low, high) = v − max(v − high, 0) + max(low − v, 0)."""
-        self.widths.append(high - low)
-        numerator, denominator = (combined([(end, self.unit(ONE))]) for end in (high, low))
-        self.nodes[f"above {label}"] = Ramp(self.plus(value, numerator, -1), label)
-        self.nodes[f"below {label}"] = Ramp(self.plus(denominator, value, -1), label)
+        ceiling, floor = (combined([(end, self.unit(ONE))]) for end in (high, low))
+        self.nodes[f"above {label}"] = Ramp(self.plus(value, ceiling, -1), label)
+        self.nodes[f"below {label}"] = Ramp(self.plus(floor, value, -1), label)
         clipped = self.plus(self.plus(value, self.unit(f"above {label}"), -1), self.unit(f"below {label}"))
         self._clipped.append((clipped, low, high))
         return clipped

@@ -70,7 +70,6 @@ class SampleMap:
         self.start = self._start(expansion, cell[len(axes) :])
         for inverse in circuit.numbers.inverses:
             inverse.extent(axes)
-        require(all(x.extent(axes)[0] > 0 for x in circuit.widths), "a limit's low is not proved below its high")
         require(
             all(x.extent(axes)[0] >= 0 for x in circuit.margins),
             "a limit on an input that has a dead time is not proved to pass 0",

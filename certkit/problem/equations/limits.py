@@ -1,37 +1,17 @@
 """Limits that have no meaning, or that would make the linear loop another loop than the one that is meant."""
 
-from itertools import product
-
 import numpy as np
 
 from certkit.checker.core.cells import Box
 from certkit.checker.equations.meaning import Equations
 from certkit.checker.equations.netlist import Limit
 from certkit.checker.loop.family import Loop
-from certkit.formats.messages import brief
 from certkit.problem.equations.dependence import Dependence, Pattern
 
 _DEAD_ZONE = (
     "this limit makes a dead zone, which is zero while no limit is reached, so the linear loop would lose the path {}; "
     "write the signal without it, and state what the dead zone takes away as an outside signal under [signals]"
 )
-
-
-def check_ends(equations: Equations, box: Box) -> None:
-    """Each low is below its high, at the centre and the corners of the box. No divisor is zero there."""
-    reader, centre = equations.reader, [(lower + upper) / 2 for lower, upper in box]
-    for low, high, _, offset in equations.limits.values():
-        parts = [
-            part
-            for numerator, denominator in (low, high)
-            for part in (numerator, *(reader.divisors[i] for i in denominator))
-        ]
-        used = [i for i in range(len(box)) if any(part.degrees()[i] > 0 for part in parts)]
-        for point in [centre, *product(*(set(ends) if i in used else [centre[i]] for i, ends in enumerate(box)))]:
-            if (below := reader.value(low, point)) >= (above := reader.value(high, point)):
-                at = ", ".join(f"{reader.names[i]} = {brief(str(point[i]))}" for i in used)
-                fault = f"the low end, {brief(str(below))}, is not below the high end, {brief(str(above))}"
-                equations.parser.refuse(offset, f"{fault}{at and f', at {at}'}; write limit(x, low, high)")
 
 
 def check_dead_zones(equations: Equations, box: Box) -> None:

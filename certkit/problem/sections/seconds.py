@@ -10,7 +10,7 @@ from certkit.checker.core.rationals import number, text
 from certkit.checker.core.transcendental import bounds
 from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.bands import MAX_BANDS, read_weight
-from certkit.checker.loop.dead_time import columns_read, shifts
+from certkit.checker.loop.dead_time import shifts
 from certkit.checker.loop.family import Loop
 from certkit.formats.messages import brief, shown
 from certkit.formats.notation import TYPOGRAPHY
@@ -165,12 +165,6 @@ def refuse_uncovered(loop: Loop) -> None:
         raise InputError(
             f"controller: none is given, and the design does not take {what} into account; give the controller. "
             "One that was designed without can be certified with it"
-        )
-    bypassed = st.late(loop.setting)[1:] if st.m and st.has_late_states and not st.reads_outputs else []
-    if any(column < st.n for term in bypassed for column in columns_read(term.output)):
-        raise InputError(
-            "controller.law: it reads the state at once, so the dead time of the plant's outputs would be left out "
-            "of the loop; write the law with y in place of x, or remove that dead time"
         )
     if "cost" in st.required and (st.unmodelled or (loop.has_dead_time and st.is_analogue)):
         what = "unmodelled dynamics" if st.unmodelled else "a dead time in an analogue loop"

@@ -87,9 +87,9 @@ def frame(problem: Problem, leaf: dict[str, Any], gain_cell: Box, gamma_P: Matri
     rows = [gain_cell[i * n : (i + 1) * n] for i in range(m)]
     K, t2 = [[(a + b) / 2 for a, b in row] for row in rows], [[((b - a) / 2) ** 2 for a, b in row] for row in rows]
     L = beside(diagonal([ONE] * n), zeros(n, m)) + beside(K, diagonal([ONE] * m))
-    numerator = mix((1, gamma_P), (-1, diagonal(list(map(dot, transpose(Lambda), transpose(t2))))))
-    denominator = diagonal([ONE / sum(1 / x for x in row) for row in Lambda])
-    return L, beside(numerator, zeros(n, m)) + beside(zeros(m, n), denominator)
+    on_state = mix((1, gamma_P), (-1, diagonal(list(map(dot, transpose(Lambda), transpose(t2))))))
+    on_input = diagonal([ONE / sum(1 / x for x in row) for row in Lambda])
+    return L, beside(on_state, zeros(n, m)) + beside(zeros(m, n), on_input)
 
 
 def short_form(problem: Problem, rule: str, bound: Fraction, leaf: Any, cell: Box, count: int) -> None:

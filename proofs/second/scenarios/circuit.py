@@ -46,7 +46,7 @@ def later(terms: Sum, seconds: Function) -> Sum:
 
 
 class Circuit:
-    """`slopes`, `nexts` and `inputs` define the variables. `widths` must be positive, and `gaps_to_zero` not negative.
+    """`slopes`, `nexts` and `inputs` define the variables. None of `gaps_to_zero` may be negative.
 
     `start` has the ends of each start by its variable, and `shares` the ranged signals by their variables.
     """
@@ -58,7 +58,6 @@ class Circuit:
         self.slopes: dict[str, Sum] = {}
         self.nexts: dict[str, Sum] = {}
         self.nodes: dict[str, Node] = {}
-        self.widths: list[Function] = []
         self.gaps_to_zero: list[Function] = []
         self.labels: list[str] = []
         # The value of each limit, with its low and its high end.
@@ -210,7 +209,6 @@ class Circuit:
 
     def limited(self, value: Sum, low: Function, high: Function, label: str) -> Sum:
         over, under = ramps_of(label)
-        self.widths.append(high - low)
         self.nodes[over] = Node(self.minus(value, self.constant(high)), label)
         self.nodes[under] = Node(self.minus(self.constant(low), value), label)
         self.clips.append((self.plus(self.minus(value, self.variable(over)), self.variable(under)), low, high))

@@ -54,7 +54,6 @@ class Sample:
         self.read_start(dict(zip(circuit.ranged_starts, box[len(axes) :])))
         for f in circuit.functions.divided:
             f.extent(axes)
-        require(all(f.extent(axes)[0] > 0 for f in circuit.widths), "a limit's low is below its high")
         require(all(f.extent(axes)[0] >= 0 for f in circuit.gaps_to_zero), "a limit on a late input passes 0")
 
     def rows(self, matrix: Matrix) -> dict[str, Row]:
