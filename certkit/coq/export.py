@@ -112,4 +112,4 @@ def _theorems(verified: Verified, effort: Effort, result: Export) -> tuple[State
         else:
             result.covered.append(key)
             theorems |= {key if len(found) == 1 else f"{key}_{i}": theorem for i, theorem in enumerate(found, 1)}
-    return stated, theorems
+    return stated, theorems and theorems | maker.against_vacuity()

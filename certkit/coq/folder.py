@@ -13,7 +13,21 @@ from certkit.coq.theorems import CoqTheorem
 from certkit.files import write_atomically
 
 # Each needs only those before it.
-LIBRARY = ("Meaning", "Blocks", "Matrices", "Numbers", "Box", "Elimination", "Solutions", "Lyapunov", "Noise", "Checks")
+LIBRARY = (
+    "Meaning",
+    "Blocks",
+    "Matrices",
+    "Numbers",
+    "Box",
+    "Elimination",
+    "Solutions",
+    "Lyapunov",
+    "Sums",
+    "Laws",
+    "Possible",
+    "Noise",
+    "Checks",
+)
 INSTALL = "on Debian or Ubuntu, run `sudo apt-get install coq libcoq-bignums make`"
 MARK = "# Written by certkit coq."
 SCOPES = "Open Scope string_scope. Open Scope list_scope. Open Scope Q_scope. Open Scope term_scope."
@@ -118,9 +132,10 @@ def _statement(title: str, stated: StatedLoop, theorems: dict[str, CoqTheorem], 
         f"From Certkit Require Import Blocks.\nFrom Certkit Require Checks Witness.\n{SCOPES}",
         *stated.definitions,
     ]
-    for name, (meaning, claim, lemma, _) in theorems.items():
-        proof = f"Proof. apply (Checks.{lemma} Witness.{name}). Checks.computed. Qed."
-        parts.append(f"{comment(meaning)}\nTheorem {name} : throughout parameters ({claim}).\n{proof}")
+    for name, theorem in theorems.items():
+        claim = f"throughout parameters ({theorem.claim})" if theorem.is_throughout else theorem.claim
+        proof = f"Proof. apply (Checks.{theorem.lemma} Witness.{name}). Checks.computed. Qed."
+        parts.append(f"{comment(theorem.meaning)}\nTheorem {name} : {claim}.\n{proof}")
     remarks = [f"Assumed: {sentence}" for sentence in stated.hypotheses]
     remarks += [f"Not covered: {key}, since {reason}." for key, reason in declined.items()]
     parts.append("\n".join(map(comment, remarks)))

@@ -40,10 +40,6 @@ def admit_loop(verified: Verified) -> None:
     decline(st.noise.kind not in NOISES, f"a {st.noise.kind} plant")
     _admit_fields(problem["noise"], NOISES[st.noise.kind], "noise.")
     decline(st.is_continuous and st.k, "white noise in a continuous plant")
-    if verified.loop.learned:
-        # The set says nothing of an unseen part, so the true second moment need not be below the stated spread.
-        is_seen = verified.loop.summary.visible.basis.nrows() == st.k * (st.k + 1) // 2
-        decline(not is_seen, "a learned noise whose second moment the logs show only in part")
     decline(verified.loop.tolerance, "a tolerance on the gain")
     decline(verified.loop.has_derivatives, "an unfiltered derivative")
     for side in st.channels:

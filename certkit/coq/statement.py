@@ -3,12 +3,10 @@
 from collections.abc import Sequence
 from typing import Any
 
-from flint import fmpq_mat
-
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.channels import Channel
 from certkit.checker.loop.wiring import INPUTS, OUTPUTS
-from certkit.checker.uncertainty.base import MeanError
+from certkit.coq import noise
 from certkit.coq.equations import EquationTerms
 from certkit.coq.scope import decline
 from certkit.coq.text import Names, Terms, argument, comment, listed, numeral, stacked, string, strings
@@ -36,7 +34,7 @@ class StatedLoop:
             f"Definition parameters : list range :=\n  {stacked(ranges, 2)}.",
             f"Definition the_plant : list line :=\n  {self._plant()}.",
             f"Definition the_controller : list line :=\n  {self._controller()}.",
-            *(self._noise() if st.k else []),
+            *(noise.definitions(loop, [*self._states, *self._inputs]) if st.k else []),
             self._connection(),
         ]
         self.hypotheses = self._hypotheses(verified.assumptions)
@@ -121,26 +119,6 @@ class StatedLoop:
         sources = [*states, *self._read]
         return f"{_matrix(kind, states, sources, motion)}\n  ++ {_matrix('Is', self._inputs, sources, output)}"
 
-    def _noise(self) -> list[str]:
-        st, loop = self._statement, self._loop
-        sources = strings([*self._states, *self._inputs])
-        modes = [f"mode {sources}\n     {TERMS.table(rows, 5)}" for rows in st.source["modes"]]
-        error = "None"
-        if st.noise.is_known:
-            mean, covariance = st.noise.stated_moments
-            centre, spread = TERMS.row(mean), TERMS.table(covariance, 15)
-        else:
-            (model,) = loop.models
-            centre = listed(map(numeral, st.noise.upper_moments(st.at(loop.corner), loop.learned)[0]))
-            bound = model.mismatch.size if isinstance(model.mismatch, MeanError) else fmpq_mat(st.k, st.k)
-            spread = _numbers(model.covariance.value + bound, 15)
-            error = f"Some {_numbers(bound, 24)}" if model.mismatch else error
-        return [
-            f"Definition the_modes : list (list term) :=\n  {stacked(modes, 2)}.",
-            f"Definition the_noise :=\n  {{| centre := {centre};\n     spread := {spread};\n"
-            f"     mean_error := {error} |}}.",
-        ]
-
     def connected(self, further_delay: int = 0) -> str:
         """The loop, with so many more samples of delay at the actuator."""
         st = self._statement
@@ -169,15 +147,7 @@ class StatedLoop:
         if st.has_additive_noise:
             sentences.append("Additive noise is left out, as it is in the certificate's claim of stability.")
         if st.k:
-            sentences.append(
-                "At each sample, given all that came before, the noise has moments within those of the_noise. "
-                "The theorems are about noise that takes finitely many values at each sample."
-            )
-        if self._loop.learned:
-            sentences.append(
-                "the_noise encloses the certificate's confidence set. "
-                "Coq checks neither that, nor that the set holds the truth."
-            )
+            sentences += noise.hypotheses(self._loop)
         if any(side.loss is not None for side in st.channels):
             sentences.append("Packets are lost independently of each other and of the past.")
         return sentences
@@ -189,10 +159,6 @@ def _matrix(kind: str, targets: Sequence[str], sources: Sequence[str], rows: Any
 
 def _transfer(kind: str, output: str, driving: str, ratio: dict[str, Any]) -> str:
     return f"transfer {kind} {string(output)} {string(driving)} {TERMS.row(ratio['num'])} {TERMS.row(ratio['den'])}"
-
-
-def _numbers(table: fmpq_mat, indent: int) -> str:
-    return stacked([listed(map(numeral, row)) for row in table.tolist()], indent)
 
 
 def _link(side: Channel, delay: int) -> str:

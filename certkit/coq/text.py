@@ -5,7 +5,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 from decimal import Decimal
 
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from certkit.checker.core.rationals import number
 from certkit.checker.equations.syntax import Parser, Tree
@@ -13,6 +13,8 @@ from certkit.checker.equations.syntax import Parser, Tree
 WIDTH = 120
 # Beyond so many zeros a number is easier to read with an exponent.
 MOST_ZEROS = 8
+# The library reads whole numbers in digits of this base, each of which fits a machine word.
+BASE = 10**18
 # How tightly a term's outermost operator binds.
 SUM, PRODUCT, SIGN, POWER, ATOM = range(5)
 
@@ -59,6 +61,21 @@ def strings(names: Iterable[str]) -> str:
 def stacked(items: Sequence[str], indent: int) -> str:
     """A list with an item on each line, which starts in this column."""
     return "[" + f";\n{' ' * (indent + 1)}".join(items) + "]"
+
+
+def packed(table: fmpq_mat) -> str:
+    """A matrix of a witness, in the form that Coq reads quickest."""
+    numerators, denominator = table.numer_denom()
+    rows = ";\n ".join(listed(_whole(int(entry)) for entry in row) for row in numerators.tolist())
+    return f"(divided ({_whole(int(denominator))})\n[{rows}])%uint63"
+
+
+def _whole(value: int) -> str:
+    digits, rest = [], abs(value)
+    while rest:
+        rest, digit = divmod(rest, BASE)
+        digits.append(str(digit))
+    return f"{'down' if value < 0 else 'up'} {listed(digits)}"
 
 
 def comment(text: str) -> str:

@@ -12,6 +12,7 @@ from certkit.checker.loop.step import Step
 from certkit.checker.loop.wiring import Change, Wiring
 from certkit.checker.rules import phase_margin
 from certkit.checker.rules.every_member import Goal, extra_axis, stability
+from certkit.coq.noise import witness_of_a_law
 from certkit.coq.scope import admit_margins, decline
 from certkit.coq.statement import StatedLoop
 from certkit.coq.text import argument, numeral, string
@@ -38,6 +39,7 @@ class CoqTheorem(NamedTuple):
     claim: str
     lemma: str
     witness: str
+    is_throughout: bool = True
 
 
 class Theorems:
@@ -60,6 +62,16 @@ class Theorems:
         }
         decline(key not in makers, "this requirement")
         return makers[key](self._statement.required.get(key, fmpq(0)))
+
+    def against_vacuity(self) -> dict[str, CoqTheorem]:
+        """By their names. They stand for no finding of the certificate."""
+        count = self._statement.k
+        witness = witness_of_a_law(self._loop) if count else None
+        if witness is None:
+            return {}
+        meaning = "Some noise is as stated, so the theorems above are about something."
+        claim = f"is_possible parameters {count} the_noise"
+        return {"noise_exists": CoqTheorem(meaning, claim, "check_possible_sound", witness, is_throughout=False)}
 
     def _witness(self, goal: Goal) -> Witness:
         varies = any(a < b for a, b in goal.box(self._loop))

@@ -18,9 +18,10 @@ from certkit.checker.errors import InputError, Rejected
 from certkit.checker.loop.family import Loop
 from certkit.checker.loop.step import Flow, Step
 from certkit.checker.rules.every_member import Goal
+from certkit.coq.noise import share
 from certkit.coq.scope import NotCovered
 from certkit.coq.series import with_series
-from certkit.coq.text import argument, listed, numeral, polynomial, string
+from certkit.coq.text import argument, listed, numeral, packed, polynomial, string
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx
 from certkit.search.effort import Effort
@@ -34,8 +35,6 @@ CHANGE = "(change)"
 MOST_FLOWS = 5
 # For a sampled plant with more states and no parameter, the series is quicker than the solver.
 MOST_SOLVED_STATES = 4
-# The library reads whole numbers in digits of this base, each of which fits a machine word.
-BASE = 10**18
 
 # A matrix for each key, which has a digit for the power of each axis (docs/format/inequalities.md).
 Varying = dict[str, fmpq_mat]
@@ -47,6 +46,7 @@ class Witness:
     def __init__(self, loop: Loop, goal: Goal, effort: Effort) -> None:
         self._box = goal.box(loop)
         self._axes = [*loop.statement.reader.names, CHANGE][: len(self._box)]
+        self._share = share(loop)
         self._step, self._tree = _search(loop, goal, effort)
 
     def written(self, is_conjugate: bool = False) -> str:
@@ -82,7 +82,7 @@ class Witness:
         def written(form: Varying, *lengths: int) -> str:
             order = _library_order(lengths, assembly.parts, is_conjugate)
             terms = (
-                f"({self._monomial(key, cell)}, {_table(order * m * order.transpose())})" for key, m in form.items()
+                f"({self._monomial(key, cell)}, {packed(order * m * order.transpose())})" for key, m in form.items()
             )
             return listed(terms)
 
@@ -98,7 +98,7 @@ class Witness:
             on_plant = _through(forms["P"], assembly.each(picking(range(st.n), assembly.order)).T.value)
             of_mean = written(_combined([(1, forms["R"]), (-1, forms["P"])]), *state)
             of_error = written(_combined([(1, forms["S"]), (-1, on_plant)]), st.n)
-        return f"{written(forms['P'], *state)} {listed(pieces)} {of_mean} {of_error}"
+        return f"{written(forms['P'], *state)} {listed(pieces)} {of_mean} {of_error} {self._share}"
 
     def _monomial(self, key: str, cell: Box) -> str:
         factors = [
@@ -175,17 +175,3 @@ def _library_order(lengths: tuple[int, ...], parts: int, is_conjugate: bool) -> 
                 row += 1
         start += length
     return order
-
-
-def _table(table: fmpq_mat) -> str:
-    numerators, denominator = table.numer_denom()
-    rows = ";\n ".join(listed(_whole(int(entry)) for entry in row) for row in numerators.tolist())
-    return f"(divided ({_whole(int(denominator))})\n[{rows}])%uint63"
-
-
-def _whole(value: int) -> str:
-    digits, rest = [], abs(value)
-    while rest:
-        rest, digit = divmod(rest, BASE)
-        digits.append(str(digit))
-    return f"{'down' if value < 0 else 'up'} {listed(digits)}"

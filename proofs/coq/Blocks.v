@@ -21,6 +21,7 @@ Notation "a / b" := (Times a (Inverse b)) : term_scope.
 Notation "a ^ n" := (power a n) : term_scope.
 Arguments cons {A} & _ _.
 Arguments Some {A} & _.
+Arguments pair {A B} & _ _.
 
 Local Open Scope Q_scope.
 Local Open Scope string_scope.
@@ -182,7 +183,10 @@ Definition connect_random clock plant read driven controller sensor actuator mod
     ((a * b)%Q, {| clock := clock; plant := plant; inputs := driven; feedback := feedback; modes := modes |}) in
   Random (map case (list_prod (fates sensor) (fates actuator))) noise.
 
-Definition no_noise := {| centre := []; spread := []; mean_error := None |}.
+Definition no_noise := Known [] [].
+
+(* The upper end of a confidence set is the sum of two matrices. *)
+Definition added : grid -> grid -> grid := merge (merge Plus).
 
 (** * The decay of a digital loop: at the samples, the state falls faster than exp (- decay t) *)
 

@@ -1,12 +1,13 @@
 (* The checks that an exported theorem calls, each with the lemma that makes it a proof. *)
-From Certkit Require Export Blocks Noise.
+From Certkit Require Export Blocks Possible Noise.
 Open Scope R_scope.
 
 (** * Stability throughout a box *)
 
-(* P is the Lyapunov matrix. F and G are needed only where the noise's mean is not known. *)
-Inductive cover := Cell (P : varying) (pieces : list piece) (F G : varying) | Split (axis : string) (cut : Q)
-  (below above : cover).
+(* P is the Lyapunov matrix. F, G and the share are needed only where the noise's mean is not known. *)
+Inductive cover :=
+| Cell (P : varying) (pieces : list piece) (F G : varying) (share : Q)
+| Split (axis : string) (cut : Q) (below above : cover).
 
 (* The divisors are positive, and whatever the loop divides by is a product of them. *)
 Record witness := Witness { divisors : list term; cells : cover }.
@@ -15,13 +16,13 @@ Definition narrowed axis (f : range -> range) := map (fun r => if String.eqb (pa
 
 Fixpoint check_cover limit L divisors box tree :=
   match tree with
-  | Cell P pieces F G =>
+  | Cell P pieces F G share =>
       given D <- domain_of box divisors;
       given P <- matrix_of D P;
       match L with
       | Certain d => check_certain D limit d P pieces
       | Random cases noise => given F <- matrix_of D F; given G <- matrix_of D G;
-        check_random D noise P F G pieces limit cases
+        check_random D noise share P F G pieces limit cases
       end
   | Split axis cut below above =>
       check_cover limit L divisors (narrowed axis (fun r => Range axis (lower r) cut) box) below &&&
@@ -31,22 +32,11 @@ Fixpoint check_cover limit L divisors box tree :=
 Lemma check_cover_sound limit L divisors p tree : forall box,
   check_cover limit L divisors box tree = true -> inside box p -> rate_below limit L p.
 Proof.
-  induction tree as [P pieces F G|axis cut below Below above Above]; cbn [check_cover]; intros box E Inside.
+  induction tree as [P pieces F G share|axis cut below Below above Above]; cbn [check_cover]; intros box E Inside.
   - destruct domain_of as [D|] eqn:Domain; [|discriminate]. destruct (domain_of_sound _ _ _ _ Domain Inside) as [ev H].
     destruct L; succeeded; [eapply check_certain_sound|eapply check_random_sound]; eauto.
   - apply andb_prop in E as [B A]. destruct (Rle_dec (p axis) (Q2R cut)); [apply (Below _ B)|apply (Above _ A)];
       intros ? (s & <- & I%Inside)%in_map_iff; destruct (String.eqb_spec (parameter s) axis) as [<-|]; simpl; lra.
-Qed.
-
-Definition is_inhabited box :=
-  let corner name := match lookup name (map (fun r => (parameter r, lower r)) box) with Some q => q | None => 0%Q end in
-  all (fun r => Qle_bool (lower r) (corner (parameter r)) &&& Qle_bool (corner (parameter r)) (upper r)) box.
-
-Lemma is_inhabited_sound box : is_inhabited box = true -> exists p, inside box p.
-Proof.
-  intros E. exists (fun name => Q2R match lookup name (map (fun r => (parameter r, lower r)) box) with Some q => q |
-    None => 0%Q end).
-  intros r I. apply (all_sound _ _ E), andb_prop in I as [A B]. split; now apply Qreals.Qle_Rle, Qle_bool_iff.
 Qed.
 
 Definition check_rate w limit L box := is_inhabited box &&& check_cover limit L (divisors w) box (cells w).
@@ -232,6 +222,9 @@ Proof.
 Qed.
 
 (** * For exported files *)
+
+Definition factors := list (table number * table number).
+Definition check_possible_sound {box k} := check_possible_sound box k.
 
 (* Coq reads machine words far faster than long numerals. The digits of a whole number are in base 10^18, lowest first.
   *)

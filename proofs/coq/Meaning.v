@@ -112,26 +112,51 @@ Definition falls p d (limit : R) :=
 
 Fixpoint sum (n : nat) (f : nat -> R) := match n with O => 0 | S n => sum n f + f n end.
 
-(* A law is a list of outcomes, each with its chance. *)
-Definition is_law {A} (law : list (R * A)) :=
-  (forall o, In o law -> 0 <= fst o) /\ fold_right Rplus 0 (map fst law) = 1.
-Definition mean {A} (law : list (R * A)) (f : A -> R) := fold_right (fun o rest => fst o * f (snd o) + rest) 0 law.
+(* The law of a noise: any probability measure, with or without a density. `has_mean f m` says that f has the integral
+   m, and the last three fields are all that is used of the integral. *)
+Record law := {
+  outcome : Type;
+  draw : outcome -> nat -> R;
+  has_mean : (outcome -> R) -> R -> Prop;
+  mean_constant : forall c, has_mean (fun _ => c) c;
+  mean_linear : forall f g m n s t, has_mean f m -> has_mean g n ->
+    has_mean (fun o => s * f o + t * g o) (s * m + t * n);
+  mean_monotone : forall f g m n, has_mean f m -> has_mean g n -> (forall o, f o <= g o) -> m <= n }.
 
-(* With v = w - centre: E[v v'] <= spread, and E[v] E[v]' <= mean_error, as quadratic forms. No mean_error: E[v] = 0. *)
-Record moments := { centre : list term; spread : list (list term); mean_error : option (list (list term)) }.
+Notation grid := (list (list term)).
+
+(* A confidence set. E[w w'] is at most `second_moment`: in every direction, or in those that the modes of
+   `seen_through` show. A `mean_set` (estimate, shape) says that (E[w] - estimate)(E[w] - estimate)' <= shape. *)
+Record confidence_set := { second_moment : grid; seen_through : option grid; mean_set : option (list term * grid) }.
+
+Inductive noise := Known (mean : list term) (covariance : grid) | Bounded (bound : Q) | Learned (set : confidence_set).
+
+(* Modes show the direction c if c'w is a weighted sum of what w adds to the states, for some values of the signals. *)
+Definition weighed (y : nat -> R) (x : list R) := sum (length x) (fun i => y i * nth i x 0).
+Definition shows p (through : option grid) (c : nat -> R) :=
+  match through with
+  | None => True
+  | Some modes => exists y e, forall a, c a = weighed y (map (value p e) (nth a modes []))
+  end.
 
 Definition entry p (row : list term) a := value p (fun _ => 0) (nth a row (Number 0)).
-Definition quadratic p k table (c : nat -> R) :=
-  sum k (fun a => sum k (fun b => c a * c b * entry p (nth a table []) b)).
+Definition quadratic k (M : nat -> nat -> R) (c : nat -> R) := sum k (fun a => sum k (fun b => c a * c b * M a b)).
+Definition at_most p k through M (bound : grid) :=
+  forall c, shows p through c -> quadratic k M c <= quadratic k (fun a => entry p (nth a bound [])) c.
 
-Definition has_moments p (noise : moments) (law : list (R * (nat -> R))) :=
-  let k := length (centre noise) in
-  let v w a := w a - entry p (centre noise) a in
-  is_law law /\
-  (forall c, mean law (fun w => sum k (fun a => c a * v w a) ^ 2) <= quadratic p k (spread noise) c) /\
-  match mean_error noise with
-  | None => forall a, (a < k)%nat -> mean law (fun w => v w a) = 0
-  | Some bound => forall c, sum k (fun a => c a * mean law (fun w => v w a)) ^ 2 <= quadratic p k bound c
+(* The k entries of w have the mean mu and the second moment W, and these are as the noise says. *)
+Definition allows p k noise (w : law) :=
+  exists mu W,
+  (forall a b, (a < k)%nat -> (b < k)%nat ->
+     has_mean w (fun o => draw w o a) (mu a) /\ has_mean w (fun o => draw w o a * draw w o b) (W a b)) /\
+  match noise with
+  | Known mean covariance =>
+      (forall a, (a < k)%nat -> mu a = entry p mean a) /\ at_most p k None (fun a b => W a b - mu a * mu b) covariance
+  | Bounded bound => forall o, sum k (fun a => draw w o a * draw w o a) <= Q2R bound * Q2R bound
+  | Learned set =>
+      at_most p k (seen_through set) W (second_moment set) /\
+      forall estimate shape, mean_set set = Some (estimate, shape) ->
+        at_most p k None (fun a b => (mu a - entry p estimate a) * (mu b - entry p estimate b)) shape
   end.
 
 (* Entry by entry. The longer list keeps its tail. *)
@@ -145,23 +170,24 @@ Definition noisy_step p d (w : nat -> R) (x next : list R) :=
   exists e calm, state d e = x /\ step p d e calm /\
   next = merge Rplus calm (mix (length (modes d)) w (fun a => map (value p e) (nth a (modes d) []))).
 
-Definition chances (cases : list (Q * diagram)) := map (fun c => (Q2R (fst c), snd c)) cases.
+(* Lost packets make the loop one of several diagrams, each with its chance. *)
+Definition average (cases : list (Q * diagram)) f := fold_right (fun c rest => Q2R (fst c) * f (snd c) + rest) 0 cases.
+Definition are_chances cases := (forall c, In c cases -> 0 <= Q2R (fst c)) /\ average cases (fun _ => 1) = 1.
 
-(* m is the mean square, k samples after the state x. At each sample one of the cases is drawn, and then the noise, from
-   any law that has the moments. That law may depend on all that came before. *)
-Fixpoint mean_square p cases noise (k : nat) (x : list R) (m : R) : Prop :=
+(* The mean square, k samples after the state x, can be m or more. At each sample one of the cases is drawn, and then
+   the noise, from any law that is allowed. That law may depend on all that came before. *)
+Fixpoint mean_square_reaches p cases noise (k : nat) (x : list R) (m : R) : Prop :=
   match k with
-  | O => m = size x
-  | S k => exists (law : diagram -> list (R * (nat -> R))) (later : diagram -> (nat -> R) -> R),
-      m = mean (chances cases) (fun d => mean (law d) (later d)) /\
-      forall d, In d (map snd cases) -> has_moments p noise (law d) /\
-      forall w, In w (map snd (law d)) ->
-        exists next, noisy_step p d w x next /\ mean_square p cases noise k next (later d w)
+  | O => m <= size x
+  | S k => exists in_case : diagram -> R, m = average cases in_case /\
+      forall d, In d (map snd cases) -> exists (w : law) (later : outcome w -> R),
+        allows p (length (modes d)) noise w /\ has_mean w later (in_case d) /\
+        forall o, exists next, noisy_step p d (draw w o) x next /\ mean_square_reaches p cases noise k next (later o)
   end.
 
 (** * Loops *)
 
-Inductive loop := Certain (d : diagram) | Random (cases : list (Q * diagram)) (noise : moments).
+Inductive loop := Certain (d : diagram) | Random (cases : list (Q * diagram)) (n : noise).
 
 Definition diagrams L := match L with Certain d => [d] | Random cases _ => map snd cases end.
 Definition is_analogue L := existsb (fun d => match clock d with Analogue => true | _ => false end) (diagrams L).
@@ -170,12 +196,12 @@ Definition rate_below (limit : Q) (L : loop) (p : values) :=
   match L with
   | Certain d => well_posed p d /\ modes d = [] /\ falls p d (Q2R limit)
   | Random cases noise =>
-      is_law (chances cases) /\ is_analogue L = false /\
+      are_chances cases /\ is_analogue L = false /\
       exists all_states,
-      (forall d, In d (map snd cases) ->
-         well_posed p d /\ states (lines d) = all_states /\ length (modes d) = length (centre noise)) /\
+      (forall d, In d (map snd cases) -> well_posed p d /\ states (lines d) = all_states) /\
       exists C rate, 0 <= rate < Q2R limit /\
-      forall k x m, length x = length all_states -> mean_square p cases noise k x m -> m <= C * rate ^ k * size x
+      forall k x m, length x = length all_states -> mean_square_reaches p cases noise k x m ->
+        m <= C * rate ^ k * size x
   end.
 
 Definition stable L := rate_below (if is_analogue L then 0 else 1) L.
@@ -192,3 +218,6 @@ Definition inside (box : list range) (p : values) :=
 
 (* The box is not empty, and the claim holds at each of its points. *)
 Definition throughout box (claim : values -> Prop) := (exists p, inside box p) /\ forall p, inside box p -> claim p.
+
+(* What is said of every law that a noise of k entries allows is not said of none. *)
+Definition is_possible box k noise := exists p w, inside box p /\ allows p k noise w.

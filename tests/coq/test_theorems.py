@@ -10,7 +10,8 @@ import pytest
 
 from certkit.cli.exits import run
 from certkit.coq.folder import LIBRARY
-from tests.coq.loops import CART, GAIN, LOOPS
+from tests.coq.loops import CART, GAIN, LOOPS, SHAKY
+from tests.coq.noises import STORED, partly_seen
 
 pytestmark = pytest.mark.skipif(not os.environ.get("CERTKIT_TEST_COQ"), reason="they need Coq; `make coq` runs them")
 
@@ -79,10 +80,12 @@ CHANGES = {
     "cascade": [('"speed_target" - "speed"', '"speed_target" + "speed"')],
     "known_noise": [
         ('"v" 0.1 0.3', '"v" 0.1 30'),
-        ("centre := [0.1;", "centre := [-1.1;"),
+        ("Known [0.1;", "Known [-1.1;"),
+        ("[0.02; 0.1]]", "[0.02; -0.1]]"),
+        ("[0.02; 0.1]]", "[0.02]]"),
         ("LostToZero 0.1", "LostToZero 1"),
     ],
-    "bounded_noise": [("Some [[0.04;", "Some [[4;")],
+    "bounded_noise": [("Bounded 0.2", "Bounded 2"), ("Bounded 0.2", "Bounded (-0.2)")],
 }
 
 
@@ -112,8 +115,38 @@ def test_a_title_or_a_name_is_no_coq(motor, exported, tmp_path):
 
 def test_a_refusal_leaves_nothing_covered(motor, exported, tmp_path, monkeypatch):
     shutil.copytree(motor, tmp_path / "theorems")
-    monkeypatch.setattr("certkit.coq.witnesses._whole", lambda value: "up []")
+    monkeypatch.setattr("certkit.coq.text._whole", lambda value: "up []")
     code, printed = exported({"model": CART, "controller": GAIN}, "--check", "--json")
     account = json.loads(printed)
     assert (code, account["checked"], account["covered"]) == (3, False, [])
     assert "Coq refused" in account["not_covered"]["stability"]
+
+
+SET_CHANGES = {
+    "nominal": [("[[6.1574041;", "[[61.574041;"), ("[[0.24166035;", "[[-0.24166035;"), ("([0.176014625;", "([17.6;")],
+}
+
+
+@pytest.mark.parametrize("name", STORED)
+def test_coq_accepts_the_confidence_set_as_the_certificate_has_it(name, motor, exported, tmp_path):
+    assert json.loads(exported(STORED[name], "--json")[1])["covered"] == ["stability"]
+    assert refusal(motor, tmp_path / "theorems", "Witness", "Statement") is None
+    assert_refused(motor, tmp_path / "theorems", SET_CHANGES.get(name, []))
+
+
+def test_a_set_that_is_seen_in_part_speaks_only_through_the_loops_own_modes(motor, exported, tmp_path):
+    assert json.loads(exported(partly_seen(tmp_path), "--json")[1])["covered"] == ["stability"]
+    assert refusal(motor, tmp_path / "theorems", "Witness", "Statement") is None
+    assert_refused(motor, tmp_path / "theorems", [("Some the_modes", "Some (map (map (Times 0)) the_modes)")])
+
+
+@pytest.mark.parametrize("covariance", [[[0.1, 0.1], [0.1, 0.1]], [["v", 0], [0, 0]]])
+def test_a_singular_covariance_has_a_noise_too(covariance, motor, exported, tmp_path):
+    exported({"model": SHAKY, "noise": {"covariance": covariance}, "parameters": {"v": [0, 0.1]}, "controller": GAIN})
+    assert "Theorem noise_exists" in (tmp_path / "theorems" / "Statement.v").read_text("utf-8")
+    assert refusal(motor, tmp_path / "theorems", "Witness", "Statement") is None
+
+
+def test_the_meaning_of_stability_under_noise_can_fail(motor, tmp_path):
+    shutil.copy(Path(__file__).with_name("NoiseCanWin.v"), tmp_path)
+    assert refusal(motor, tmp_path, "NoiseCanWin") is None

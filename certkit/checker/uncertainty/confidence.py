@@ -28,16 +28,16 @@ class ConfidenceSet:
         self.source, self.checklist = witness, Checklist(noise.method)
         fields(witness, "moment mean split lower_split" if summary.mean else "moment", "confidence_set", "chernoff")
         self.estimate, self.shape = self._prove(noise.estimator, summary.moment, witness["moment"])
-        self._least, self._most = self.estimate - self.shape, self.estimate + self.shape
+        self.least, self.most = self.estimate - self.shape, self.estimate + self.shape
         if "chernoff" in witness:
-            self._most = chernoff.upper_moment(noise, summary, witness["chernoff"], self.checklist)
+            self.most = chernoff.upper_moment(noise, summary, witness["chernoff"], self.checklist)
         self._mean: tuple[fmpq_mat, fmpq_mat] | None = None
-        self.upper_moments, tau = MomentBound([fmpq(0)] * k, self._most, None), fmpq(0)
+        self.upper_moments, tau = MomentBound([fmpq(0)] * k, self.most, None), fmpq(0)
         if summary.mean:
             self._mean = mu, c = self._prove(noise.estimator, summary.mean, witness["mean"])
             t, tau = positive(witness["split"], "split"), fraction(witness["lower_split"], "lower_split")
             require(t <= 1, "split: it is above 1")
-            covariance_bound = self._most - mu * mu.transpose() * (1 - t) + c * (1 / t - 1)
+            covariance_bound = self.most - mu * mu.transpose() * (1 - t) + c * (1 / t - 1)
             self.upper_moments = MomentBound(mu.entries(), covariance_bound, c)
         self.lower_moments = self.enclosing(tau)[0]
 
@@ -48,11 +48,11 @@ class ConfidenceSet:
         """
         if self._mean is None:
             zero = [fmpq(0)] * self.estimate.nrows()
-            return Moments(zero, self._least, fmpq(0)), Moments(zero, self._most, fmpq(0))
+            return Moments(zero, self.least, fmpq(0)), Moments(zero, self.most, fmpq(0))
         mu, c = self._mean
         lower, upper = (
             Moments((mu / (1 + shift)).entries(), w + c / shift - mu * mu.transpose() / (1 + shift), 1 + shift)
-            for w, shift in ((self._least, -tau), (self._most, tau))
+            for w, shift in ((self.least, -tau), (self.most, tau))
         )
         return lower, upper
 
