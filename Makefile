@@ -1,6 +1,7 @@
 # Each target sets up what it needs in $(VENV). The machine needs only Python 3.11 or later.
 PYTHON ?= python3
 VENV ?= .venv
+COQTOP ?= coqtop
 BIN := $(VENV)/bin
 
 # The matrices are small, so BLAS threads would only fight the second process for the cores.
@@ -11,10 +12,19 @@ PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
 # `report` verifies each certificate against its problem file before it writes the page.
 demo: $(VENV)/.base
 	mkdir -p build
-	$(BIN)/certkit certify examples/motor.toml -o build/motor.cert.json
-	$(BIN)/certkit report build/motor.cert.json --problem examples/motor.toml -o build/motor.html
-	$(BIN)/certkit certify examples/rig/problem.toml -o build/rig.cert.json
-	$(BIN)/certkit report build/rig.cert.json --problem examples/rig/problem.toml -o build/rig.html
+	@printf '\n== Noise learned from a simulated log, a controller synthesised for it, and the exact certificate\n'
+	$(BIN)/certkit certify examples/pendulum/problem.toml -o build/pendulum.cert.json
+	$(BIN)/certkit report build/pendulum.cert.json --problem examples/pendulum/problem.toml -o build/pendulum.html
+	@printf '\n== A controller in equations, with its margins and a step through its limit\n'
+	$(BIN)/certkit certify examples/firmware/problem.toml -o build/speed.cert.json
+	$(BIN)/certkit report build/speed.cert.json --problem examples/firmware/problem.toml -o build/speed.html
+	@if $(COQTOP) -batch -rfrom Bignums BigZ > /dev/null 2>&1; then \
+	    printf '\n== Its theorems, exported and checked by Coq\n'; \
+	    $(BIN)/certkit coq build/speed.cert.json -o build/speed_coq --check; \
+	else \
+	    printf '\n== Its theorems, exported but NOT checked: that needs Coq and its library Bignums\n'; \
+	    $(BIN)/certkit coq build/speed.cert.json -o build/speed_coq; \
+	fi
 
 test: $(VENV)/.test
 	$(PYTEST) -n 2 --dist worksteal
