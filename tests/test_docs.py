@@ -5,8 +5,9 @@ The blocks of a page run in order, in a folder of their own:
 - `sh`: each line must exit with 0, or with the code in its comment `# exit N`.
 - `text output`: the last `sh` block printed these lines, in this order. `…` stands for anything.
 - `python`: it runs, and so does each `test_` function in it.
-- `toml` that starts with `# NAME.toml`: it is saved under that name, or must agree with the example that has it.
-- `toml` that starts with `# NAME.toml, changes`: its lines are put into that file, each under its section.
+- `toml` that starts with `# NAME.toml`: it is a whole file, and is saved under that name.
+- `toml` or `c` whose first line is a comment `NAME, in part`: its lines stand in that file of the project.
+- `diff`: `git apply` takes it.
 - Any other `toml` must be certified, and any `json` verified.
 """
 
@@ -29,7 +30,12 @@ import certkit
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```([\w ]*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+GUIDES = [page for page in PAGES if page.parent.name == "guides"]
 RUN = ("sh", "python", "toml", "json")
+WHOLE_FILE = re.compile(r"# (\S+\.toml)\n")
+EXCERPT = re.compile(r"(?:#|//) (\S+), in part\n")
+# These start many commands or long searches. The README stays in every run, since it is what a new user tries first.
+SLOW = [*GUIDES, *(ROOT / "docs" / f"{name}.md" for name in ("commands", "learning", "python", "symbolic"))]
 NUMBER = r"\d+(?:\.\d+)?"
 PACKAGES = ["certkit", "certkit.algebra", "certkit.identification", "certkit.symbolic", "certkit.testing"]
 PUBLIC = [(module, name) for module in map(importlib.import_module, PACKAGES) for name in module.__all__]
@@ -65,36 +71,45 @@ def first_not_printed(block, printed):
     return next((shown for shown in wanted if not any(is_shown_by(shown, line) for line in lines)), None)
 
 
-def changed(text, changes):
-    """The TOML text, with each line of `changes` in place of the one with its key, or added to its section."""
-    sections = {"": (section := {})}
-    for line in f"{text}\n{changes}".splitlines():
-        if line.startswith("["):
-            section = sections.setdefault(line.split()[0], {})
-        elif key := re.match(r"\w+", line):
-            section[key[0]] = line
-    return "".join("\n".join([name, *lines.values(), ""]) for name, lines in sections.items())
+def code_of(text):
+    """The lines without their comments, which an excerpt may add for its reader."""
+    return [code for line in text.splitlines() if (code := re.split("#|//", line)[0].rstrip())]
 
 
-def save(path, block, is_change):
-    if is_change:
-        path.write_text(changed(path.read_text(), block))
-    elif path.exists():
-        assert tomllib.loads(block) | {"title": ""} == tomllib.loads(path.read_text()) | {"title": ""}
+def edit_files(kind, block):
+    """Does what a block says about files, and tells whether it was such a block."""
+    if kind == "diff":
+        done = subprocess.run(["git", "apply"], input=block, capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, f"{block}{done.stderr}"
+    elif name := EXCERPT.match(block):
+        lines = iter(code_of((ROOT / name[1]).read_text()))
+        assert all(line in lines for line in code_of(block)), block
+    elif kind == "toml" and (name := WHOLE_FILE.match(block)):
+        Path(name[1]).parent.mkdir(exist_ok=True)
+        Path(name[1]).write_text(block)
     else:
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(block)
+        return False
+    return True
 
 
 @pytest.mark.parametrize(
-    "page", [page for page in PAGES if any(kind in RUN for kind, _ in BLOCK.findall(page.read_text()))], ids=name_of
+    "page",
+    [
+        pytest.param(page, id=name_of(page), marks=[pytest.mark.study] if page in SLOW else [])
+        for page in PAGES
+        if any(kind in RUN for kind, _ in BLOCK.findall(page.read_text()))
+    ],
 )
 def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
+    if "\ncc " in page.read_text() and not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
     for folder in ("examples", "proofs"):
         shutil.copytree(ROOT / folder, tmp_path / folder)
     monkeypatch.chdir(tmp_path)
     names, printed = {}, ""
     for kind, block in BLOCK.findall(page.read_text()):
+        if edit_files(kind, block):
+            continue
         if kind == "sh":
             printed = run_shell(block)
         elif kind == "text output":
@@ -103,11 +118,33 @@ def test_the_blocks_of_a_page_run_in_order(page, tmp_path, monkeypatch):
             exec(compile(block, page.name, "exec"), names)
             for name in [name for name in names if name.startswith("test_")]:
                 names.pop(name)()
-        elif kind == "toml" and (file := re.match(r"# (\S+\.toml)(, changes)?\n", block)):
-            save(Path(file[1]), block, bool(file[2]))
         elif kind in RUN:
             Path(f"block.{kind}").write_text(block)
             assert (certkit.certify if kind == "toml" else certkit.verify)(f"block.{kind}").verdict == "certified"
+
+
+@pytest.mark.parametrize("guide", GUIDES, ids=name_of)
+def test_a_guide_gives_whole_files_or_diffs_that_apply(guide, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = guide.read_text()
+    assert not re.search(r"^ {4}", BLOCK.sub("", text), re.MULTILINE), "an indented block would not be tested"
+    for kind, block in BLOCK.findall(text):
+        assert kind in ("sh", "text output", "python", "toml", "diff", "c", "csv", "yaml"), block
+        assert kind != "toml" or (WHOLE_FILE.match(block) and "\n[model]\n" in block), block
+        assert edit_files(kind, block) or kind != "c", block
+        for file in tmp_path.rglob("*.toml"):
+            assert "model" in tomllib.loads(file.read_text())
+
+
+def test_a_stale_diff_or_excerpt_is_noticed(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    edit_files("toml", "# loop.toml\ngain = 1\n")
+    diff = "--- a/loop.toml\n+++ b/loop.toml\n@@ -1,2 +1,2 @@\n # loop.toml\n-gain = 1\n+gain = 2\n"
+    edit_files("diff", diff)
+    assert Path("loop.toml").read_text() == "# loop.toml\ngain = 2\n"
+    for kind, stale in (("diff", diff), ("toml", "# examples/motor.toml, in part\ndt = 7\n")):
+        with pytest.raises(AssertionError):
+            edit_files(kind, stale)
 
 
 def test_output_that_was_not_printed_is_noticed():
@@ -131,8 +168,10 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    table = PAGES[0].read_text().partition("## Documentation")[2]
-    assert [name_of(page) for page in PAGES[1:] if f"({name_of(page)})" not in table] == []
+    """The format's first page lists its others."""
+    listed = PAGES[0].read_text().partition("## Documentation")[2]
+    listed += (ROOT / "docs/certificate.md").read_text().replace("(format/", "(docs/format/")
+    assert [name_of(page) for page in PAGES[1:] if f"({name_of(page)})" not in listed] == []
 
 
 def test_the_python_page_names_the_whole_api():
