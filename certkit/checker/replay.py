@@ -1,10 +1,15 @@
 """Holding a certificate against a problem file and its logs."""
 
+from itertools import zip_longest
 from typing import Any, NamedTuple
 
 from certkit.checker.core.rationals import NUMBER, number
-from certkit.checker.errors import require
+from certkit.checker.equations.syntax import bare_lines, has_same_meaning
+from certkit.checker.errors import Rejected, require
 from certkit.checker.legacy import first_format, second_format
+
+# These are compared without their comments and spacing.
+_TEXTS = ("problem.equations", "problem.unmodelled", "controller.equations")
 
 
 class Replay(NamedTuple):
@@ -44,8 +49,12 @@ class Replay(NamedTuple):
 
 
 def _same(stated: Any, found: Any, where: str) -> None:
-    if stated == found:
+    key = where.rpartition(".")[2] if where in _TEXTS else ""
+    if stated == found or has_same_meaning(key, stated, found):
         return
+    if key == "equations" and isinstance(stated, str) and isinstance(found, str):
+        name = next(a or b for a, b in zip_longest(bare_lines(stated), bare_lines(found)) if a != b)[0]
+        raise Rejected(f"it is about other files: {where} first differ at the line of {name:.60}")
     if isinstance(stated, dict) and isinstance(found, dict) and stated.keys() == found.keys():
         for key in found:
             _same(stated[key], found[key], f"{where}.{key}")

@@ -8,6 +8,7 @@ from certkit.checker.loop.statement import Statement
 from certkit.checker.rules import limited_by
 from certkit.gate.conditions import changed_conditions, stronger
 from certkit.gate.figures import changed_figures
+from certkit.gate.limits import wider_limits
 from certkit.gate.parameters import unused_parameters
 from certkit.gate.scenarios import changed_scenarios
 from certkit.gate.seconds import changed_bands, less_unmodelled, shorter_dead_times
@@ -39,6 +40,7 @@ def changed_statement(old: Verified, new: Verified, strict: bool) -> Iterator[Ba
     yield from map(stronger, stronger_uncertainty(old, new))
     yield from changed_conditions(before, after)
     yield from map(stronger, dict.fromkeys([*shorter_dead_times(old, new), *less_unmodelled(before, after)]))
+    yield from map(stronger, wider_limits(old, new))
     yield from unused_parameters(old, new, strict)
     yield from _requirements(before, after, strict)
     yield from changed_bands(old, new, strict)

@@ -9,6 +9,7 @@ from certkit.checker.core.expressions import Ratio, Reader
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.scenario import OF_THE_RESPONSE, Scenario, bad_side, badness, good_side
 from certkit.checker.loop.statement import Statement
+from certkit.checker.scenarios.circuit import free_signals
 from certkit.checker.scenarios.rules import ProvedSoFar
 from certkit.gate.standard import BaselineChange, Standard
 from certkit.gate.statements import is_same_loop
@@ -49,7 +50,7 @@ def changed_scenarios(old: Verified, new: Verified, standard: Standard) -> Itera
         conditions = list(_conditions(was.scenario, now.scenario, ends, standard.strict))
         requirements = _requirements(was.scenario, now.scenario)
         proved = [*_figures(was, now, slack, is_same and not conditions), *_limits(was, now, standard.strict)]
-        for change in (*conditions, *requirements, *proved):
+        for change in (*conditions, *_unread(was.scenario, now.scenario, old, new), *requirements, *proved):
             yield change._replace(text=f"in scenario {now.scenario.name}, {change.text}")
     yield from (BaselineChange("scenario", f"the scenario {name} is new") for name in added)
 
@@ -122,6 +123,24 @@ def _conditions(old: Scenario, new: Scenario, ends: _Ends, strict: bool) -> Iter
         how = "widened" if new.band > old.band else "narrowed"
         text = f"the band of settling was {how} from {exact(old.band)}% to {exact(new.band)}%"
         yield BaselineChange("scenario", text, new.band > old.band)
+
+
+def _unread(was: Scenario, now: Scenario, old: Verified, new: Verified) -> Iterator[BaselineChange]:
+    """A signal that is still given, and has left the plant or the whole loop, as when its factor has become 0."""
+    in_plant = _read(new, True) | set(free_signals(new.loop)).difference(new.statement.outside)
+    lost = {
+        "plant": _read(old, True) - in_plant - (_read(new, False) - _read(old, False)),
+        "controller": _read(old, False) - _read(new, False) - in_plant,
+    }
+    for side, names in lost.items():
+        for name in sorted(names & was.signals.keys() & now.signals.keys()):
+            yield BaselineChange("scenario", f"the {side} no longer depends on the signal {clipped(name, 60)}", True)
+
+
+def _read(verified: Verified, is_plant: bool) -> set[str]:
+    """What that side's equations pass on to its states, or to the other side."""
+    parts = [part for part in verified.loop.equations if part.side.is_plant == is_plant]
+    return {name for part in parts for name in part.behind([*part.states, *part.side.defines])}
 
 
 def _shown(ends: tuple[str, str]) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import pairwise, product
+from itertools import pairwise
 
 from flint import fmpq, fmpq_poly
 
@@ -13,20 +13,17 @@ from certkit.checker.loop.bands import GainBand
 from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.statement import Statement
 from certkit.gate.standard import BaselineChange
-from certkit.gate.statements import fell, places, port_now
+from certkit.gate.statements import corners, fell, places, port_now
 from certkit.report.content.seconds import span
 from certkit.report.numbers import as_typed, exact
 from certkit.report.text import clipped
 
-# Of more parameters than this, only the lowest and the highest corner are tried.
-_MOST_AXES = 6
 # The longest dead time, by the row and the column of [A, B; C, D] that it lies between.
 Times = dict[tuple[int, int], fmpq]
 
 
 def _settings(st: Statement) -> list[Setting]:
-    corners = product(*st.box) if len(st.box) <= _MOST_AXES else zip(*st.box)
-    return [Setting([Parametric.of(x) for x in corner], set()) for corner in dict.fromkeys(corners)]
+    return [Setting([Parametric.of(x) for x in corner], set()) for corner in corners(st)]
 
 
 def _longest(st: Statement) -> Times:

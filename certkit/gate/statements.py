@@ -1,17 +1,21 @@
 """Lining up what two certificates state."""
 
 from collections.abc import Iterator, Sequence
+from itertools import product
 from typing import Any
 
 from flint import fmpq
 
 from certkit.checker.core.rationals import NUMBER, number
-from certkit.checker.equations.syntax import Parser, Tree
+from certkit.checker.equations.syntax import has_same_meaning
 from certkit.checker.kernel import Verified
 from certkit.checker.legacy import first_format
 from certkit.checker.loop.family import Loop
+from certkit.checker.loop.statement import Statement
 from certkit.report.numbers import as_typed, exact
 
+# Of more parameters than this, only the lowest and the highest corner are tried.
+_MOST_AXES = 6
 _NOT_THE_MODEL = ("title", "labels", "require", "cost", "controller", "signals", "scenarios")
 _LABELS = {"tolerance": "gain tolerance", "output": "C or D", "transfer": "num or den", "dead_time": "dead time"}
 
@@ -28,19 +32,12 @@ def same(old: Any, new: Any) -> bool:
 
 
 def differing(old: dict[str, Any], new: dict[str, Any]) -> list[str]:
-    return [key for key in old | new if not (_same_lines if key == "equations" else same)(old.get(key), new.get(key))]
+    pairs = {key: (old.get(key), new.get(key)) for key in old | new}
+    return [key for key, pair in pairs.items() if not (same(*pair) or has_same_meaning(key, *pair))]
 
 
-def _same_lines(old: str | None, new: str | None) -> bool:
-    """Equal but for comments, spaces, needless brackets and the spelling of numbers."""
-
-    def bare(tree: Tree) -> tuple[Any, ...]:
-        return tree.kind, number(tree.word) if tree.kind == "number" else tree.word, *map(bare, tree.parts)
-
-    def lines(text: str) -> list[tuple[Any, ...]]:
-        return [(line.name, line.is_slope, bare(line.right)) for line in Parser(text, "equations").lines()]
-
-    return old == new or (old is not None and new is not None and lines(old) == lines(new))
+def corners(st: Statement) -> list[tuple[fmpq, ...]]:
+    return list(dict.fromkeys(product(*st.box) if len(st.box) <= _MOST_AXES else zip(*st.box)))
 
 
 def controller_of(verified: Verified) -> Any:

@@ -5,14 +5,17 @@ from contextlib import suppress
 from typing import Any
 
 from certkit.checker.core.rationals import text
+from certkit.checker.equations.syntax import Fault
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.kernel import Proof, Verified
+from certkit.checker.loop.controller import Controller
 from certkit.checker.loop.statement import Statement
 from certkit.identification.evidence import gather
 from certkit.pipeline.measured import measured
 from certkit.problem import Problem
 from certkit.problem.tuning import Tuning, typical
 from certkit.search.effort import Effort
+from certkit.search.scenarios.analysis import NOT_AIMED_AT
 from certkit.search.tune.judge import BROKEN, ENOUGH, MISSES, Judge, Values
 from certkit.search.tune.remarks import on_a_miss, on_the_choice
 from certkit.search.tune.tuner import Tuner
@@ -31,14 +34,14 @@ def tuned(
     assert tuning
     blank = _blank_proofs(problem, tuning, st, scheduler, effort)
     if blank is None:
-        advice = (
+        excuse = (
             "Nothing was tuned, since no claim can rest on this log. The numbers shown are only within their ranges."
         )
         return _remarked(
-            prove(problem.with_values(typical(tuning.ranges)), effort.level), [advice], [], typical(tuning.ranges)
+            prove(problem.with_values(typical(tuning.ranges)), effort.level), [excuse], [], typical(tuning.ranges)
         )
     scenarios = [scenario.key(figure) for scenario in st.scenarios.values() for figure in scenario.required]
-    judge = Judge(blank, [*st.required, *scenarios])
+    judge = Judge(blank, [*st.required, *scenarios], problem.with_values)
     tuner = Tuner(tuning.ranges, judge, effort)
     trial = tuner.run()
     if trial.cost >= BROKEN:
@@ -59,9 +62,12 @@ def tuned(
         if _proved(again) > _proved(verified):
             trial, verified = other._replace(cost=min(other.cost, trial.cost)), again
     if verified.verdict == "certified":
-        return _remarked(verified, [], on_the_choice(trial, tuning.ranges, judge.requirements), trial.values)
+        idle = [] if scenarios else _outside_the_linear_loop(tuning, st, trial.values)
+        return _remarked(verified, [], on_the_choice(trial, tuning.ranges, judge.requirements, idle), trial.values)
+    advice = verified.document["provenance"]["advice"]
+    advice[:] = [sentence for sentence in advice if NOT_AIMED_AT not in sentence]
     if trial.cost >= MISSES:  # The search's own advice is on why a proof fell short, and here there was none to find.
-        verified.document["provenance"]["advice"] = []
+        advice.clear()
     proved = [name for name, finding in verified.findings.items() if finding == "proved"]
     return _remarked(verified, on_a_miss(trial, st, tuning.ranges, tuner.trials, proved), [], trial.values)
 
@@ -83,6 +89,27 @@ def _blank_proofs(
     if summary and summary.objections:
         return None
     return lambda values: Proof(st, tuning.gain(values), summary, witness)
+
+
+def _outside_the_linear_loop(tuning: Tuning, st: Statement, values: Values) -> list[str]:
+    """The names that move only a limit's end, a constant term or what an outside signal adds."""
+
+    def linear_part(values: Values) -> Any:
+        try:
+            equations = Controller(st, tuning.gain(values)).equations
+        except (Rejected, Fault):
+            return None
+        assert equations
+        return equations.late_rows([*equations.states.values(), *map(equations.unit, st.inputs)], st.outputs)
+
+    if tuning.controller.equations is None:
+        return []
+    chosen = linear_part(values)
+    idle = []
+    for name, ends in tuning.ranges.items():
+        others = [linear_part({**values, name: (values[name] + end) / 2}) for end in ends if end != values[name]]
+        idle += [name] * ({other == chosen for other in others if other is not None} == {True})
+    return idle
 
 
 def _proved(verified: Verified) -> int:

@@ -24,6 +24,7 @@ from certkit.problem.equations.plant import names_its_states, outputs_of, read_p
 from certkit.problem.equations.refusals import explaining
 from certkit.problem.places import check_places
 from certkit.problem.posedness import check_loop
+from certkit.problem.printed import with_printed_floats
 from certkit.problem.schema import Document, validated
 from certkit.problem.sections.channels import read_channels
 from certkit.problem.sections.controller import read_controller, read_law, read_tolerance
@@ -180,17 +181,25 @@ class Problem:
         return f"<Problem{title}: {sizes}>"
 
     def with_values(self, values: Values) -> Self:
-        """Internal: the problem with these numbers for those of [tune]. Its controller still counts as chosen."""
+        """Internal: the problem with these numbers for those of [tune]. Its controller still counts as chosen.
+
+        Raises `InputError` if the user could not state that controller, as where a 0 leaves `at` in no loop.
+        """
         assert self.tuning
         chosen = copy(self)
-        chosen.gain, chosen.tuning = self.tuning.gain(values), None
+        chosen.tuning = None
+        with within(""), explaining():
+            chosen.gain = self.tuning.gain(values)
+            stated = copy(chosen)
+            stated.statement = self.statement | {"controller": "given"}
+            stated._check_whole()
         return chosen
 
     def _read(self, tables: dict[str, Any], folder: Path) -> None:
         tables |= {key: {"system": tables[key]} for key in ("model", "controller") if is_system(tables.get(key))}
         if str(tables.get("format")).startswith("certkit/"):
             raise InputError("this is a certificate, not a problem; check it with `certkit verify`")
-        document = validated(Document, tables)
+        document = validated(Document, with_printed_floats(tables))
         limit(len(document.title), MAX_TITLE, "title: its length")
         notes: list[str] = []
         box = read_parameters(document.parameters)

@@ -9,6 +9,7 @@ from certkit.gate.bounds import verified_of
 from certkit.gate.changes import compare
 from certkit.gate.standard import Standard
 from tests.runs.loops import PUSHED, STEP, halving
+from tests.scenarios.support import loop
 
 BOTH = {"step": STEP, "push": PUSHED}
 
@@ -87,7 +88,7 @@ def test_a_parameter_in_a_limit_counts_where_there_is_a_scenario():
         return halving(f"u = limit(target - x/4, -9, {end})", push=PUSHED) | {"parameters": {"top": [8, 9]}}
 
     failed, _ = changes(problem(9), certified(problem("top")), strict=True)
-    assert failed == ["the controller no longer uses the parameter top"]
+    assert "the controller no longer uses the parameter top" in failed
 
 
 def test_the_command_fails_on_an_easier_scenario_and_lists_the_figures(tmp_path, monkeypatch):
@@ -99,3 +100,26 @@ def test_the_command_fails_on_an_easier_scenario_and_lists_the_figures(tmp_path,
     assert run(command) == 1
     written = (tmp_path / "out.xml").read_text()
     assert "regression: in scenario step, the band" in written and "Scenario step. Maximum of x: between" in written
+
+
+def driven(received="limit(u, -3, 3) - load", command="limit(2*(r - y), -4, 4)"):
+    scenario = {"signals": {"r": 1, "load": 0.1}, "require": {"max": {"y": 2}}}
+    keys = loop(f"y = 0.5*last(y) + last(w)/4\nw = {received}", f"u = {command}", scenario, 1, "discrete")
+    return keys | {"signals": {"r": "", "load": ""}}
+
+
+@pytest.mark.parametrize(
+    ("new", "words"),
+    [
+        (driven("limit(u, -3, 3.5) - load"), "the input u was limited to [-3, 3], and is now limited to [-3, 3.5]"),
+        (driven("u - load"), "the input u was limited to [-3, 3], and is now limited to [-4, 4]"),
+        (driven("u - load", "2*(r - y)"), "the input u was limited to [-3, 3], and now has no limit"),
+        (driven("limit(u, -3, 3) - 0*load"), "the plant no longer depends on the signal load"),
+        (driven(command="limit(2*(0*r - y), -4, 4)"), "the controller no longer depends on the signal r"),
+        (driven("u - load", "3*limit(2*(r - y)/3, -1, 1)"), None),
+        (driven(command="2*(r - y)"), None),
+    ],
+)
+def test_a_wider_limit_and_a_signal_without_effect_are_regressions(new, words):
+    failed, _ = changes(new, certified(driven()))
+    assert any(words in text for text in failed) if words else not failed

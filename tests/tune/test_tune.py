@@ -140,3 +140,33 @@ def test_what_is_about_the_shipped_controller_refuses_it(tmp_path, monkeypatch, 
 def test_unusable_input(change, message):
     with pytest.raises(InputError, match=message):
         certkit.load(SCALAR | change)
+
+
+def in_equations(lines, ranges, **required):
+    model = {"time": "continuous", "dt": 0.1, "inputs": ["u"], "outputs": ["y"], "equations": "y' = u - y"}
+    sections = {"signals": {"r": ""}, "tune": ranges, "require": required}
+    return {"model": model, "controller": {"equations": lines}, **sections}
+
+
+def test_no_values_are_chosen_that_the_user_could_not_state():
+    shut = tuned(in_equations("u = limit(r - y, -most, most)", {"most": [-2, 2]}, phase_margin=40))
+    assert shut.verdict == "certified" and shut.tuned["most"] > 0
+    cut = tuned(in_equations("w = k*(r - y)\nu = w - y", {"k": [0, 1000]}, gain_margin=55, at=["w"]))
+    assert cut.tuned["k"] > 0
+
+
+def test_a_number_on_which_nothing_depends_is_named():
+    ranges = {"kp": [1, 3], "kf": [0, 9], "most": [1, 5]}
+    notes = tuned(in_equations("u = limit(kp*(r - y) + kf*r, -most, most)", ranges)).certificate["provenance"]["notes"]
+    assert any("Nothing that is required depends on kf, most," in note for note in notes)
+
+
+def test_an_end_of_a_range_is_the_decimal_that_was_typed():
+    result = tuned(SCALAR | {"tune": {"k": [1.1, 1.1001]}})
+    assert result.certificate["provenance"]["tuned"]["k"] in ("1.1", "1.1001")
+
+
+def test_a_peak_at_the_end_of_a_limit_needs_no_room():
+    keys = in_equations("u = limit(k*(r - y), -0.3, 0.3)", {"k": [5, 9]})
+    result = tuned(keys | {"scenarios": {"s": {"signals": {"r": 0.2}, "require": {"max": {"u": 0.3}}}}})
+    assert result.verdict == "certified"

@@ -15,6 +15,7 @@ from contextlib import contextmanager
 from typing import Any, NamedTuple, NoReturn
 
 from certkit.checker.core.expressions import MAX_DEPTH, NAME
+from certkit.checker.core.rationals import number
 from certkit.checker.errors import InputError, Rejected, limit, require
 
 MAX_CHARACTERS = 40_000
@@ -191,3 +192,22 @@ class Parser:
         if has_left_line and opening in self._unclosed:
             self.refuse(opening, "this bracket is not closed; add its )")
         self._expect(False, 'an operator or ")"')
+
+
+def bare(tree: Tree) -> tuple[Any, ...]:
+    """Equal for two expressions that differ only in spaces, needless brackets and the spelling of numbers."""
+    return tree.kind, number(tree.word) if tree.kind == "number" else tree.word, *map(bare, tree.parts)
+
+
+def bare_lines(text: str) -> list[tuple[str, bool, tuple[Any, ...]]]:
+    """The same for equations, without their comments. Each entry starts with the name that its line defines."""
+    return [(line.name, line.is_slope, bare(line.right)) for line in Parser(text, "equations").lines()]
+
+
+def has_same_meaning(key: str, first: Any, second: Any) -> bool:
+    """Whether these are both equations, or both a bound on unmodelled dynamics, and differ in no more than that."""
+    if not (isinstance(first, str) and isinstance(second, str)):
+        return False
+    if key == "unmodelled":
+        return bare(Parser(first, key).expression()) == bare(Parser(second, key).expression())
+    return key == "equations" and bare_lines(first) == bare_lines(second)

@@ -67,13 +67,17 @@ def limit_labels(loop: Loop) -> dict[tuple[bool, str], str]:
     return labels
 
 
-def outside_signals(loop: Loop) -> list[str]:
-    """The stated ones, and the free ones of a controller that is not in equations."""
+def free_signals(loop: Loop) -> list[str]:
+    """The outside signals that a controller has if it is not in equations."""
     st = loop.statement
     if not st.m or any(not part.side.is_plant for part in loop.equations):
-        return list(st.outside)
-    free = [*(f"{name}_target" for name in st.read), *(f"{name}_load" for name in st.inputs)]
-    return list(dict.fromkeys([*st.outside, *free]))
+        return []
+    return [*(f"{name}_target" for name in st.read), *(f"{name}_load" for name in st.inputs)]
+
+
+def outside_signals(loop: Loop) -> list[str]:
+    """The stated ones, and the free ones."""
+    return list(dict.fromkeys([*loop.statement.outside, *free_signals(loop)]))
 
 
 def combined(parts: Iterable[tuple[Quotient, Sum]]) -> Sum:

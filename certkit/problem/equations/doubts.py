@@ -13,7 +13,7 @@ def unused(loop: Loop, gain: Any) -> Iterator[str]:
     """A note for each kind of name that nothing reads, and for a method that has nothing to discretise."""
     st, anywhere = loop.statement, set[str]()
     for equations in loop.equations:
-        side, read = equations.side, _read_by(equations)
+        side, read = equations.side, read_by(equations)
         anywhere |= read
         is_seen = side.is_plant and not st.reads_outputs
         idle = [name for name, line in equations.lines.items() if not (line.is_slope and is_seen)]
@@ -32,7 +32,7 @@ def unused(loop: Loop, gain: Any) -> Iterator[str]:
         yield f"Nothing reads the parameter {listed(idle)}."
 
 
-def _read_by(equations: Equations) -> set[str]:
+def read_by(equations: Equations) -> set[str]:
     """The names in the right sides, leaving out a line's own."""
     lines = equations.lines.items()
     return {

@@ -10,12 +10,13 @@ from certkit.checker.core.rationals import number, text
 from certkit.checker.errors import InputError, Rejected, limit
 from certkit.checker.loop.family import Loop
 from certkit.checker.loop.scenario import MAX_SCENARIOS, NAME, OF_THE_RESPONSE, OF_THE_WAY, Scenario
-from certkit.checker.scenarios.circuit import Circuit, limit_labels, obstacle, outside_signals
+from certkit.checker.scenarios.circuit import Circuit, free_signals, limit_labels, obstacle, outside_signals
 from certkit.checker.scenarios.enclosure import Enclosure
 from certkit.checker.scenarios.figures import first_deviation
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs
 from certkit.formats.messages import listed, shown, suggestion, within
+from certkit.problem.equations.doubts import read_by
 from certkit.problem.schema import LimitSection, ScenarioRequire, ScenarioSection, validated
 from certkit.problem.sections.model import MAX_NAME
 from certkit.problem.sections.require import is_copy
@@ -121,6 +122,7 @@ def check_scenarios(loop: Loop, has_controller: bool) -> None:
                 "if the controller runs on a computer, give model.dt and controller.method"
             )
         _check_names(loop, scenario)
+        _check_readers(loop, scenario)
         if has_controller:
             try:
                 _check_way(Runs(Circuit(loop, scenario)))
@@ -144,6 +146,25 @@ def _check_names(loop: Loop, scenario: Scenario) -> None:
     for name in scenario.watched:
         if [*st.outputs, *states, *st.inputs].count(name) > 1 and not (st.equations or is_copy(st, name)):
             raise InputError(f"{scenario.where}: {shown(name)} names two different signals; rename one in [model]")
+
+
+def _check_readers(loop: Loop, scenario: Scenario) -> None:
+    """Refuse a stated outside signal that would do nothing, or that hides a free one and does not do its work."""
+    st = loop.statement
+    read = {name for part in loop.equations for name in read_by(part)}
+    acting = st.equations.behind([*st.equations.states, *st.outputs]) if st.equations else set()
+    for name in (name for name in scenario.signals if name in st.outside):
+        if name in free_signals(loop) and name not in acting:
+            raise InputError(
+                f"{scenario.where}.signals: {shown(name)} is listed under [signals], so it is only what the equations "
+                "make of it, and there it does not act on the loop; remove it from [signals], and this controller has "
+                "it for free"
+            )
+        if name not in read:
+            raise InputError(
+                f"{scenario.where}.signals: no line reads {shown(name)}, so the scenario would not be under it; "
+                "read it in the equations, or remove it here"
+            )
 
 
 _NONE = {

@@ -12,7 +12,7 @@ from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.bands import MAX_BANDS, read_weight
 from certkit.checker.loop.dead_time import shifts
 from certkit.checker.loop.family import Loop
-from certkit.formats.messages import brief, shown
+from certkit.formats.messages import brief, counted, shown
 from certkit.formats.notation import TYPOGRAPHY
 from certkit.numerics.rational import approx
 from certkit.problem.schema import BandSection, ControllerSection, ModelSection, validated
@@ -50,6 +50,12 @@ def read_dead_time(model: ModelSection, inputs: int, clock: Clock, reader: Matri
             'If the model is in continuous time, add time = "continuous". If not, state whole samples as '
             f"delay{f' = {samples}' * bool(samples)} under [actuator], and do not round"
         )
+    for word in dict.fromkeys(filter(is_number, words)):
+        if (samples := clock.whole_samples(number(word))) and clock.dt and number(word) > samples * clock.dt:
+            reader.notes.append(
+                f"{where} is {word}, which is longer than {counted(samples, 'sample')} by a rounding error, and is "
+                f'taken as it is. For whole samples, write "{text(samples * clock.dt)}".'
+            )
     return {"dead_time": words}
 
 

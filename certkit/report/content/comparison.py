@@ -3,6 +3,7 @@
 from typing import Any, NamedTuple
 
 from certkit.checker.core.expressions import NAME
+from certkit.checker.equations.syntax import bare_lines
 from certkit.checker.errors import InputError
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.statement import Statement
@@ -33,7 +34,10 @@ class Quoted(NamedTuple):
 
 def identity(statement: Statement, gain: Any) -> Any:
     """Equal for two problems only if the same code would run both controllers."""
-    st, words = statement, set(NAME.findall(repr(gain)))
+    if isinstance(gain, dict) and "equations" in gain:
+        gain = gain | {"equations": bare_lines(gain["equations"])}
+    st = statement
+    words = set(NAME.findall(repr(gain)))
     values = {name: tuple(map(str, ends)) for name, ends in zip(st.reader.names, st.box) if name in words}
     return gain, str(st.dt), st.read, st.inputs, values
 

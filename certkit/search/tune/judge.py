@@ -42,10 +42,14 @@ class Assessment(NamedTuple):
 class Judge:
     """Values are measured on the suspects, and on the whole family only if they would then be the best so far.
 
-    `handicaps` is room that a requirement needs beyond its limit, since its proof fell short.
+    `check` raises `InputError` for values that make no valid problem. `handicaps` is room that a requirement needs
+    beyond its limit, since its proof fell short.
     """
 
-    def __init__(self, blank: Callable[[Values], Proof], requirements: list[str]) -> None:
+    def __init__(
+        self, blank: Callable[[Values], Proof], requirements: list[str], check: Callable[[Values], object]
+    ) -> None:
+        self._check = check
         self._blank, self.requirements = blank, requirements
         self.handicaps = dict.fromkeys(requirements, 0.0)
         self.best: Assessment | None = None
@@ -61,7 +65,9 @@ class Judge:
             try:
                 gauges = _Gauges(self._blank(values))
                 known = self._trial(values, gauges, False)
-                known = self._trial(values, gauges, True) if known.cost < to_beat else known
+                if known.cost < to_beat:
+                    self._check(values)
+                    known = self._trial(values, gauges, True)
             except (Rejected, InputError, ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError.
                 self.failure, known = str(error), Assessment(values, BROKEN, {}, True)
             self._tried[key] = known

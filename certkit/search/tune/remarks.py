@@ -17,8 +17,14 @@ TIGHT = 0.03
 MET_BY_DOING_LITTLE = ("gain_margin", "phase_margin", "disk_margin", "sensitivity", "delay_margin", "dead_time_margin")
 
 
-def on_the_choice(trial: Assessment, ranges: Ranges, requirements: list[str]) -> list[str]:
+def on_the_choice(trial: Assessment, ranges: Ranges, requirements: list[str], idle: list[str]) -> list[str]:
+    """No requirement depends on the names that are `idle`."""
     notes = _at_ends(trial, ranges)
+    if idle:
+        notes.append(
+            f"Nothing that is required depends on {', '.join(idle)}, so any value would have done: choose it yourself, "
+            "or require it through a scenario."
+        )
     if not requirements:
         notes.append("Only stability is required, so the tuning sought the fastest decay, whatever the margins.")
     elif all(name in MET_BY_DOING_LITTLE for name in requirements):
