@@ -92,7 +92,8 @@ class Verified:
         # For a margin that follows from another, the key of that one.
         self.sources = signals.derive(self.loop, bounds)
         self.is_stable = bounds.get("decay_lower", 0) > 0 if st.is_analogue else bounds.get("rate_upper", 1) < 1
-        if self.is_stable and bounds.keys() & {"cost_lower", "optimal_cost_lower"} == {"optimal_cost_lower"}:
+        has_floor_alone = "optimal_cost_lower" in bounds and "cost_lower" not in bounds
+        if self.is_stable and has_floor_alone and not self._is_first:  # In the first format it refuted nothing.
             bounds["cost_lower"], self.sources["cost_lower"] = bounds["optimal_cost_lower"], "optimal_cost_lower"
         unstable = bounds.get("decay_upper", 1) <= 0 if st.is_analogue else bounds.get("rate_lower", 0) >= 1
         if st.unmodelled:  # There is no rate or decay.

@@ -40,6 +40,10 @@ CASES = {
     "a cost missed": (running(HALF, FLOOR, cost=2), "refuted"),
     "a cost met without stability": (running(COST, cost=9), "inconclusive"),
     "a cost below the optimum": (certificate("1 1", lower("optimal_cost_lower", 2, 2), R=2, cost=1), "inconclusive"),
+    "a stable loop's cost below the optimum": (
+        running(HALF, lower("optimal_cost_lower", 1), cost="1/2"),
+        "inconclusive",
+    ),
     "one requirement of two": (running(HALF, COST, rate="0.4", cost=9), "inconclusive"),
 }
 
