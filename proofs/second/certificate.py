@@ -64,7 +64,7 @@ def restate(document: dict[str, Any], proved: Proved) -> Iterator[str]:
     """What a checked certificate says. Its own text is shown as JSON in ASCII, on one line."""
     yield document["verdict"]
     shown = "title time dt states inputs outputs signals feedback transfer equations"
-    shown += " sensor actuator parameters tolerance require scenarios"
+    shown += " dead_time unmodelled sensor actuator parameters tolerance require scenarios"
     yield from (f"{key}: {json.dumps(document['problem'][key])}" for key in shown.split() if key in document["problem"])
     noise = {key: x for key, x in document["problem"]["noise"].items() if key not in ("mean", "covariance")}
     yield f"noise: {json.dumps(noise)}"

@@ -106,9 +106,10 @@ class Circuit:
         free = [name + "_target" for name in self.read] + [name + "_load" for name in problem.inputs]
         self.outside: dict[str, Sum] = {name: {} for name in problem.outside + (free if has_free else [])}
         self.shares: dict[str, str] = {}
-        for name, ends in self.scenario.signals.items():
+        # A share goes by its number, since a signal's name may be any text and could be that of a stored value.
+        for i, (name, ends) in enumerate(self.scenario.signals.items()):
             require(name in self.outside, "a scenario's signal is an outside one")
-            (a, b), share = map(self.expression, ends), f"share {name}"
+            (a, b), share = map(self.expression, ends), f"share {i}"
             self.outside[name] = combined(
                 [((a + b) * half, self.variable(UNIT)), ((b - a) * half, self.variable(share))]
             )
