@@ -5,7 +5,7 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from certkit.comparison.changes import Changes, Shift, SuspectFactor
+from certkit.comparison.changes import SHIFTS, Changes, Shift, SuspectFactor
 from certkit.comparison.start import Replayed, from_any_start, least_rows, least_squares, rms, start_columns, without
 from certkit.report.text import counted, listed
 
@@ -42,13 +42,20 @@ def causes(changes: Changes, base: Replayed, at_rest: bool) -> list[Cause]:
     if at_rest and free.agrees and not base.piece.continues:
         return [Cause("the code did not start at rest, or adds a constant that its state could hold", free)]
     found = [*_shifts(changes, base), *_methods(changes, base), *_factors(changes, free), *_offsets(changes, free)]
-    found = [cause for cause in found if cause.run.size < free.size / LEAST_GAIN]
+    found = [cause for cause in found if cause.run.size < free.size / LEAST_GAIN and _spares(cause, base)]
     if not found:
         return []
     # Below a thousandth of the tolerance, one cause is as good as another.
     close = 1.5 * min(cause.run.size for cause in found) + 1e-3
     best = {cause.subject: cause for cause in sorted(found, key=lambda cause: -cause.run.size)}
     return [cause for cause in found if cause is best[cause.subject] and cause.run.size <= close][:FOLLOWED_UP]
+
+
+def _spares(cause: Cause, base: Replayed) -> bool:
+    """Whether the rows that agreed without it still nearly do. A number that was right in those is not the cause."""
+    if base.lasts < 4 * len(base.start) + 2 * max(SHIFTS):  # A fitted start can make so many agree.
+        return True
+    return bool(np.abs(cause.run.misfit[: base.lasts - max(SHIFTS)]).max() <= LEAST_GAIN)
 
 
 def _promising(tried: list[tuple[float, T]]) -> list[tuple[float, T]]:
@@ -75,7 +82,7 @@ def _shift_cause(changes: Changes, shift: Shift, run: Replayed) -> Cause:
 def _methods(changes: Changes, base: Replayed) -> Iterator[Cause]:
     for name, program in changes.methods.items():
         run = changes.run(program, base.piece, np.zeros(program.order), refit=True)
-        yield Cause(f'the code has method = "{name}"', run)
+        yield Cause(f"the code has method = {name}", run)
 
 
 def _factors(changes: Changes, base: Replayed) -> Iterator[Cause]:

@@ -25,7 +25,7 @@ class Findings:
         self.causes: list[Cause] = []
         self.rounding: str | None = None
         self.aligned: bool | None = None
-        self.notes = self._on_the_start()
+        self.notes = self._on_the_start(at_rest)
         if tally.worst is None:
             least = counted(least_rows(tally.program), "row")
             self.reason = f"No start can be fitted and tested on fewer than {least} without a break; log more."
@@ -68,6 +68,11 @@ class Findings:
                 f"Rounding does not explain this{where}, nor does one shift, sign, factor, number or method. Look for "
                 "an equation or a limit that differs, and log more of the controller's signals to see which."
             )
+            if lines := tally.limited_at_first:
+                self.sentences.append(
+                    f"The difference begins where the limit in the line of {' or '.join(lines[:MOST_NAMED])} is "
+                    "reached or left, so see what the code does with its integrals there."
+                )
 
     def _shifts_the_loop(self, cause: Cause) -> bool:
         st = self.changes.stated.statement
@@ -84,8 +89,14 @@ class Findings:
         if len(idle) == len(watched):
             self.reason = f"In this log {facts}, so a wrong equation could pass. Log a run in which the signals move."
             return
+        if 2 * tally.compared < tally.log.reading.rows:
+            self.reason = (
+                f"Only {tally.compared:,} of {counted(tally.log.reading.rows, 'row')} could be compared, so most of "
+                "the log is not tested. Log every signal at every sample, or leave out a column that has gaps."
+            )
+            return
         runs = [run for _, run in tally.lively]
-        found, where = power(self.changes, runs, tally.fitted_starts > 0), self._where(runs)
+        found, where = power(self.changes, runs), self._where(runs)
         if not found.could_fail:
             self.reason = (
                 f"Nothing that the controller reads or holds would be noticed{where} if it were {PLANTED * GROSS:.0%} "
@@ -124,8 +135,7 @@ class Findings:
                 "A log from rest rules that out."
             )
         if found.other_methods:
-            methods = " or ".join(f'"{name}"' for name in found.other_methods)
-            self.warnings.append(f"With method = {methods} it would agree too{where}.")
+            self.warnings.append(f"With method = {' or '.join(found.other_methods)} it would agree too{where}.")
         blind = [x for x in found.hidden + found.unnoticed if not (x.number and x.number.is_end_of_limit)]
         if blind:
             self.sentences.append(f"An error of {PLANTED:.0%} would not be noticed{where} in {_named(blind)}.")
@@ -150,13 +160,16 @@ class Findings:
         share = f", or {self.shares[name]:.2g} of its {whole}" if self.tally.log.high[i] or whole == "range" else ""
         return f"The largest difference is {amount:.2g} in {name}{share}; the tolerance is {self.tolerance:g}."
 
-    def _on_the_start(self) -> list[str]:
+    def _on_the_start(self, at_rest: bool) -> list[str]:
         tally, notes = self.tally, []
         if tally.is_restarted:
             notes.append(
                 "The controller is unstable without its plant, so rounding errors grow in a replay. Its state is "
                 "fitted afresh wherever they have."
             )
+        elif tally.fitted_starts and at_rest:
+            gaps = counted(tally.fitted_starts, "gap")
+            notes.append(f"Each run starts at rest. After {gaps} in the log, the controller's state was fitted to it.")
         elif tally.fitted_starts:
             which = "" if tally.starts == 1 else f" in {tally.fitted_starts:,} of {tally.starts:,} unbroken stretches"
             notes.append(
@@ -170,7 +183,13 @@ class Findings:
             self.warnings.append(
                 f"Left out {counted(tally.left_out, 'row')}, too few or too much at a limit to fit a start to."
             )
+        if missing := tally.log.reading.rows - tally.log.count:
+            self.warnings.append(
+                f"Left out {counted(missing, 'row')} with a missing value. A NaN that the code computed looks the same."
+            )
         st = self.changes.stated.statement
+        if st.tolerance:
+            notes.append("controller.tolerance is not applied: the log is held against the gain K itself.")
         if st.source.keys() & {"sensor", "actuator"}:
             notes.append("[sensor] and [actuator] are not applied: the log is taken as what the code read and wrote.")
         return notes

@@ -11,6 +11,7 @@ import numpy as np
 from certkit.checker.errors import InputError
 from certkit.comparison.stated import Columns, Stated
 from certkit.formats.logs import LogSource, Reading, RowBlock, read_rows
+from certkit.formats.logs.blocks import Break
 from certkit.formats.logs.reader import absent_columns
 from certkit.formats.logs.source import LogOptions
 from certkit.formats.messages import listed, within
@@ -25,15 +26,20 @@ Advance = Callable[[int], object] | None
 
 
 class Piece(NamedTuple):
-    """Rows that follow one another. `rows` are their numbers in the file. It `continues` the piece before, or not."""
+    """Rows that follow one another. `rows` are their numbers in the file. It `continues` the piece before, or not.
+
+    One that `opens_run` has the first rows of the log or of a run in it, and no gap or missing value before them.
+    """
 
     rows: Array
     sources: Array
     logged: Array
     continues: bool
+    opens_run: bool = False
 
     def cut(self, which: slice) -> "Piece":
-        return Piece(self.rows[which], self.sources[which], self.logged[which], self.continues or bool(which.start))
+        kept = self.rows[which], self.sources[which], self.logged[which]
+        return Piece(*kept, True) if which.start else Piece(*kept, self.continues, self.opens_run)
 
 
 class FirmwareLog:
@@ -63,10 +69,10 @@ class FirmwareLog:
                 part = whole.cut(slice(first, end))
                 if held is None or block.before[first]:
                     yield from [held] if held else []
-                    held = part._replace(continues=False)
+                    held = part._replace(continues=False, opens_run=bool(block.before[first] == Break.RUN))
                 else:
                     rows, read, written = (np.concatenate(pair) for pair in zip(held[:3], part[:3]))
-                    held = Piece(rows, read, written, held.continues)
+                    held = Piece(rows, read, written, held.continues, held.opens_run)
                 while len(held.rows) >= 2 * most:
                     yield held.cut(slice(most))
                     held = held.cut(slice(most, None))
@@ -105,4 +111,6 @@ def _columns(source: LogSource, stated: Stated) -> Columns:
             f"{source.name}: there is no column {listed(lacking)}, which the controller reads; log it, even if it is "
             "constant, or list the columns under [data], as in columns = [...]"
         )
-    return Columns(needed + [name for name in stated.targets if name in further and name not in absent], watched)
+    # A target that is listed under [signals] is only what the plant's equations make of it.
+    targets = [name for name in stated.targets if name in further and name not in (*absent, *st.outside)]
+    return Columns(needed + targets, watched)

@@ -25,10 +25,10 @@ class Power(NamedTuple):
     shows_shift: bool
 
 
-def power(changes: Changes, runs: Sequence[Replayed], is_fitted: bool) -> Power:
+def power(changes: Changes, runs: Sequence[Replayed]) -> Power:
     """Where a start was fitted, a mistake is noticed only if no other start could make up for it."""
     program, scale = changes.program, changes.scale
-    starts = [start_columns(program, run, scale)[:, : program.order * is_fitted] for run in runs]
+    starts = [start_columns(program, run, scale)[:, : program.order * run.is_fitted] for run in runs]
     hidden: list[SuspectFactor] = []
     unnoticed: list[SuspectFactor] = []
     most = 0.0
@@ -52,15 +52,20 @@ def power(changes: Changes, runs: Sequence[Replayed], is_fitted: bool) -> Power:
     offsets = [
         name
         for i, name in enumerate(changes.columns.watched)
-        if is_fitted and any(_hides_offset(changes, run, columns, i) for run, columns in zip(runs, starts))
+        if not any(_is_free(changes, run, i).any() for run in runs if not run.is_fitted)
+        and any(_hides_offset(changes, run, columns, i) for run, columns in zip(runs, starts) if run.is_fitted)
     ]
     return Power(most * GROSS > 1, hidden, unnoticed, methods, offsets, _shows_shift(changes, runs))
 
 
+def _is_free(changes: Changes, run: Replayed, signal: int) -> np.ndarray:
+    limit = changes.program.own_limits[signal]
+    return np.ones(len(run.misfit), bool) if limit is None else run.trace.sides[:, limit] == 0
+
+
 def _hides_offset(changes: Changes, run: Replayed, columns: np.ndarray, signal: int) -> bool:
     """Whether some start moves this signal by one amount in all rows in which it is not at its limit."""
-    limit = changes.program.own_limits[signal]
-    is_free = np.ones(len(run.misfit), bool) if limit is None else run.trace.sides[:, limit] == 0
+    is_free = _is_free(changes, run, signal)
     own = columns.reshape(*run.misfit.shape, -1)[is_free, signal]
     return bool(is_free.any()) and bool(np.abs(without(own, np.ones(len(own)))).max() < 0.01)
 

@@ -3,8 +3,10 @@
 from collections.abc import Callable, Iterator, Sequence
 from copy import deepcopy
 from functools import partial
+from math import isfinite
 from typing import Any, NamedTuple
 
+import numpy as np
 from flint import fmpq
 
 from certkit.checker.core.expressions import NAME, Ratio
@@ -80,7 +82,10 @@ class Stated:
         return [name for name in (*st.read, *st.outside) if name in behind]
 
     def program(self, columns: Columns) -> Program:
-        return self._program(self.controller, self.point, columns)
+        program = self._program(self.controller, self.point, columns)
+        if not np.isfinite(program.coefficients()).all() or not all(isfinite(x.value or 0) for x in self.numbers()):
+            raise InputError("controller: a number is past the range of doubles, so no code has it; correct it")
+        return program
 
     def changed(self, gain: Any, point: list[fmpq], columns: Columns) -> Program | None:
         """None if that is no controller, or reads more than these columns."""
@@ -90,10 +95,12 @@ class Stated:
             return None
 
     def other_methods(self) -> Iterator[tuple[str, Any]]:
-        """None where the method discretises nothing."""
+        """Each in the words that follow "method =". None where the method discretises nothing."""
         if isinstance(self.gain, dict) and self.gain["method"] and (not self.equations or "s" in self._names_read()):
             unwarped = {key: value for key, value in self.gain.items() if key != "prewarp"}
-            yield from ((name, gain) for name in METHODS if (gain := unwarped | {"method": name}) != self.gain)
+            for name in METHODS:
+                if (gain := unwarped | {"method": name}) != self.gain:
+                    yield f'"{name}"' + " without prewarp" * (name == self.gain["method"]), gain
 
     def numbers(self) -> Iterator[Number]:
         """Equal numbers in one line count as one. A 0 or a 1 in equations is structure, and is left out."""

@@ -48,7 +48,11 @@ class Tally:
         self.is_ever_free = np.zeros(width, bool)
         self.ends_reached = np.zeros((2, len(program.limits)), bool)
         self.first: Difference | None = None
+        # The lines with a limit that the stated controller reaches in the first row that differs, or the one before.
+        self.limited_at_first: list[str] = []
         self.worst: Replayed | None = None
+        # Whether the present stretch goes back to a fitted start.
+        self._is_fitted = False
         self.lively: list[tuple[float, Replayed]] = []
         self.compared = self.left_out = self.starts = self.fitted_starts = 0
         self._drawn = np.full((2, min(STRETCHES, log.count), 1 + 3 * width), np.nan)
@@ -69,8 +73,9 @@ class Tally:
         state: Array = np.zeros(program.order)
         for piece in self.log.pieces(most, advance):
             if not piece.continues:
-                state, is_known = np.zeros(program.order), at_rest or not program.order
+                state, is_known = np.zeros(program.order), (at_rest and piece.opens_run) or not program.order
                 self.starts += 1
+                self._is_fitted = False
             if is_known and not (piece.continues and self.is_restarted):
                 run = replay(program, piece, self.scale, state)
             elif len(piece.rows) >= least_rows(program):
@@ -102,6 +107,8 @@ class Tally:
             signal = min(np.flatnonzero(sizes[row] > 1).tolist(), key=program.watched.__getitem__)
             values = float(piece.logged[row, signal]), float(computed[row, signal])
             self.first = Difference(int(piece.rows[row]), self.log.columns.watched[signal], *values)
+            reached = run.trace.sides[row - 1 : row + 1].any(axis=0) if row else []
+            self.limited_at_first = list({x.line: 0 for x, is_on in zip(program.limits.values(), reached) if is_on})
         if self.worst is None or sizes.max() > self.largest.max():
             self.worst = run
         self.largest = np.maximum(self.largest, sizes.max(axis=0))
@@ -111,7 +118,9 @@ class Tally:
         is_free = free_rows(program, piece, self.scale)
         self.is_ever_free |= is_free.any(axis=0)
         steps = np.abs(np.diff(piece.logged, axis=0)) / self.scale.allowed * (is_free[1:] & is_free[:-1])
-        self.lively = sorted([*self.lively, (float(steps.sum()), run)], key=lambda pair: -pair[0])[:MOST_LIVELY]
+        self._is_fitted |= run.is_fitted
+        entry = float(steps.sum()), run._replace(is_fitted=self._is_fitted)
+        self.lively = sorted([*self.lively, entry], key=lambda pair: -pair[0])[:MOST_LIVELY]
         self.fitted_starts += run.is_fitted
         places = (self.compared + self.left_out + np.arange(len(sizes))) * self._drawn.shape[1] // self.log.count
         table = np.column_stack([piece.rows, piece.logged, computed, piece.logged - computed])

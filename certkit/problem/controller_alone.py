@@ -15,7 +15,7 @@ from certkit.problem.sections.data import read_options
 from certkit.problem.sections.model import read_names, require_distinct
 
 _NAMES_AND_CLOCK = {"inputs", "outputs", "states", "dt", "time"}
-_OF_THE_CONTROLLER = ("title", "controller", "parameters", "signals", "tune")
+_OF_THE_CONTROLLER = ("title", "controller", "parameters", "signals", "tune", "sensor", "actuator")
 
 
 class ControllerAlone(Problem):

@@ -104,3 +104,13 @@ def test_the_firmware_matches_and_a_planted_mistake_is_caught():
     # Without the early return, the integral winds up once the voltage is at its upper limit.
     with pytest.raises(AssertionError, match=r"volts first differs in row 6\d\d(.|\n)*Rounding does not explain"):
         assert_matches(FIRMWARE / "problem.toml", trace_of("return MOST_VOLTS", "volts = MOST_VOLTS"))
+
+
+@pytest.mark.skipif(not shutil.which("cc"), reason="there is no C compiler")
+def test_a_number_that_was_right_until_a_limit_is_not_blamed():
+    stated = (FIRMWARE / "problem.toml").read_text()
+    Path("wound.toml").write_text(stated.replace("when_limited(volts, 0, 2*dt*error)", "2*dt*error"))
+    found = certkit.compare("wound.toml", trace_of(), at_rest=True)
+    assert (found.verdict, found.causes) == ("differs", []) and "begins where the limit in the line of volts" in str(
+        found
+    )

@@ -182,3 +182,51 @@ def test_a_gain_on_the_state_in_a_bare_array():
 def test_unusable_input(stated, log, message):
     with pytest.raises(InputError, match=message):
         compare(stated, log)
+
+
+PI = {
+    "model": {"dt": 0.01, "inputs": ["u"], "outputs": ["y"]},
+    "controller": {"pid": {"kp": 2, "ki": 5}, "method": "backward", "law": "u = -Ky"},
+}
+Y = np.sin(np.arange(200) / 7)
+U = -2 * Y - 0.05 * np.cumsum(Y)
+
+
+def without_rows(values, rows):
+    return np.where(np.isin(np.arange(len(values)), rows), np.nan, values)
+
+
+@pytest.mark.parametrize("names", [("u", "y"), ("volts", "speed"), ("u", "speed")])
+def test_vectors_may_be_called_u_and_y(names):
+    model = PI["model"] | {"inputs": names[0], "outputs": names[1]}
+    assert compare(PI | {"model": model}, {"y": Y, "u": U}, at_rest=True)
+
+
+def test_a_gap_is_no_new_start_at_rest():
+    kept = np.r_[:50, 60:200]
+    for log in ({"y": Y, "u": without_rows(U, [50])}, {"time": kept / 100, "y": Y[kept], "u": U[kept]}):
+        found = compare(PI, log, at_rest=True)
+        assert found and "After 1 gap" in found.notes[0] and not any("constant" in x for x in found.warnings)
+    runs = {"run": np.repeat([1, 2], 100), "y": Y, "u": U}
+    assert compare(PI, runs, at_rest=True).first.row == 101
+
+
+def test_code_that_computes_nan_does_not_pass_in_silence():
+    assert "Left out 20 rows with a missing" in compare(PI, {"y": Y, "u": without_rows(U, range(180, 200))}).warnings[0]
+    assert compare(PI, {"y": Y, "u": without_rows(U, range(50, 200))}).verdict == "untested"
+
+
+def test_a_missing_prewarp_is_named():
+    stated = PI | {"controller": PI["controller"] | {"method": "tustin", "prewarp": 100}}
+    found = compare(stated, {"y": Y, "u": U + 0.025 * Y}, at_rest=True)
+    assert found.causes[0] == 'the code has method = "tustin" without prewarp'
+
+
+def test_a_stated_delay_is_tried_without_a_plant():
+    found = compare(PI | {"actuator": {"delay": 5}}, {"y": Y, "u": np.r_[np.zeros(5), U[:-5]]}, at_rest=True)
+    assert found.causes[0] == "u is logged 5 rows late"
+
+
+def test_a_number_past_doubles_is_refused():
+    with pytest.raises(InputError, match="past the range of doubles"):
+        compare(PI | {"controller": {"equations": "u = 1e400*y"}}, {"y": Y, "u": U})

@@ -141,6 +141,8 @@ def _columns(arrays: list[Stored], wanted: Wanted) -> tuple[Layout, list[Column]
     try:
         return (_named_layout if is_table else find_layout)([column.name for column in columns], wanted), columns
     except MissingColumn as error:
+        if wanted.by_name:
+            raise
         failure = error
     matrices = [array for array in arrays if len(array.shape) == 2 and min(array.shape) > 1]
     groups = {"x": wanted.states, "u": wanted.inputs, "xnext": wanted.next_states}

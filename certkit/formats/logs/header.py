@@ -47,6 +47,7 @@ class Wanted:
     options: LogOptions
     paired: bool = True  # Whether columns of next states are looked for.
     keeps_repeats: bool = False
+    by_name: bool = False  # Whether an array called x, y or u is only a column of that name.
 
     @property
     def next_states(self) -> tuple[str, ...]:

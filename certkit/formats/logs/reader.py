@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -78,10 +79,10 @@ def read_transitions(
 def absent_columns(source: LogSource, names: Sequence[str], inputs: Sequence[str], others: Sequence[str]) -> set[str]:
     """Which of these the log lacks. In a bare array, or in matrices `y` and `u`, it has the first two groups."""
 
-    def lacks(first: Sequence[str], second: Sequence[str]) -> set[str]:
+    def lacks(first: Sequence[str], second: Sequence[str], by_name: bool = False) -> set[str]:
         wanted = Wanted(tuple(first or second), tuple(second if first else ()), source.options, paired=False)
         try:
-            next(_rows(source, wanted, lambda _: None), None)
+            next(_rows(source, replace(wanted, by_name=by_name), lambda _: None), None)
         except MissingColumn as error:
             if not error.absent:
                 raise
@@ -93,6 +94,9 @@ def absent_columns(source: LogSource, names: Sequence[str], inputs: Sequence[str
             return lacks(names, [*inputs, *others])
         except InputError:
             # Arrays that are not named have to be as wide as what is asked for.
+            with suppress(InputError):
+                if not (absent := lacks(names, [*inputs, *others], True)).issuperset(names):
+                    return absent
             with suppress(InputError):
                 if others and not lacks(names, inputs) and not any(_has_column(source, name) for name in others):
                     return set(others)
@@ -138,7 +142,7 @@ def _all_signals(source: LogSource, wanted: Wanted, reached: Position) -> Iterat
 
 def _has_column(source: LogSource, name: str) -> bool:
     try:
-        next(_rows(source, Wanted((name,), (), source.options, paired=False), lambda _: None), None)
+        next(_rows(source, Wanted((name,), (), source.options, paired=False, by_name=True), lambda _: None), None)
     except InputError:
         return False
     return True
