@@ -34,7 +34,8 @@ Section Corner.
   Definition is_semidefinite (M : nat -> nat -> term) (factors : table D * table D) :=
     let (L, C) := factors in
     given N <- each (fun a => each (fun b => constant D (M a b)) (seq 0 k)) (seq 0 k);
-    is_definite D (length L) C &&& all (all is_zero) (minus N (between C L L)).
+    match L with [] => true | _ => is_definite D (length L) C end
+    &&& all (all is_zero) (minus N (between C L L)).
 
   Lemma form_of_zeros (M : table D) y : all (all is_zero) M = true -> forall x, form ratio M x y = 0.
   Proof.
@@ -47,10 +48,12 @@ Section Corner.
   Lemma is_semidefinite_sound M factors c : is_semidefinite M factors = true -> 0 <= quadratic k (numbers_of p M) c.
   Proof.
     destruct factors as [L C]. unfold is_semidefinite. destruct each as [N|] eqn:Entries; [|discriminate].
-    intros [Definite%H Zero]%andb_prop. destruct (form_quadratic ratio k N c) as [_ E].
+    intros [Definite Zero]%andb_prop. destruct (form_quadratic ratio k N c) as [_ E].
     set (x := map c (seq 0 k)) in E. apply (form_of_zeros _ x) with (x := x) in Zero.
     rewrite (form_minus H), (form_between H) in Zero.
-    apply (definite_nonneg _ _ (image ratio L x)) in Definite; [|unfold image; now rewrite map_length].
+    assert (0 <= form ratio C (image ratio L x) (image ratio L x)).
+    { destruct L; [right; symmetry; apply dot_nil|]. apply H in Definite.
+      apply (definite_nonneg _ _ _ Definite). unfold image. now rewrite map_length. }
     rewrite (quadratic_ext k _ (cell ratio N)); [cbn [D ring_of element numbers] in *; lra|]. intros a b A B.
     apply (each_sound _ (fun a => map (numbers_of p M a) (seq 0 k)) (map ratio)) in Entries.
     - unfold cell. rewrite <- (map_nth (map ratio)). cbn [D ring_of element numbers] in *.

@@ -16,9 +16,10 @@ STORED = {
 
 def partly_seen(folder):
     """A mode for each entry of [A, B]: no log shows 3 of the 21 directions of the second moment."""
-    model = {"A": [[1.05, 0.5], [0, 0.4]], "B": [[0], [1]], "modes": "free", "states": ["p", "v"], "inputs": ["f"]}
-    truth = {"model": model, "noise": {"variance": [0.002] * 6, "bound": 0.4}}
-    log = certkit.simulate(truth, steps=4000, seed=1)
-    result = certkit.certify({"model": model, "noise": {"bound": 0.4}, "data": {"files": [log.columns]}}, margins=False)
+    model = {"A": [[0.5, 0.2], [0, 0.4]], "B": [[0], [1]], "modes": "free", "states": ["p", "v"], "inputs": ["f"]}
+    truth = {"model": model, "noise": {"variance": [0.01] * 6}}
+    log = certkit.simulate(truth, steps=1, runs=600, seed=1)
+    data = {"files": [log.columns], "method": "hoeffding"}
+    result = certkit.certify({"model": model, "noise": {"bound": 0.3}, "data": data}, margins=False)
     result.save(folder / "free.cert.json")
     return folder / "free.cert.json"
