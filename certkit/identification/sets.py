@@ -73,8 +73,8 @@ class Fit:
         """The set that adds least to tr(Z Σ̄)."""
         return min(self.shapes(sensitivity), key=lambda shape: self.price(shape, sensitivity))
 
-    def price(self, shape: Shape, sensitivity: Array | None, share: float = 1.0) -> float:
-        return float(np.vdot(self._normalised(sensitivity), shape.covariance_bound(share)))
+    def price(self, shape: Shape, sensitivity: Array | None) -> float:
+        return float(np.vdot(self._normalised(sensitivity), shape.covariance_bound()))
 
     def shapes(self, sensitivity: Array | None = None, times: float = 1.0) -> list[Shape]:
         """The method's own set, and then the one with the Chernoff bound if there is one.

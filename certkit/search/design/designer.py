@@ -39,7 +39,6 @@ class Found(NamedTuple):
 
     controller: Array
     young: float | None
-    is_tuned: bool
 
 
 class Designer:
@@ -127,13 +126,13 @@ class Designer:
         tuning = self._tuning(demands, young)
         is_lqr = len(tuning.loops) == 1 and not st.source.keys() & {"sensor", "actuator"}
         if (st.reads_outputs or is_lqr) and not demands.slack and tuning.is_met(first):
-            return Found(first, young, False)
+            return Found(first, young)
         others = (self._riccati(plant, other, demands.growth) for other in variations(plant, self.objective))
         starts = [*earlier, first] if demands.slack or not demands.growth else [first, *earlier]
         for start in starts[:1] if young else chain(starts, others):
             tuning.descent = self._descent()
             if start is not None and (found := tuning.tuned(start)) is not None:
-                return Found(found, young, True)
+                return Found(found, young)
             self.is_short_of_effort |= tuning.descent.budget.is_spent
         return None
 

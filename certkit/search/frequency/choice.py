@@ -15,7 +15,7 @@ def can_be_swept(proof: Proof) -> bool:
 
 
 def is_swept_for_stability(proof: Proof) -> bool:
-    """Under a gain on the state, the Lyapunov matrix is worth its price: it also bounds how far the state can swing."""
+    """Whether a sweep is tried first. A direct loop keeps its Lyapunov matrix even on a box (docs/search.md)."""
     st, loop = proof.statement, proof.loop
     is_long = sum(side.width * side.delay for side in st.channels) > FEW_STORED
     is_family = any(low < high for low, high in loop.box) and not loop.is_direct

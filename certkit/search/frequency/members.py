@@ -6,7 +6,7 @@ A speed is an angular frequency, in radians by the second or by the sample. An e
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
-from math import exp, inf, log, pi, tau
+from math import inf, log, pi, tau
 from typing import Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from certkit.checker.frequency.member import member
 from certkit.checker.frequency.question import PHASE, Question, period
 from certkit.checker.loop.family import Loop
 from certkit.numerics.arrays import Array
-from certkit.numerics.rational import approx, decimal, exact
+from certkit.numerics.rational import approx, decimal
 from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers, norms, tied
 
 Point = tuple[fmpq, ...]
@@ -239,8 +239,3 @@ class SweptMember:
         yield from past
         if self.is_analogue and self.times.any():
             yield from (complex(self.edge, self.scale[1] * REACH + k / self.times.max()) for k in range(7))
-
-
-def inset(loop: Loop, decay: float) -> fmpq:
-    """Of the edge on which the roots fall by this much in a second or a sample."""
-    return exact(decay) if loop.statement.is_analogue else 1 - exact(exp(-decay))

@@ -87,16 +87,16 @@ class FittedPlants:
                 most = float(np.exp(bisected(holds, np.log(delay.entry), np.log(most), lambda _: 1e-3)))
         return most
 
-    def least_rate(self, misfit: fmpq, most: float = 1.0) -> float | None:
-        """The least γ below `most` that can be shown to bound the rate of every plant."""
+    def least_rate(self, misfit: fmpq) -> float | None:
+        """The least γ below 1 that can be shown to bound the rate of every plant."""
         delays, size = sorted(self.within(misfit), key=lambda delay: -delay.rate), approx(misfit)
-        if not all(delay.solve(size, most, True) for delay in delays):
+        if not all(delay.solve(size, 1.0, True) for delay in delays):
             return None
         gamma = delays[0].rate
         for delay in delays:
             if not delay.solve(size, gamma, True):
                 holds = lambda x, delay=delay: bool(delay.solve(size, x, True))  # noqa: E731
-                gamma = bisected(holds, most, gamma, lambda x: 4e-3 * max(abs(1 - x), 1e-9))
+                gamma = bisected(holds, 1.0, gamma, lambda x: 4e-3 * max(abs(1 - x), 1e-9))
         return gamma
 
 

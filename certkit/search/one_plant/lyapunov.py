@@ -91,21 +91,6 @@ class Lyapunov:
         while self.whitening.advance():
             yield self.whitening.frames[-1]
 
-    def well_conditioned(self, gamma: fmpq) -> fmpq_mat | None:
-        """A candidate for the upper rate γ whose condition number is small, for a loop of moderate size.
-
-        Just above the rate, the solution for I is huge along the slowest motion only. A right side that is as huge
-        along everything else evens it out.
-        """
-        frame, shift = self.frame, approx(gamma)
-        with suppress(*BREAKDOWNS):
-            if self.n <= 100 and len(self.whitening.frames) == 1:
-                values, vectors = np.linalg.eigh(frame.map.transposed().solve(np.eye(self.n), shift, rtol=1e-3))
-                rhs = vectors * (values[-1] / values) @ vectors.T
-                p = frame.map.solve(rhs, shift, rtol=0.1 / float(np.linalg.norm(rhs)))
-                return frame.outward(frame.rounded(p, gamma))
-        return None
-
     def eigenmatrices(self, gamma: fmpq, adjoint: bool = False) -> fmpq_mat:
         """Columns that span the solutions of E*(P) = γP in `frame`, or the left null space of that equation."""
         shifted = self.frame.shifted(gamma).numer_denom()[0]

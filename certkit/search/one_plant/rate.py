@@ -94,10 +94,6 @@ class RateSearch:
         return True
 
     def submit(self) -> None:
-        gamma = self._pending.get("rate_upper", {}).get("bound", 1)
-        p = self.equation.well_conditioned(gamma) if self.upper and gamma < 1 else None
-        if p is not None and offer(self.proof, "rate_upper", bound=gamma, witness={"P": p}):
-            del self._pending["rate_upper"]
         for rule, parts in self._pending.items():
             if self.upper if rule == "rate_upper" else self.at is not None:
                 offer(self.proof, rule, **parts)
