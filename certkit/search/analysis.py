@@ -1,14 +1,14 @@
 """The stability, rate, noise margin and cost of one controller, whatever the loop and however it was stated."""
 
-from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from flint import fmpq
 
-from certkit.checker.errors import InputError, Rejected
+from certkit.checker.errors import Rejected
 from certkit.checker.kernel import Proof
+from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import is_open, is_stable, required_rate
 from certkit.search.domain import Point
 from certkit.search.effort import Effort
@@ -46,17 +46,15 @@ class Analysis:
         if proof.summary and proof.summary.objections:
             return self
         if one := None if is_swept_for_stability(proof) else OneLoop.above_all(proof):
-            self._attempt(one.rate)
-            if is_stable(proof):
-                self._attempt(one.noise_margin)
-                self.bracket = self._attempt(one.cost) if st.has_cost else None
+            self._enclose(one)
         self._is_one_loop = bool(one) and not st.noise.is_arbitrary  # A bounded noise still has its worst to be found.
         if not self._is_one_loop:
             self.family.stability()
             self.family.cost_and_noise_margin()
         if proof.loop.learned:
-            with suppress(Rejected):  # Where the sign of the noise matters and was not learned, nothing stands below.
-                self._attempt(self._bound_from_below)
+            # Where the sign of the noise matters and was not learned, nothing stands below.
+            with suppress(Rejected), noting_breakdown(self.notes):
+                self._bound_from_below()
         return self
 
     def worst_point(self, figure: str) -> Point:
@@ -68,6 +66,15 @@ class Analysis:
         at = {} if self._is_one_loop else self.family.prover.at(self.family.prover.worst_for(figure))
         return {name: value for name, value in at.items() if name != "gain"}
 
+    def _enclose(self, one: OneLoop) -> None:
+        with noting_breakdown(self.notes):
+            one.rate()
+        if is_stable(self.proof):
+            with noting_breakdown(self.notes):
+                one.noise_margin()
+            with noting_breakdown(self.notes):
+                self.bracket = one.cost() if self.proof.statement.has_cost else None
+
     def _bound_from_below(self) -> None:
         proof, below = self.proof, OneLoop.below_learned(self.proof)
         if not is_stable(proof):
@@ -76,12 +83,3 @@ class Analysis:
             prove_growth(below, limit)
         if is_stable(proof) and proof.statement.has_cost:
             below.cost()
-
-    def _attempt(self, step: Callable[[], Any]) -> Any:
-        try:
-            return step()
-        except (InputError, Rejected):
-            raise
-        except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError.
-            self.notes.append(f"A step of the search broke down in floating point ({error}).")
-        return None

@@ -18,6 +18,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal
 from certkit.search.analysis import Analysis
 from certkit.search.base import Search
+from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.designer import Designer
 from certkit.search.design.remarks import advice_on_requirements, advice_without_a_controller, notes_on_design
@@ -64,7 +65,7 @@ class AssembledSearch(Search):
             if proof.summary and proof.summary.objections:
                 break
             if proof.loop.learned and not is_stable(proof):
-                with self.attempt():
+                with noting_breakdown(self.notes):
                     prove_indefinite_growth(proof, fmpq(1))
             if is_stable(proof) or is_unstable(proof):
                 break
@@ -86,7 +87,7 @@ class AssembledSearch(Search):
         if blanks[0].summary and blanks[0].summary.objections:
             return blanks[0]
         if blanks[0].loop.learned:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 self._sensitivity = Designer(blanks[0].loop, SolverChoice(), self.effort).noise_sensitivity()
                 blanks = self._blank_proofs(None)
         proof = blanks[0]
@@ -94,7 +95,7 @@ class AssembledSearch(Search):
         self._refute(limits, proof, thorough=False)
         is_refuted = verdict(proof) == "refuted"
         for blank in () if is_unstable(proof) else blanks:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 designer = Designer(blank.loop, self.solver, self.effort)
                 proof = self._best(designer, is_refuted) or proof
             if is_stable(proof) or is_refuted:
@@ -106,7 +107,7 @@ class AssembledSearch(Search):
             self._refute(limits, proof, thorough=True)
         if is_stable(proof):
             self._bound_the_cost(limits, proof)
-        with self.attempt():
+        with noting_breakdown(self.notes):
             if is_stable(proof):
                 self.advice += advice_on_requirements(proof)
             elif verdict(proof) != "refuted":
@@ -120,7 +121,7 @@ class AssembledSearch(Search):
         stable: list[tuple[Analysis, list[str]]] = []
         stages = (designer.meeting_requirements, _is_certified), (designer.stabilising, is_stable)
         for controllers, is_enough in stages[is_refuted or not self.statement.required :]:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 for controller in () if stable else islice(controllers(), MOST_TRIALS):
                     analysis = self._tried(controller, designer)
                     if is_stable(analysis.proof):
@@ -150,7 +151,7 @@ class AssembledSearch(Search):
         st = self.statement
         if st.noise.from_logs and not proof.loop.learned:
             return
-        with self.attempt():
+        with noting_breakdown(self.notes):
             if not is_stable(proof):
                 limits.refute_stability(proof, thorough=thorough)
             unmet = {name for name, finding in Verified(proof, {}).linear_findings.items() if finding != "proved"}
@@ -171,7 +172,7 @@ class AssembledSearch(Search):
         if OPTIMAL_COST.obstacle(st) or "optimal_cost_lower" in proof.theorems:
             return
         if proof.loop.learned or not st.noise.from_logs:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 limits.bound_the_cost(proof, limits.at(max(probes(st.box), key=limits.least_cost)))
 
 

@@ -2,26 +2,22 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
-from certkit.checker.errors import InputError
 from certkit.checker.kernel import Proof
 from certkit.checker.loop.statement import Statement
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 from certkit.search.analysis import Analysis
 from certkit.search.claims import is_open, is_stable
-from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
 from certkit.search.design.state_feedback.robust import Uncertain, design
 from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.domain import Domain
 from certkit.search.effort import Effort
-from certkit.search.one_plant.operator import Operator
 
 
 class Search(ABC):
@@ -44,32 +40,12 @@ class Search(ABC):
         A synthesised gain is kept only if it is proved stable: that the search failed refutes nothing.
         """
 
-    @contextmanager
-    def attempt(self) -> Iterator[None]:
-        """A step whose arithmetic may break down. That loses only what the step would have proved, and is noted."""
-        try:
-            yield
-        except InputError:
-            raise
-        except (ArithmeticError, ValueError) as error:  # LinAlgError is a ValueError.
-            if (note := f"A step of the search broke down in floating point ({error}).") not in self.notes:
-                self.notes.append(note)
-
     def analysed(self, proof: Proof) -> Analysis:
         """Only the last controller's shortfalls are kept."""
         self.effort.shortfalls.clear()
         analysis = Analysis(proof, self.effort).run()
         self.notes += [note for note in analysis.notes if note not in self.notes]
         return analysis
-
-    def open_loop(
-        self, proof: Proof, at: dict[str, Any], solver: SolverChoice | None = None
-    ) -> tuple[Operator, Lqr | None]:
-        """E* of one member, and its LQR problem unless that is beyond the range of doubles."""
-        operator, st = Operator.of_plant(proof.loop, at), self.statement
-        with suppress(np.linalg.LinAlgError):
-            return operator, Lqr(Dynamics.of(operator.w, operator.modes, st.h, st.x0), solver or SolverChoice())
-        return operator, None
 
     def uncertain(self, point: Sequence[fmpq] = ()) -> Uncertain:
         """The plant in doubles, under the stated moments or the bound alone."""

@@ -4,12 +4,15 @@ from collections.abc import Iterator
 
 from certkit.checker.frequency.question import random_part
 from certkit.checker.kernel import Proof, Verified
+from certkit.numerics.lmi import LARGEST_BLOCK
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.one_plant.lyapunov import EXACT_STATES
+from certkit.search.wanted import order_of
 
 _SENTENCES = {
-    Shortfall.ROWS: "For {}, the proof would need an inequality of more than 40 rows, which is the search's limit at "
-    "any effort. It has a row for each state and each sample of delay, and two under bursts or for the phase margin.",
+    Shortfall.ROWS: "For {}, the proof would need an inequality of more than "
+    f"{LARGEST_BLOCK} rows, which is the search's limit at any effort. It has a row for each state and each sample of "
+    "delay, and two under bursts or for the phase margin.",
     Shortfall.UNKNOWNS: "For {}, a witness that varies with all parameters is past the search's limit on size. Fix "
     "the parameters that matter least, or narrow their ranges.",
     Shortfall.TURNING: "For {}, no witness is sought: the plant has parameters, and a pole that swings more than "
@@ -63,7 +66,7 @@ def _on_stability(proof: Proof) -> str:
             "The worst loop that was found in the box is too near the edge of stability to be proved on either side of "
             "it. Narrow the ranges, or give the loop more margin."
         )
-    if st.n + loop.controller.order + sum(side.width * side.delay for side in st.channels) > EXACT_STATES:
+    if order_of(loop) > EXACT_STATES:
         return f"Doubles cannot decide this loop, and the exact decision is limited to {EXACT_STATES} states."
     if st.is_sampled:
         return (

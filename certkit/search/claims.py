@@ -9,6 +9,7 @@ from certkit.checker.core.transcendental import bounds
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.kernel import Proof, Verified
 from certkit.checker.loop.statement import Statement
+from certkit.checker.rules.base import Quantity
 from certkit.numerics.rational import decimal, magnitude
 
 
@@ -93,3 +94,13 @@ def is_open(proof: Proof, quantity: str) -> bool:
     """Whether there is a requirement on the rate or the cost that the bounds do not settle yet."""
     most, upper = required(proof.statement, quantity), held(proof, f"{quantity}_upper")
     return most is not None and (upper is None or upper > most) and (held(proof, f"{quantity}_lower") or 0) <= most
+
+
+def is_undecided(proof: Proof, name: str, quantity: Quantity, limit: fmpq | None) -> bool:
+    """Whether there is a limit on this figure that neither of its bounds settles yet."""
+    if limit is None:
+        return False
+    good = held(proof, f"{name}_{quantity.good_side}")
+    bad = held(proof, f"{name}_{quantity.bad_side}")
+    sign = 1 if quantity.more_is_better else -1
+    return (good is None or sign * good < sign * limit) and (bad is None or sign * bad >= sign * limit)

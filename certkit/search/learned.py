@@ -20,6 +20,7 @@ from certkit.numerics.pattern import balancing_scale
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.search.analysis import Analysis
 from certkit.search.base import Search
+from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import held, is_open, is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.state_feedback.robust import Design, Uncertain, design
 from certkit.search.design.state_feedback.solvers import SolverChoice
@@ -58,7 +59,7 @@ class LearnedSearch(Search):
         if self.summary.objections:
             return self._proof(gain, None)
         proof = self._proof(gain, None)
-        with self.attempt():
+        with noting_breakdown(self.notes):
             proof = self._from_the_set(gain) if self.fit.usable else proof
         reached = verdict(proof)
         if reached == "refuted" or (reached == "certified" and self._is_informative()):
@@ -93,18 +94,18 @@ class LearnedSearch(Search):
     def run(self, gain: fmpq_mat | None) -> Proof:
         proof = self.examine(gain)
         if gain is not None and not self.summary.objections:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 proof = self._refuted(proof, gain)
         if gain is None and is_stable(proof) and not is_met(proof, "rate"):
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 proof = self._faster(proof)
         if proof.loop.learned:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 self._add_lower_bounds(proof)
         self.advise_on_requirements(proof, "more data would narrow them")
         self.advice += advice_on_synthesis(proof)
         if not (is_stable(proof) or is_unstable(proof)):
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 self.advice += [] if self.summary.objections else [self._diagnosis(gain)]
             self.advice += [] if "excitation" in self.summary.objections else self.evidence.hints
         if self.summary.objections == ["excitation"] and self._needs_no_log(gain):
@@ -200,7 +201,7 @@ class LearnedSearch(Search):
     def _add_lower_bounds(self, proof: Proof) -> None:
         st = self.statement
         if st.m:
-            operator, lqr = self.open_loop(proof, {})
+            operator, _, lqr = Limits(proof.loop, self.domain, SolverChoice()).plant({})
             if not is_stable(proof):
                 prove_unstabilisable(proof, operator, {}, lqr)
             elif lqr:

@@ -15,6 +15,7 @@ from certkit.checker.kernel import Proof
 from certkit.numerics.rational import ONE, approx, floats
 from certkit.search.analysis import Analysis
 from certkit.search.base import Search
+from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import held, is_stable, is_unstable, required_rate, written
 from certkit.search.design.state_feedback.common import common_gain
 from certkit.search.design.state_feedback.dynamics import Dynamics, lifted
@@ -57,7 +58,7 @@ class StatedSearch(Search):
         st = self.statement
         proof = self._first_stable(self._gains()) if gain is None else self.examine(gain)
         if st.m and not is_stable(proof):
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 self._limits.refute_stability(proof, self._suspect())
             if gain is None and not is_unstable(proof):
                 proof = self._first_stable(self._precise_gains())
@@ -71,7 +72,7 @@ class StatedSearch(Search):
             faster = self._meet_the_rate(proof)
         proof, is_lqr = faster or proof, self._has_one_plant() and gain is None and not faster
         if st.m and is_stable(proof):
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 proof = self._bound_the_optimum(proof, is_lqr)
             if is_lqr:
                 operator, _, lqr = self._limits.plant({})
@@ -91,7 +92,7 @@ class StatedSearch(Search):
         return self._first(gains, is_stable) or self._blank
 
     def _first(self, gains: Iterator[fmpq_mat], will_do: Callable[[Proof], bool]) -> Proof | None:
-        with self.attempt():
+        with noting_breakdown(self.notes):
             return next(filter(will_do, map(self.examine, gains)), None)
         return None
 
@@ -104,7 +105,7 @@ class StatedSearch(Search):
         meets = partial(is_met, name="rate")
         proof = self._first(self._gains(rate) if rate else self._cancelling_gains(), meets)
         if not proof:
-            with self.attempt():
+            with noting_breakdown(self.notes):
                 self._limits.refute_the_rate(slower, rate, self._suspect())
             if rate and not is_out_of_reach(slower, "rate"):
                 proof = self._first(self._precise_gains(rate), meets)

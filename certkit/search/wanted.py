@@ -1,11 +1,19 @@
 """Which margins and rms values to prove. It imports no search, as loading one takes longer than a small proof."""
 
 from certkit.checker.kernel import Proof
+from certkit.checker.loop.family import Loop
 from certkit.checker.rules import QUANTITIES
 from certkit.checker.rules.base import EACH
 from certkit.checker.signals import deciding
 
+# Up to this order, figures that nobody asked for add little to the time of a proof.
 MOST_STATES_BY_DEFAULT = 12
+
+
+def order_of(loop: Loop) -> int:
+    """The states of the plant, the controller and the links, without those of dead times."""
+    st = loop.statement
+    return st.n + loop.controller.order + sum(side.width * (side.delay + side.holds) for side in st.channels)
 
 
 def wanted_figures(proof: Proof, asked: bool | None) -> tuple[list[str], list[str]]:
@@ -17,8 +25,7 @@ def wanted_figures(proof: Proof, asked: bool | None) -> tuple[list[str], list[st
     st, loop = proof.statement, proof.loop
     margins = [name for name, q in QUANTITIES.items() if q.group == "margins" and not q.obstacle(st)]
     required = [name for name in margins if QUANTITIES[name].requirement in st.required]
-    size = st.n + loop.controller.order + sum(side.width * (side.delay + side.holds) for side in st.channels)
-    is_small = size <= MOST_STATES_BY_DEFAULT and all(lower == upper for lower, upper in loop.box)
+    is_small = order_of(loop) <= MOST_STATES_BY_DEFAULT and all(lower == upper for lower, upper in loop.box)
     everything = bool(required) or (is_small and st.controller == "given") if asked is None else asked
     signals = [name.removeprefix("rms.") for name in st.required if name.startswith("rms.")]
     if (everything or (asked is None and is_small)) and not QUANTITIES["rms"].obstacle(st):
@@ -31,7 +38,6 @@ def wanted_figures(proof: Proof, asked: bool | None) -> tuple[list[str], list[st
     for name in margins if everything else ():
         names += [name] * (QUANTITIES[name].at_signals != EACH)
         names += [f"{name}.{signal}" for signal in rows if QUANTITIES[name].at_signals]
-    order = list(QUANTITIES)
-    return sorted(dict.fromkeys(names), key=lambda name: order.index(name.partition(".")[0])), list(
-        dict.fromkeys(signals)
-    )
+    kinds = list(QUANTITIES)
+    names = sorted(dict.fromkeys(names), key=lambda name: kinds.index(name.partition(".")[0]))
+    return names, list(dict.fromkeys(signals))

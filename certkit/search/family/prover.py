@@ -48,6 +48,9 @@ class Scored(NamedTuple):
     member: Member
     detail: Any = None
 
+    def if_worse(self, than: "Scored | None") -> "Scored | None":
+        return self if than is None or self.score < than.score else None
+
 
 class Obstacle(NamedTuple):
     """Where a goal has no witness. The point includes the goal's own axis."""
@@ -111,11 +114,11 @@ class Prover:
 
     def worst_for(self, figure: str) -> Member:
         """The worst member that was found for a figure, or else the least stable one."""
-        return self.worst.get(figure) or self.survey(self._less_stable).member
+        return self.worst.get(figure) or self.least_stable(self.sampler).member
 
-    def _less_stable(self, member: Member, than: Scored | None) -> Scored | None:
-        score = -self.sampler(member).growth
-        return Scored(score, member) if than is None or score < than.score else None
+    def least_stable(self, sampler: Sampler) -> Scored:
+        """The least stable member under the sampler's change."""
+        return self.survey(lambda member, than: Scored(-sampler(member).growth, member).if_worse(than))
 
     def covering(self, goal: Goal, model: int, budget: Budget, gains: Box | None = None) -> Cover:
         """The search for a goal's tree. Multipliers and guesses serve the goals that leave the loop as it is stated."""

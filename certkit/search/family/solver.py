@@ -12,13 +12,13 @@ from certkit.checker.core.parametric import Parametric
 from certkit.checker.loop.step import Flow
 from certkit.numerics.arrays import Array
 from certkit.numerics.feasibility import Basis, Feasibility, basis, whitening_of
+from certkit.numerics.lmi import LARGEST_BLOCK
 from certkit.numerics.rational import floats, on_grid, rescaled
 from certkit.search.effort import Shortfall
 from certkit.search.family.coordinates import Frame
 from certkit.search.family.inequality import MIDDLE, Affine, ApproxInequality, Cell, Indices, counts
 from certkit.search.family.polynomials import shifted
 
-LARGEST_BLOCK = 40
 MOST_VARIABLES = 2_000
 MOST_COEFFICIENTS = 300_000
 MOST_ENTRIES = 4e7

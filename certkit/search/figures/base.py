@@ -10,7 +10,7 @@ from certkit.checker.loop.wiring import ALL_INPUTS
 from certkit.checker.rules.base import Quantity
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal
-from certkit.search.claims import held, offer
+from certkit.search.claims import held, is_undecided, offer
 from certkit.search.effort import Budget, Shortfall
 from certkit.search.family.prover import Obstacle, Prover, Scored
 from certkit.search.family.sample import Member, Point
@@ -167,12 +167,7 @@ class FigureSearch:
         return f"{self.figure.name}_{self.figure.quantity.good_side}"
 
     def is_open(self) -> bool:
-        figure, quantity = self.figure, self.figure.quantity
-        good, bad = (held(self.proof, f"{figure.name}_{side}") for side in (quantity.good_side, quantity.bad_side))
-        sign, limit = 1 if quantity.more_is_better else -1, figure.required
-        if limit is None:
-            return False
-        return (good is None or sign * good < sign * limit) and (bad is None or sign * bad >= sign * limit)
+        return is_undecided(self.proof, self.figure.name, self.figure.quantity, self.figure.required)
 
     def _budget(self, share: float = 1) -> Budget:
         self._last = self.prover.effort.budget(self.figure.quantity.label, share)

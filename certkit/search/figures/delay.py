@@ -9,7 +9,6 @@ from certkit.checker.rules import delay_margin
 from certkit.search.claims import offer
 from certkit.search.family.prover import Prover
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.figures.rate import least_stable
 
 # A loop that bears so many delays may bear many, and is worth one witness for a whole range of them.
 FEW = 3
@@ -56,7 +55,7 @@ def _suspect(prover: Prover, sampler: Sampler) -> Member:
     """The least stable member. Under noise each look is costly, so a large loop gets one at those already found bad."""
     first = sampler(prover.slowest)
     if len(first.square) == 1 or first.size <= MOST_NOISY_STATES // 3:
-        return least_stable(prover, sampler).member
+        return prover.least_stable(sampler).member
     suspects = dict.fromkeys(
         [*(m for name, m in prover.worst.items() if name.startswith("phase")), prover.slowest, *prover.worst.values()]
     )

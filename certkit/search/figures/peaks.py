@@ -81,8 +81,7 @@ class Peak(Figure):
         if not self.is_measured or len(sample.factors) > 1:
             return None if than else Scored(self.hope, member)
         value, frequency = peak(sample, self.size)
-        found = Scored(1 / value, member, (frequency, response(sample, np.array([frequency]))[0]))
-        return found if than is None or found.score < than.score else None
+        return Scored(1 / value, member, (frequency, response(sample, np.array([frequency]))[0])).if_worse(than)
 
     def refute(self, finding: Scored, gap: float) -> bool:
         if finding.detail is not None:

@@ -11,7 +11,7 @@ from certkit.numerics.rational import ONE, approx, decimal, exact, shortest_deci
 from certkit.search.claims import held, is_stable, is_unstable, offer, required_rate
 from certkit.search.domain import probes
 from certkit.search.family.prover import Prover, Scored
-from certkit.search.family.sample import Member, Sampler
+from certkit.search.family.sample import Member
 from certkit.search.figures.base import Figure, FigureSearch
 from certkit.search.figures.one_cell import prove_with_constants
 from certkit.search.one_plant.equation import Equation, equilibrium
@@ -26,14 +26,6 @@ LEAST_OFFSET = 0.05
 # than so many halvings do, or than numbers of so many bits.
 EDGE, MOST_HALVINGS, SIMPLE_BITS = 1e-12, 30, 28
 MOST_EXACT_TRIES = 40
-
-
-def least_stable(prover: Prover, sampler: Sampler) -> Scored:
-    def worse(member: Member, than: Scored | None) -> Scored | None:
-        score = -sampler(member).growth
-        return Scored(score, member) if than is None or score < than.score else None
-
-    return prover.survey(worse)
 
 
 class Rate(Figure):
@@ -56,7 +48,7 @@ class Rate(Figure):
 
     def worse(self, member: Member, than: Scored | None) -> Scored | None:
         score = self.offset + min(-self.prover.sampler(member).growth, self.fastest)
-        return Scored(score, member) if than is None or score < than.score else None
+        return Scored(score, member).if_worse(than)
 
     @property
     def most(self) -> float:  # type: ignore[override]

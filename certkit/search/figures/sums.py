@@ -34,7 +34,7 @@ class SumFigure(Figure):
 
     def worse(self, member: Member, than: Scored | None) -> Scored | None:
         score = self.score(max(self.measure(member), 1e-150))
-        return Scored(score, member) if than is None or score < than.score else None
+        return Scored(score, member).if_worse(than)
 
     def refute(self, finding: Scored, gap: float) -> bool:
         return self.enclose_one(finding.member, gap, upper=False)

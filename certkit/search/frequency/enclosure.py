@@ -10,7 +10,7 @@ from flint import fmpq
 from certkit.checker.frequency.question import Question, period
 from certkit.checker.kernel import Proof
 from certkit.numerics.rational import approx, decimal, exact
-from certkit.search.claims import held, offer
+from certkit.search.claims import held, is_undecided, offer
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.frequency.cover import SweepCover, Uncovered
 from certkit.search.frequency.figures import Stability, SweptDecay, SweptDelay, SweptFigure
@@ -245,11 +245,7 @@ class SweptSearch:
         return figure.between(score * (1 - gap), score * (1 - gap * 0.9))
 
     def _is_open(self) -> bool:
-        good, bad = (held(self.proof, self._key(is_all)) for is_all in (True, False))
-        sign, limit = 1 if self.figure.quantity.more_is_better else -1, self.figure.required
-        if limit is None:
-            return False
-        return (good is None or sign * good < sign * limit) and (bad is None or sign * bad >= sign * limit)
+        return is_undecided(self.proof, self.figure.name, self.figure.quantity, self.figure.required)
 
     def _decide(self) -> None:
         """The requirement lies between the bounds."""

@@ -5,7 +5,6 @@ from contextlib import suppress
 from functools import cached_property, partial
 from math import floor, log10
 
-import numpy as np
 from flint import fmpq, fmpq_mat
 
 from certkit.checker.kernel import Proof, Verified
@@ -15,7 +14,7 @@ from certkit.checker.rules.misfit import MISFIT, within
 from certkit.identification.measured.changes import TRIALS
 from certkit.numerics.arrays import BREAKDOWNS
 from certkit.numerics.rational import ONE, approx, decimal, exact, floats
-from certkit.search.claims import held, is_stable, offer
+from certkit.search.claims import held, is_stable, offer, required_rate
 from certkit.search.effort import Effort
 from certkit.search.family.analysis import LoopAnalysis
 from certkit.search.family.covering import Cover
@@ -77,20 +76,9 @@ class MeasuredSearch:
         for share in () if self.proof.loop.tolerance else (0, 0.01, 0.1, 0.5, 0.99):
             if self._offer_rate(_rounded_rate(least + share * (1 - least), fmpq.ceil), True):
                 break
-        most = self._required_rate() if is_stable(self.proof) else None
+        most = required_rate(self.proof.statement) if is_stable(self.proof) else None
         if most is not None and held(self.proof, "rate_upper") > most and not self._offer_rate(most, True):
             self._rate_of_all(approx(most))
-
-    def _required_rate(self) -> fmpq | None:
-        """A rate that would meet what is required of the rate and the decay."""
-        st, limits = self.proof.statement, []
-        if "rate" in st.required:
-            limits.append(st.required["rate"])
-        if "decay" in st.required and st.dt:
-            limits.append(
-                decimal(float(np.exp(-2 * approx(st.required["decay"] * st.dt))) * (1 - 1e-14), 15, fmpq.floor)
-            )
-        return min(limits, default=None)
 
     def _offer_rate(self, gamma: fmpq, stable: bool) -> bool:
         found = self.plants.witnesses(self.misfit, gamma, stable) if gamma > 0 else None
