@@ -8,9 +8,9 @@ from flint import fmpq
 
 from certkit.checker.errors import Rejected
 from certkit.checker.kernel import Proof
+from certkit.search.boxes import Point
 from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import is_open, is_stable, required_rate
-from certkit.search.domain import Point
 from certkit.search.effort import Effort
 from certkit.search.family.learned_growth import prove_growth
 from certkit.search.frequency.choice import is_swept_for_stability

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from certkit.checker.frequency.question import random_part
 from certkit.checker.kernel import Proof, Verified
 from certkit.numerics.lmi import LARGEST_BLOCK
+from certkit.search.boxes import count_ranges
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.one_plant.lyapunov import EXACT_STATES
 from certkit.search.wanted import order_of
@@ -61,7 +62,7 @@ def on_the_verdict(proof: Proof, effort: Effort) -> Iterator[str]:
 
 def _on_stability(proof: Proof) -> str:
     st, loop = proof.statement, proof.loop
-    if any(lower < upper for lower, upper in loop.box):
+    if count_ranges(loop.box) > 0:
         return (
             "The worst loop that was found in the box is too near the edge of stability to be proved on either side of "
             "it. Narrow the ranges, or give the loop more margin."

@@ -1,13 +1,11 @@
-"""Points of the box of parameters worth a look, and whether the plant is defined at them."""
+"""Whether the plant is defined at the points of the box that a search visits, and how a claim names such a point."""
 
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import product
 from typing import Any
 
 from flint import fmpq, fmpq_mat
 
-from certkit.checker.core.cells import Box
 from certkit.checker.core.definite import Checklist, is_semidefinite
 from certkit.checker.core.inequalities import Form, System
 from certkit.checker.core.parametric import Parametric
@@ -15,22 +13,12 @@ from certkit.checker.core.rationals import text
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.statement import Statement
-from certkit.numerics.rational import shortest_decimal, simplest
+from certkit.numerics.rational import simplest
+from certkit.search.boxes import Point, halves, probes
 from certkit.search.claims import written
 
-Point = tuple[fmpq, ...]
-MOST_CORNER_AXES = 6
 # Where a covariance that varies is looked at before the search: a second's work.
 MOST_CELLS, MOST_POINTS = 200, 5_000
-
-
-def probes(box: Box) -> list[Point]:
-    """The middle, the simplest points, and the corners, or for many axes the centres of the faces."""
-    middle = tuple((a + b) / 2 for a, b in box)
-    faces = [(*middle[:i], end, *middle[i + 1 :]) for i, ends in enumerate(box) for end in ends]
-    extremes = product(*box) if len(box) <= MOST_CORNER_AXES else faces
-    simple = (tuple(choose(a, b) for a, b in box) for choose in (simplest, shortest_decimal))
-    return list(dict.fromkeys([middle, *simple, *extremes]))
 
 
 def place(
@@ -81,7 +69,7 @@ class Domain:
             axis = max(range(len(cell)), key=lambda i: (cell[i][1] - cell[i][0]) / (st.box[i][1] - st.box[i][0] or 1))
             lower, upper = cell[axis]
             cut = simplest((2 * lower + upper) / 3, (lower + 2 * upper) / 3)
-            cells += [[*cell[:axis], part, *cell[axis + 1 :]] for part in ((lower, cut), (cut, upper))]
+            cells += halves(cell, axis, cut)
 
     def named(self, point: Point) -> str:
         return ", ".join(f"{name} = {text(value)}" for name, value in zip(self.statement.reader.names, point))

@@ -15,12 +15,12 @@ from certkit.checker.kernel import Proof
 from certkit.numerics.rational import ONE, approx, floats
 from certkit.search.analysis import Analysis
 from certkit.search.base import Search
+from certkit.search.boxes import probes
 from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import held, is_stable, is_unstable, required_rate, written
 from certkit.search.design.state_feedback.common import common_gain
 from certkit.search.design.state_feedback.dynamics import Dynamics, lifted
 from certkit.search.design.state_feedback.lqr import least_scaled, rounded_gain
-from certkit.search.domain import probes
 from certkit.search.limits.members import At, Limits
 from certkit.search.limits.optimal import is_near_optimum
 from certkit.search.limits.policy import POLICY_STATES, greedy, precise_gain, shortened

@@ -5,6 +5,7 @@ from certkit.checker.loop.family import Loop
 from certkit.checker.rules import QUANTITIES
 from certkit.checker.rules.base import EACH
 from certkit.checker.signals import deciding
+from certkit.search.boxes import count_ranges
 
 # Up to this order, figures that nobody asked for add little to the time of a proof.
 MOST_STATES_BY_DEFAULT = 12
@@ -25,7 +26,7 @@ def wanted_figures(proof: Proof, asked: bool | None) -> tuple[list[str], list[st
     st, loop = proof.statement, proof.loop
     margins = [name for name, q in QUANTITIES.items() if q.group == "margins" and not q.obstacle(st)]
     required = [name for name in margins if QUANTITIES[name].requirement in st.required]
-    is_small = order_of(loop) <= MOST_STATES_BY_DEFAULT and all(lower == upper for lower, upper in loop.box)
+    is_small = order_of(loop) <= MOST_STATES_BY_DEFAULT and count_ranges(loop.box) == 0
     everything = bool(required) or (is_small and st.controller == "given") if asked is None else asked
     signals = [name.removeprefix("rms.") for name in st.required if name.startswith("rms.")]
     if (everything or (asked is None and is_small)) and not QUANTITIES["rms"].obstacle(st):

@@ -12,6 +12,7 @@ from certkit.checker.core.rationals import rows_of
 from certkit.checker.loop.family import Loop
 from certkit.numerics.arrays import Array, symmetric_part
 from certkit.numerics.rational import approx, floats
+from certkit.search.boxes import Point, probes
 from certkit.search.design.closed_loop import ClosedLoop
 from certkit.search.design.compensator import compensator
 from certkit.search.design.demands import Demands
@@ -23,9 +24,7 @@ from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space
 from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.design.tuning import WorstCaseDescent
-from certkit.search.domain import probes
 from certkit.search.effort import Budget, Effort
-from certkit.search.family.sample import Point
 
 # The room that a design leaves for its proof. More is tried only after a proof has failed.
 SLACKS = (0.0, 0.06, 0.25)

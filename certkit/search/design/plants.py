@@ -9,8 +9,9 @@ from certkit.checker.loop.family import Loop
 from certkit.checker.uncertainty.base import MeanError
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, floats
+from certkit.search.boxes import Point
 from certkit.search.family.polynomials import Function
-from certkit.search.family.sample import Point, held_step, uncorrelated
+from certkit.search.family.sample import held_step, uncorrelated
 
 
 @dataclass(frozen=True)

@@ -13,11 +13,11 @@ from certkit.checker.loop.statement import Statement
 from certkit.formats.messages import listed
 from certkit.numerics.rational import approx, floats, submatrix
 from certkit.numerics.stein import SignedMap
+from certkit.search.boxes import Point, count_ranges, probes
 from certkit.search.design.designer import Designer
 from certkit.search.design.objective import defaults_taken
 from certkit.search.design.plants import DesignPlants
-from certkit.search.domain import Domain, probes
-from certkit.search.family.sample import Point
+from certkit.search.domain import Domain
 from certkit.search.limits.subspaces import section, unreachable
 
 # A figure in doubles has to pass its limit by this much before the advice relies on it.
@@ -55,7 +55,7 @@ def advice_without_a_controller(proof: Proof, has_stable_samples: bool) -> Itera
                 yield f"No linear controller can stabilise this plant{where}, though no certificate says so: {cause}"
                 return
     yield f"No {noun} was found that could be proved stable, and no proof that there is none."
-    if has_stable_samples and any(a < b for a, b in st.box):
+    if has_stable_samples and count_ranges(st.box) > 0:
         yield f"A {noun} stabilises every sample of the box, in floating point. Narrow the parameters' intervals."
     elif has_stable_samples and proof.loop.learned:
         yield f"A {noun} stabilises samples of the confidence set, in floating point. A longer log narrows the set."

@@ -20,11 +20,12 @@ from certkit.checker.rules.every_member import Goal
 from certkit.numerics.arrays import Array
 from certkit.numerics.pattern import balancing_scale
 from certkit.numerics.rational import approx, exact, floats, shortest_decimal, simplest
+from certkit.search.boxes import Point, centre_of, count_ranges, face_centres, halves
 from certkit.search.effort import Budget
 from certkit.search.family.coordinates import coordinates
 from certkit.search.family.guesses import Guesses
 from certkit.search.family.inequality import MIDDLE, Cell
-from certkit.search.family.sample import Member, Point, Sampler
+from certkit.search.family.sample import Member, Sampler
 from certkit.search.family.solver import Solution, Solver
 from certkit.search.one_plant.equation import Equation
 
@@ -63,12 +64,10 @@ class TreeNode:
 
     def divide(self, axis: int, guide: list[Array] | None = None) -> list["TreeNode"]:
         """In the middle, or in the geometric middle of an interval that spans a large factor."""
-        (a, b), box = self.box[axis], self.box
+        a, b = self.box[axis]
         middle = exact(sqrt(approx(a * b))) if a > 0 and b > 4 * a else (a + b) / 2
         cut = shortest_decimal(middle - (middle - a) / 8, middle + (middle - a) / 8)
-        below, above = (
-            TreeNode([*box[:axis], part, *box[axis + 1 :]], self.depth + 1, guide) for part in ((a, cut), (cut, b))
-        )
+        below, above = (TreeNode(half, self.depth + 1, guide) for half in halves(self.box, axis, cut))
         self.split = axis, cut, below, above
         return [below, above]
 
@@ -95,7 +94,7 @@ class Cover:
         self.box = list(loop.statement.box) if gains else goal.box(loop)
         self.step = step = goal.step(loop, loop.models[model], flow, gains, signed)
         self._is_stability = goal.demands is Step.demand_stability and step.system.sizes.keys() == {"P"}
-        self._is_point = all(a == b for a, b in self.box) and not goal.interval
+        self._is_point = count_ranges(self.box) == 0 and not goal.interval
         self._solver: Solver | None = None
         self._origin: Point = ()
         self.flow, self._sampler = flow, Sampler(loop, goal.change)
@@ -151,7 +150,7 @@ class Cover:
         is_bad = is_bad or (lambda point: self.solver.is_small and self.at(point) is None)
         self._hardest = hardest = hardest[: len(self.box)]
         root, count = TreeNode(self.box), len(self.loop.box)
-        frontier, is_single = [root], all(a == b for a, b in self.loop.box)
+        frontier, is_single = [root], count_ranges(self.loop.box) == 0
         if self.goal.interval and not is_single:
             # The cuts that the hardest member needs along the goal's own axis are cheap to find, and all need them.
             pilot = TreeNode([*((x, x) for x in hardest), self.goal.interval])
@@ -193,7 +192,7 @@ class Cover:
 
     def _try(self, node: TreeNode) -> tuple[int | None, Point | None]:
         cell, moving = self._cell(node.box), [i for i, (a, b) in enumerate(node.box) if a < b]
-        middle = tuple((a + b) / 2 for a, b in node.box)
+        middle = centre_of(node.box)
         widths = np.array([approx((b - a) / (d - c)) if c < d else 0.0 for (a, b), (c, d) in zip(node.box, self.box)])
         for divisor in self.step.system.divisors:
             try:
@@ -263,7 +262,5 @@ def _cut_like(node: TreeNode, pilot: TreeNode, axis: int) -> Iterator[TreeNode]:
 def _suspects(box: Box, hardest: Point) -> list[Point]:
     """The cell's point nearest to the hardest one, at both ends of a further axis, and some likely others."""
     nearest = tuple(min(max(x, a), b) for x, (a, b) in zip(hardest, box))
-    middle = tuple((a + b) / 2 for a, b in box)
-    faces = [(*middle[:i], end, *middle[i + 1 :]) for i, ends in enumerate(box) for end in ends]
     ends = [(*nearest, end) for end in box[-1][::-1]] if len(box) > len(hardest) else [nearest]
-    return list(dict.fromkeys([*ends, *faces, tuple(simplest(a, b) for a, b in box)]))
+    return list(dict.fromkeys([*ends, *face_centres(box), tuple(simplest(a, b) for a, b in box)]))

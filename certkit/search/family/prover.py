@@ -21,13 +21,14 @@ from certkit.checker.loop.wiring import Change
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx
+from certkit.search.boxes import Point, count_ranges, probes
 from certkit.search.claims import offer, written
-from certkit.search.domain import Domain, place, probes
+from certkit.search.domain import Domain, place
 from certkit.search.effort import Budget, Effort
 from certkit.search.family.covering import Cover
 from certkit.search.family.flows import cut, flows, is_stiff, uncut_flow
 from certkit.search.family.guesses import Guesses
-from certkit.search.family.sample import Member, Point, Sampler
+from certkit.search.family.sample import Member, Sampler
 from certkit.search.family.worst_noise import worst_noise
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.one_loop import is_signless
@@ -65,7 +66,7 @@ class Prover:
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self.proof, self.loop, self.statement, self.effort = proof, proof.loop, proof.statement, effort
-        self.is_family = any(a < b for a, b in self.loop.box)
+        self.is_family = count_ranges(self.loop.box) > 0
         self.is_exact = self.statement.noise.is_known
         self.is_single, self.can_refute = self.is_exact and not self.is_family, not self.statement.noise.from_logs
         self.gains = self.loop.box[len(self.statement.box) :]
@@ -135,7 +136,7 @@ class Prover:
         has_many_gains = self.needs_multipliers and len(box) > MOST_CORNER_AXES
         if has_many_gains:
             box = box[:count] + [(x, x) for x in self.loop.gain.entries()]
-        corners = product(*map(dict.fromkeys, box)) if sum(a < b for a, b in box) <= MOST_CORNER_AXES else ()
+        corners = product(*map(dict.fromkeys, box)) if count_ranges(box) <= MOST_CORNER_AXES else ()
         likely = [p + tuple(a for a, _ in box[count:]) for p in probes(box[:count])] if has_many_gains else probes(box)
         points = list(dict.fromkeys([*likely, *corners]))
         for point in dict.fromkeys(point[:count] for point in likely):

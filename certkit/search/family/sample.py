@@ -21,7 +21,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.pattern import balancing_scale, speed_of
 from certkit.numerics.rational import approx, floats
 from certkit.numerics.stein import SignedMap
-from certkit.search.domain import Point
+from certkit.search.boxes import Point
 from certkit.search.family.coordinates import coordinates
 from certkit.search.family.flows import uncut_flow
 from certkit.search.family.polynomials import Function

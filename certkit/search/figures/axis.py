@@ -6,8 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from certkit.numerics.rational import approx
+from certkit.search.boxes import Point
 from certkit.search.family.prover import Obstacle, Scored
-from certkit.search.family.sample import Member, Point, Sample, Sampler
+from certkit.search.family.sample import Member, Sample, Sampler
 from certkit.search.figures.base import Figure
 
 # As shares of the axis: where a first member is looked at, and where each further one is.

@@ -10,10 +10,11 @@ from certkit.checker.loop.wiring import ALL_INPUTS
 from certkit.checker.rules.base import Quantity
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal
+from certkit.search.boxes import Point
 from certkit.search.claims import held, is_undecided, offer
 from certkit.search.effort import Budget, Shortfall
 from certkit.search.family.prover import Obstacle, Prover, Scored
-from certkit.search.family.sample import Member, Point
+from certkit.search.family.sample import Member
 from certkit.search.figures.one_cell import prove_with_constants
 
 # The shares by which a bound for all members stays short of the worst one, from the first that is tried to the last.

@@ -10,8 +10,9 @@ from certkit.checker.loop.wiring import Change
 from certkit.checker.rules import gain_margin
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal, exact, shortest_decimal
+from certkit.search.boxes import Point
 from certkit.search.family.prover import Scored
-from certkit.search.family.sample import Member, Point
+from certkit.search.family.sample import Member
 from certkit.search.figures.axis import AxisFigure
 
 

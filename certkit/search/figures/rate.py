@@ -8,8 +8,8 @@ from flint import fmpq
 from certkit.checker.rules import decay, rate
 from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import ONE, approx, decimal, exact, shortest_decimal
+from certkit.search.boxes import probes
 from certkit.search.claims import held, is_stable, is_unstable, offer, required_rate
-from certkit.search.domain import probes
 from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member
 from certkit.search.figures.base import Figure, FigureSearch

@@ -7,11 +7,12 @@ import numpy as np
 from certkit.checker.errors import InputError, Rejected
 from certkit.checker.frequency.question import Question
 from certkit.checker.kernel import Proof
+from certkit.search.boxes import Point, centre_of
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.frequency.choice import can_be_swept
 from certkit.search.frequency.enclosure import SweptSearch
 from certkit.search.frequency.figures import FIGURES
-from certkit.search.frequency.members import Point, SweptMember
+from certkit.search.frequency.members import SweptMember
 
 
 class FrequencyAnalysis:
@@ -21,7 +22,7 @@ class FrequencyAnalysis:
         self.proof, self.effort = proof, effort
         self.worst: dict[str, Point] = {}
         self.frequencies: dict[str, float] = {}
-        self._middle = tuple((low + high) / 2 for low, high in proof.loop.box)
+        self._middle = centre_of(proof.loop.box)
 
     def takes(self, name: str) -> bool:
         """Whether this figure of this loop is one for the frequency domain. The checker may yet refuse its size."""

@@ -3,6 +3,7 @@
 from certkit.checker.frequency.question import random_part
 from certkit.checker.kernel import Proof
 from certkit.checker.loop.family import Loop
+from certkit.search.boxes import count_ranges
 
 # Up to so many stored samples, the Lyapunov equation of one loop is as quick as a sweep. It is exact at the edge too.
 FEW_STORED = 8
@@ -18,7 +19,7 @@ def is_swept_for_stability(proof: Proof) -> bool:
     """Whether a sweep is tried first. A direct loop keeps its Lyapunov matrix even on a box (docs/search.md)."""
     st, loop = proof.statement, proof.loop
     is_long = sum(side.width * side.delay for side in st.channels) > FEW_STORED
-    is_family = any(low < high for low, high in loop.box) and not loop.is_direct
+    is_family = count_ranges(loop.box) > 0 and not loop.is_direct
     return can_be_swept(proof) and (loop.has_dead_time or bool(st.unmodelled) or is_long or is_family)
 
 

@@ -17,9 +17,9 @@ from certkit.checker.frequency.sweep import MAX_WIDE_TIMES, whole_box
 from certkit.checker.frequency.system import Cell
 from certkit.checker.loop.family import Loop
 from certkit.numerics.rational import approx, exact, shortest_decimal
+from certkit.search.boxes import Point, count_ranges, halves
 from certkit.search.effort import Budget, Shortfall
 from certkit.search.frequency.arrays import Doubles
-from certkit.search.frequency.members import Point
 from certkit.search.frequency.stretches import Follower, Stuck
 
 # The highest degree of the control points along each variable, by their number: a few hundred points in all.
@@ -60,11 +60,8 @@ class SweepCover:
         if isinstance(found, dict):
             return found
         axis, cut = found
-        low, high = box[axis]
         # The end of a path is where a bad member is most likely.
-        above, below = (
-            self.tree([*box[:axis], ends, *box[axis + 1 :]], depth + 1) for ends in ((cut, high), (low, cut))
-        )
+        above, below = (self.tree(half, depth + 1) for half in reversed(halves(box, axis, cut)))
         return {"split": axis, "at": cut, "below": below, "above": above}
 
     def _leaf(self, box: Box) -> dict[str, Any] | tuple[int, fmpq]:
@@ -79,7 +76,7 @@ class SweepCover:
             return self._cut(box, {axis: _relative_width(*box[axis]) for axis in axes})
         terms = max((len(terms_of(c)) for c in function.chi.values()), default=1)
         self.budget.spend((self.source.work - before) * (PRODUCT + TERM * terms))
-        if sum(a < b for a, b in cell.times) > MAX_WIDE_TIMES:
+        if count_ranges(cell.times) > MAX_WIDE_TIMES:
             raise Uncovered(Shortfall.TIMES)
         shares = _shares(function)
         degrees = [

@@ -10,11 +10,12 @@ from flint import fmpq
 from certkit.checker.frequency.question import Question, period
 from certkit.checker.kernel import Proof
 from certkit.numerics.rational import approx, decimal, exact
+from certkit.search.boxes import Point, count_ranges
 from certkit.search.claims import held, is_undecided, offer
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.frequency.cover import SweepCover, Uncovered
 from certkit.search.frequency.figures import Stability, SweptDecay, SweptDelay, SweptFigure
-from certkit.search.frequency.members import Point, SweptMember
+from certkit.search.frequency.members import SweptMember
 
 # The shares by which a bound for all members stays short of the worst one, from the first that is tried to the last.
 ONE_PLANT_GAPS = (4e-4, 1e-2, 0.1, 0.5)
@@ -42,7 +43,7 @@ class SweptSearch:
 
     def __init__(self, proof: Proof, figure: SweptFigure, effort: Effort, suspects: list[Point]) -> None:
         self.proof, self.loop, self.figure, self.effort, self.suspects = proof, proof.loop, figure, effort, suspects
-        self.gaps: tuple[float, ...] = FAMILY_GAPS if any(a < b for a, b in self.loop.box) else ONE_PLANT_GAPS
+        self.gaps: tuple[float, ...] = FAMILY_GAPS if count_ranges(self.loop.box) > 0 else ONE_PLANT_GAPS
         self._usual = self.gaps[0]
         if isinstance(figure, SweptDecay) and self.gaps is ONE_PLANT_GAPS:
             self.gaps = (DECAY_GAP, *ONE_PLANT_GAPS)

@@ -19,9 +19,9 @@ from certkit.checker.frequency.question import PHASE, Question, period
 from certkit.checker.loop.family import Loop
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal
+from certkit.search.boxes import Point
 from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers, norms, tied
 
-Point = tuple[fmpq, ...]
 # The most radians that χ, or a delay that matters, may turn between two speeds of a grid; and the most speeds.
 MOST_TURN, MOST_SPEEDS = 0.7, 40_000
 # How far a grid reaches past the slowest and the fastest root.

@@ -17,11 +17,12 @@ from certkit.checker.core.rationals import diagonal, identity
 from certkit.checker.kernel import Proof
 from certkit.checker.loop.family import Loop
 from certkit.numerics.rational import ONE, TEN, decimal
+from certkit.search.boxes import Point, probes
 from certkit.search.design.state_feedback.continuous import exact_cayley
 from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr
 from certkit.search.design.state_feedback.solvers import SolverChoice
-from certkit.search.domain import Domain, Point, place, probes
+from certkit.search.domain import Domain, place
 from certkit.search.limits.optimal import prove_optimal_cost
 from certkit.search.limits.unstabilisable import offer_growth, prove_too_slow, prove_unstabilisable, scaled
 from certkit.search.one_plant.operator import Operator

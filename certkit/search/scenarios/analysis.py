@@ -17,13 +17,14 @@ from certkit.checker.scenarios.plan import MOST, Plan
 from certkit.checker.scenarios.rules import EVERY_RUN, MAX_CELLS, ONE_RUN
 from certkit.checker.scenarios.runs import MOST_REMEMBERED, Shown
 from certkit.numerics.rational import approx
+from certkit.search.boxes import centre_of, count_ranges
 from certkit.search.effort import Effort
 from certkit.search.scenarios.cover import ScenarioCell, ScenarioCover
 from certkit.search.scenarios.goals import Goals
 from certkit.search.scenarios.planning import FOR_FEEDBACK, FOR_LIMITS, MOST_PARTS, on_cells
 from certkit.search.scenarios.simulation import SimulatedMember, Simulation
 from certkit.search.scenarios.survey import Ending, Survey
-from certkit.search.scenarios.worst import BadRun, Worst, centre_of, pattern_of
+from certkit.search.scenarios.worst import BadRun, Worst, pattern_of
 
 # A scenario's budget in usual ones, which is about two minutes, and the part of it that may go into tighter bounds.
 BUDGET = 6
@@ -104,8 +105,8 @@ class ScenarioSearch:
             return pilot if self._survey.is_single else ScenarioCell(self._runs.box, fault=pilot.fault)
         goals, cover = self._goals, self._cover
         goals.floors = {x: goals.bound(x, pilot.shown) - goals.tolerance(x) / 2 for x in goals.figures}
-        axes = sum(low < high for low, high in self._runs.circuit.loop.box)
-        ranged = sum(low < high for low, high in self._runs.box)
+        axes = count_ranges(self._runs.circuit.loop.box)
+        ranged = count_ranges(self._runs.box)
         has_switch = any(node.ramps for node in self._survey.members[0].sample.nodes)
         cover.is_linear = not any(figure.startswith("limit.") for figure in self._worst.found)
         is_limited = not (cover.is_linear or has_switch)

@@ -14,8 +14,8 @@ from certkit.checker.errors import InputError, Rejected
 from certkit.checker.scenarios.enclosure import NO_RETURN, SampleSpan
 from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs, Shown
+from certkit.search.boxes import centre_of, halves
 from certkit.search.effort import Budget
-from certkit.search.scenarios.worst import centre_of
 
 # No axis is left whole because it seems to matter less than this share of the one that matters most.
 LEAST_INFLUENCE = 0.05
@@ -113,7 +113,7 @@ class ScenarioCover:
         if cut := self._dead_time_cut(cell.box, cell.plan):
             self._dead_time_axes.add(cut[0])
             cell.axis = cut[0]
-            cell.halves = tuple(ScenarioCell(box, cell.depth, cell.plan) for box in _halves(cell.box, *cut))
+            cell.halves = tuple(ScenarioCell(box, cell.depth, cell.plan) for box in halves(cell.box, *cut))
         elif like and like.axis not in self._dead_time_axes and not (like.shown and self.is_thrifty):
             self._halve(cell, like.axis, like.fault == NO_RETURN)
         else:
@@ -135,7 +135,7 @@ class ScenarioCover:
         if needs_longer and plan.window < plan.samples:
             plan = plan._replace(window=plan.window * 5 // 4 + 1)
         cell.axis = axis
-        boxes = _halves(cell.box, axis, centre_of(cell.box)[axis])
+        boxes = halves(cell.box, axis, centre_of(cell.box)[axis])
         cell.halves = tuple(self.tried(box, plan, cell.depth + 1) for box in boxes)
 
     def _dead_time_cut(self, box: Box, plan: Plan) -> tuple[int, fmpq] | None:
@@ -160,8 +160,3 @@ class ScenarioCover:
             low, high = self.fence.get(name, (-inf, inf))
             if lines.lower.min() < low or lines.upper.max() > high:
                 raise Hopeless
-
-
-def _halves(box: Box, axis: int, cut: fmpq) -> list[Box]:
-    low, high = box[axis]
-    return [[*box[:axis], ends, *box[axis + 1 :]] for ends in ((low, cut), (cut, high))]

@@ -10,7 +10,8 @@ from certkit.checker.scenarios.plan import MOST, Plan
 from certkit.checker.scenarios.runs import Runs
 from certkit.checker.scenarios.taylor import Array
 from certkit.numerics.rational import approx, decimal
-from certkit.search.scenarios.simulation import Point, SimulatedMember, Simulation
+from certkit.search.boxes import Point
+from certkit.search.scenarios.simulation import SimulatedMember, Simulation
 
 # A window is long enough when a box comes back this much smaller.
 SHRINKING = 1 / 12

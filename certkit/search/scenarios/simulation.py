@@ -10,8 +10,7 @@ from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Runs
 from certkit.checker.scenarios.sample import SampleMap
 from certkit.checker.scenarios.taylor import Array
-
-Point = tuple[fmpq, ...]
+from certkit.search.boxes import Point
 
 
 class SimulatedMember:

@@ -8,10 +8,11 @@ import numpy as np
 from certkit.checker.scenarios.enclosure import MAX_POINTS
 from certkit.checker.scenarios.plan import MOST
 from certkit.checker.scenarios.runs import Runs
+from certkit.search.boxes import count_ranges, spread_over
 from certkit.search.effort import Budget
 from certkit.search.scenarios.planning import FOR_A_POINT, SHRINKING_IN_MEMORY, Planner, on_cells, radius, window_of
 from certkit.search.scenarios.simulation import SimulatedMember, Simulation
-from certkit.search.scenarios.worst import MEMBER_WORK, MOST_VALUES, SAMPLE_WORK, spread_over, work_of
+from certkit.search.scenarios.worst import MEMBER_WORK, MOST_VALUES, SAMPLE_WORK, work_of
 
 # A run is at rest when no state moves in a quarter of a window by more than this share of its size, for one plant
 # and for a box. The rest of its way is then about as long.
@@ -40,7 +41,7 @@ class Survey:
     """`plan` is for one point. `influence` says how much each axis of the box moves the loop's variables."""
 
     def __init__(self, runs: Runs, budget: Budget, level: float) -> None:
-        self.is_single = all(low == high for low, high in runs.box)
+        self.is_single = count_ranges(runs.box) == 0
         points = spread_over(runs.box)
         self.planner = planner = Planner(runs, points)
         centre = SimulatedMember(runs, points[0], planner.plan(1))

@@ -1,13 +1,12 @@
 """Looking for the worst run of each figure, by simulation."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby, islice, product
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from certkit.checker.core.cells import Box
 from certkit.checker.loop.scenario import badness
 from certkit.checker.scenarios.circuit import DEVIATION
 from certkit.checker.scenarios.figures import LEFT_AT_RISE, Trace, of_one_run
@@ -15,10 +14,10 @@ from certkit.checker.scenarios.plan import Plan
 from certkit.checker.scenarios.runs import Pattern, Runs
 from certkit.checker.scenarios.taylor import Array
 from certkit.numerics.rational import approx
+from certkit.search.boxes import Point
 from certkit.search.effort import Budget
-from certkit.search.scenarios.simulation import Point, SimulatedMember, Simulation, sample_seconds
+from certkit.search.scenarios.simulation import SimulatedMember, Simulation, sample_seconds
 
-MOST_POINTS = 80
 # Simulated values that are held at once.
 MOST_VALUES = 10_000_000
 # The work of one simulated sample, and of making one member's matrices.
@@ -41,34 +40,6 @@ class BadRun(NamedTuple):
 def work_of(member: SimulatedMember) -> int:
     """What one member adds to the work of a simulated sample."""
     return 10 * (member.motion.size + member.excess.size) + member.shown.size + 100 * member.shown[..., 0].size
-
-
-def centre_of(box: Box) -> Point:
-    return tuple((low + high) / 2 for low, high in box)
-
-
-def axis_ends(box: Box) -> list[Point]:
-    """The centre, and then the two ends of each axis that has a range."""
-    centre = centre_of(box)
-    return [
-        centre,
-        *((*centre[:i], x, *centre[i + 1 :]) for i, ends in enumerate(box) for x in ends if ends[0] < ends[1]),
-    ]
-
-
-def spread_over(box: Box) -> list[Point]:
-    """`axis_ends`, then corners, and then the points of a grid, as far as there is room."""
-    ranged = sum(low < high for low, high in box)
-    steps = {0: 1, 1: 8, 2: 4}.get(ranged, 2)
-    axes = [list(dict.fromkeys(low + (high - low) * fmpq(i, steps) for i in range(steps + 1))) for low, high in box]
-    random = np.random.default_rng(0)
-    corners: Iterable[Point] = product(*map(dict.fromkeys, box))
-    inner: Iterable[Point] = product(*axes)
-    if 2**ranged > MOST_POINTS:
-        corners = (tuple(ends[random.integers(2)] for ends in box) for _ in range(MOST_POINTS))
-    if 3**ranged > MOST_POINTS:
-        inner = (tuple(axis[random.integers(len(axis))] for axis in axes) for _ in range(16))
-    return list(islice(dict.fromkeys([*axis_ends(box), *corners, *inner]), MOST_POINTS))
 
 
 def pattern_of(names: Iterable[str], shares: Array, samples: int) -> Pattern:

@@ -7,10 +7,11 @@ from math import ceil, inf
 from certkit.checker.loop.scenario import OF_THE_WAY, badness
 from certkit.checker.scenarios.plan import Plan
 from certkit.numerics.rational import approx
+from certkit.search.boxes import Point, centre_of, spread_over
 from certkit.search.effort import Effort
 from certkit.search.scenarios.planning import Planner, window_of
-from certkit.search.scenarios.simulation import Point, SimulatedMember
-from certkit.search.scenarios.worst import Worst, centre_of, spread_over
+from certkit.search.scenarios.simulation import SimulatedMember
+from certkit.search.scenarios.worst import Worst
 from certkit.search.tune.gauges import Gauge, GaugeReading
 
 # A run is followed for so many windows of its slowest mode, and for at most so many samples.

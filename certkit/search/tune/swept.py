@@ -8,9 +8,9 @@ from typing import Any
 from certkit.checker.frequency.question import Question, period
 from certkit.checker.signals import deciding
 from certkit.numerics.rational import approx, decimal
+from certkit.search.boxes import Point, count_ranges, spread_over
 from certkit.search.frequency.figures import FIGURES, SweptDelay
-from certkit.search.frequency.members import Point, SweptMember
-from certkit.search.scenarios.worst import spread_over
+from certkit.search.frequency.members import SweptMember
 from certkit.search.tune.gauges import STABILITY, CaseByCase, GaugeReading, largest_room
 
 # The centre, the ends of the axes and the corners come first among the points of a box.
@@ -66,7 +66,7 @@ class Swept(CaseByCase):
         box = self.loop.box
         points = spread_over(box)
         corners = [point for point in points if all(x in ends for x, ends in zip(point, box))]
-        ranged = sum(low < high for low, high in box)
+        ranged = count_ranges(box)
         return list(dict.fromkeys([points[0], *corners, *points[: 1 + 2 * ranged * (ranged < 3)]]))[:MOST_POINTS]
 
     @cached_property
