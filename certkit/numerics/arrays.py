@@ -69,3 +69,10 @@ def positive_number(value: float, name: str) -> float:
     if number.ndim or number <= 0:
         raise InputError(f"{name} must be a positive number, not {value!r}")
     return float(number)
+
+
+def root(a: Array, floor: float = 0.0) -> Array:
+    """R with RᵀR = A, after raising A's eigenvalues at unit diagonal to the floor."""
+    sizes = diagonal_sizes(a)
+    values, vectors = np.linalg.eigh(symmetric_part(a) / np.outer(sizes, sizes))
+    return np.sqrt(np.maximum(values, floor))[:, None] * vectors.T * sizes

@@ -8,7 +8,7 @@ import numpy as np
 from flint import arb_mat, fmpq, fmpq_mat, fmpz, fmpz_mat
 
 from certkit.checker.core.precision import precision
-from certkit.numerics.arrays import Array
+from certkit.numerics.arrays import Array, diagonal_sizes
 
 ONE, TEN = fmpq(1), fmpq(10)
 
@@ -120,3 +120,20 @@ def shortest_decimal(lower: fmpq, upper: fmpq) -> fmpq:
 def simple_fractions(a: Array, within: float) -> fmpq_mat:
     """The simplest rationals that are this near to the entries."""
     return fmpq_mat(*a.shape, [simplest(exact(x - within), exact(x + within)) for x in a.ravel()])
+
+
+def exact_matrix(a: Array) -> fmpq_mat:
+    return fmpq_mat(*a.shape, [exact(x) for x in a.ravel()])
+
+
+def whitener(a: fmpq_mat) -> Array:
+    """W with W A Wᵀ ≈ I, for an A ≻ 0 that may be singular to double precision."""
+    w = np.eye(a.nrows())
+    for _ in range(4):
+        seen = floats(exact_matrix(w) * a * exact_matrix(w).transpose())
+        sizes = diagonal_sizes(seen)
+        values, vectors = np.linalg.eigh(seen / np.outer(sizes, sizes))
+        w = (vectors / np.sqrt(values.clip(1e-14))).T / sizes @ w
+        if values[0] > 1e-8:
+            break
+    return w

@@ -3,11 +3,12 @@
 import math
 from contextlib import suppress
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from certkit.numerics.arrays import BREAKDOWNS, EPSILON, Array, symmetric_part
+from certkit.numerics.arrays import BREAKDOWNS, EPSILON, Array, diagonal_sizes, symmetric_part
 from certkit.numerics.krylov import gmres_cycle, leading_eigenpair, norm
 from certkit.numerics.packing import pack, pair_matrix, unpack
 from certkit.numerics.pattern import balancing_scale, coupled_groups
@@ -38,6 +39,10 @@ class SignedMap:
 
     def __call__(self, p: Array) -> Array:
         return symmetric_part(self._signed @ (p @ self.factors).reshape(-1, self.size))
+
+    def of_stack(self, p: Array) -> Array:
+        """The image of one matrix, or of each in a stack."""
+        return sum((sign * f.T @ p @ f for sign, f in zip(self.signs, self.factors)), np.zeros(1))
 
     def transposed(self) -> "SignedMap":
         """The adjoint, X ↦ Σₖ signs[k] · factors[k] X factors[k]ᵀ."""
@@ -191,3 +196,32 @@ class SignedMap:
                 raise
             largest = 0.0
         return max([largest, *found])
+
+
+def factorised(w: Array, modes: Array) -> tuple[Array, Array]:
+    """Factors F and signs s with Σ W_ab M_aᵀ P M_b = Σ s Fᵀ P F. A diagonal W keeps the modes' order."""
+    if not (np.isfinite(w).all() and np.isfinite(modes).all()):
+        raise np.linalg.LinAlgError("the model is beyond the range of doubles")
+    values, mixture = np.diag(w).copy(), np.eye(len(w))
+    linked = np.flatnonzero((w != np.diag(values)).any(axis=0))
+    if len(linked):
+        part = w[np.ix_(linked, linked)]
+        sizes = diagonal_sizes(part)
+        values[linked], vectors = np.linalg.eigh(part / np.outer(sizes, sizes))
+        values[linked[np.abs(values[linked]) < 1e-15]] = 0
+        mixture[np.ix_(linked, linked)] = vectors.T * sizes
+    used = values != 0
+    used[:1] = True
+    factors = np.tensordot(mixture[used] * np.sqrt(np.abs(values[used, None])), modes, 1)
+    return factors, np.where(values[used] < 0, -1.0, 1.0)
+
+
+def cayley_factors(drift: Any, noises: Any, speed: float) -> tuple[Any, Any]:
+    """The factors of a discrete loop with the Lyapunov matrices of an analogue one, and B for its weights BᴴQB.
+
+    `noises` is a stack of the matrices that independent white noises multiply. The speed may be no pole of the drift.
+    """
+    shift = speed * np.eye(len(drift))
+    root = np.sqrt(2 * speed)
+    back = root * np.linalg.inv(shift - drift)
+    return np.concatenate([[(shift + drift) / root], noises]) @ back, back

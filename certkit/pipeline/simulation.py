@@ -28,7 +28,7 @@ from certkit.checker.loop.wiring import Change
 from certkit.files import write_atomically
 from certkit.formats.messages import brief, shown
 from certkit.identification.sampling import DISTRIBUTIONS, in_ball, loop_trajectories, trajectories, white_noise
-from certkit.numerics.arrays import Array, positive_number, shaped, whole_number
+from certkit.numerics.arrays import Array, positive_number, root, shaped, whole_number
 from certkit.numerics.middle import middle, middle_model, nominal, refuse_analogue_dead_time, with_dead_times
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.pipeline.certification import certify
@@ -41,7 +41,7 @@ from certkit.problem import Problem
 from certkit.problem.equations.plant import named_states, names_its_states, require_named_states
 from certkit.problem.sections.require import is_copy
 from certkit.result import Result
-from certkit.search.design.state_feedback.dynamics import Dynamics, root
+from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr
 from certkit.search.design.state_feedback.solvers import SolverChoice
 

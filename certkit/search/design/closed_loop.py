@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from certkit.numerics.arrays import BREAKDOWNS, Array
+from certkit.numerics.stein import cayley_factors
 from certkit.search.design.moments import MomentEquations
 from certkit.search.design.open_loop import OpenLoop
 
@@ -71,9 +72,8 @@ class ClosedLoop:
             mean = np.tensordot(loop.chances, factors, 1)
             scatter, drift = factors - mean, mean - loop.growth / 2 * one
             self.maps[:, :size, :size] = one + scatter
-            self._back = np.sqrt(2) * np.linalg.inv(one - drift)
-            factors = np.concatenate([[(one + drift) / np.sqrt(2)], (roots * scatter)[: len(roots) * (len(roots) > 1)]])
-            factors, before, after = factors @ self._back, *np.zeros((2, len(factors)), int)
+            factors, self._back = cayley_factors(drift, roots * scatter if len(roots) > 1 else scatter[:0], 1.0)
+            before = after = np.zeros(len(factors), int)
         else:
             factors = roots * factors
         self._moments = MomentEquations(factors, before, after, len(loop.shares))

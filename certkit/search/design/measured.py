@@ -12,7 +12,7 @@ from flint import fmpq
 from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.measured import LogSums
 from certkit.numerics.arrays import Array
-from certkit.numerics.rational import approx, floats
+from certkit.numerics.rational import approx, exact_matrix, floats, whitener
 from certkit.search.design.demands import Demands
 from certkit.search.design.descent import Descent, continued
 from certkit.search.design.game import Game
@@ -23,7 +23,6 @@ from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space
 from certkit.search.design.tuning import WorstCaseDescent
 from certkit.search.effort import Effort
-from certkit.search.measured.riccati import rational, whitener
 
 # The design stops at this multiple of the stated misfit.
 FURTHEST = 4
@@ -58,7 +57,7 @@ class MeasuredDesigner:
         self.misfit, (p, m, na, nb, _) = approx(statement.noise.misfit), sums.orders
         gram = floats(sums.fits[sums.best_delay].gram)
         outputs, inputs = np.diag(gram)[:p] ** -0.5, np.diag(gram)[-m:] ** -0.5
-        floor = rational(np.diag(1e-20 / outputs**2))  # For a log without noise.
+        floor = exact_matrix(np.diag(1e-20 / outputs**2))  # For a log without noise.
         self._whitener = whitener(sums.allowance(fmpq(1)) + floor)
         entries = {delay: self._residual(delay)[1] for delay in sums.fits}
         near = sorted((delay for delay in entries if entries[delay] < FURTHEST * self.misfit), key=entries.__getitem__)
@@ -69,7 +68,7 @@ class MeasuredDesigner:
         self._noise = np.eye(len(self._units.states), p) @ np.linalg.inv(self._whitener)
 
     def _residual(self, delay: int) -> tuple[Array, float]:
-        whitening = rational(self._whitener)
+        whitening = exact_matrix(self._whitener)
         residual = floats(whitening * self._sums.fits[delay].residual * whitening.transpose())
         return residual, float(np.sqrt(max(1.0, np.linalg.eigvalsh(residual)[-1])))
 

@@ -5,12 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from certkit.checker.loop.statement import Statement
-from certkit.numerics.arrays import Array
+from certkit.numerics.arrays import Array, root
 from certkit.numerics.pattern import balancing_scale
 from certkit.numerics.rational import approx, floats
 from certkit.search.design.open_loop import Objective
 from certkit.search.design.plants import DesignPlant
-from certkit.search.design.state_feedback.dynamics import root
 
 
 def stated_objective(st: Statement, plant: DesignPlant) -> Objective:

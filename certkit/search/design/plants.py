@@ -8,10 +8,10 @@ import numpy as np
 from certkit.checker.loop.family import Loop
 from certkit.checker.uncertainty.base import MeanError
 from certkit.numerics.arrays import Array
+from certkit.numerics.held_step import held_step, uncorrelated
 from certkit.numerics.rational import approx, floats
 from certkit.search.boxes import Point
 from certkit.search.family.polynomials import Function
-from certkit.search.family.sample import held_step, uncorrelated
 
 
 @dataclass(frozen=True)

@@ -43,8 +43,7 @@ def _roomiest(loop: SignedMap, gamma: float) -> Array | None:
 
     def blocks(x: Array) -> list[Array]:
         p, room = unpack(x[:, 1:], n), lmi.scalar(x[:, 0]) * np.eye(n)
-        image = sum(s * f.T @ p @ f for s, f in zip(loop.signs, loop.factors))
-        return [image - gamma * p - room, p - room, np.eye(n) - p]
+        return [loop.of_stack(p) - gamma * p - room, p - room, np.eye(n) - p]
 
     x = lmi.minimise(-np.eye(1 + n * (n + 1) // 2)[0], blocks) if n <= lmi.LARGEST_BLOCK else None
     return unpack(x[1:], n) if x is not None and x[0] > 1e-8 else None

@@ -137,7 +137,7 @@ class _MeanRoute(_Route):
             yield tuple(found)
 
     def _fall(self, gamma: float, p: Array, r: Array, s: Array) -> Array:
-        return gamma * p - _image(self.centre, r) - _image(self.error, s)
+        return gamma * p - self.centre.of_stack(r) - self.error.of_stack(s)
 
     def submit(self, gamma: fmpq, *found: Array) -> bool:
         p, r, s = found
@@ -159,7 +159,7 @@ class _TwoSidedRoute(_Route):
         for tau, (lower, upper) in self.ends.items():
 
             def fall(plus: Array, minus: Array, lower: SignedMap = lower, upper: SignedMap = upper) -> Array:
-                return gamma * (plus - minus) - _image(upper, plus) + _image(lower, minus)
+                return gamma * (plus - minus) - upper.of_stack(plus) + lower.of_stack(minus)
 
             if (p := self.iterated(gamma, lambda p: fall(*_signed_parts(p)))) is not None:
                 yield tau, *_signed_parts(p)
@@ -173,11 +173,6 @@ class _TwoSidedRoute(_Route):
         parts = {"split": tau, "plus": self.exact(plus), "minus": self.exact(minus)}
         v = self.direction(plus - minus)
         return bool(v) and offer(self.proof, "rate_two_sided", bound=gamma, at=self.at, v=v, **parts)
-
-
-def _image(operator: SignedMap, p: Array) -> Array:
-    """Of one matrix, or of a stack."""
-    return sum((sign * f.T @ p @ f for sign, f in zip(operator.signs, operator.factors)), np.zeros(1))
 
 
 def _absolute(p: Array) -> Array:

@@ -1,13 +1,11 @@
 """Members of the family in doubles, evaluated from the checker's own assembly. They guide the search."""
 
-from collections.abc import Callable, Sequence
 from functools import cached_property
 from math import inf
 from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq_mat
-from scipy.linalg import expm
 
 from certkit.checker.core.parametric import Parametric
 from certkit.checker.core.rationals import identity
@@ -18,9 +16,10 @@ from certkit.checker.loop.wiring import Change
 from certkit.checker.rules.every_member import Goal
 from certkit.checker.uncertainty.base import MeanError
 from certkit.numerics.arrays import Array
+from certkit.numerics.held_step import held_step, uncorrelated
 from certkit.numerics.pattern import balancing_scale, speed_of
 from certkit.numerics.rational import approx, floats
-from certkit.numerics.stein import SignedMap
+from certkit.numerics.stein import SignedMap, cayley_factors
 from certkit.search.boxes import Point
 from certkit.search.family.coordinates import coordinates
 from certkit.search.family.flows import uncut_flow
@@ -79,11 +78,9 @@ class Sample:
     def lyapunov(self, weight: Array, factors: Array | None = None) -> Array:
         """P with P − E*(P), or minus the generator of P, equal to the weight."""
         factors = self.square if factors is None else factors
-        if self.is_analogue:  # A Cayley transform has the same solution.
-            one, speed = np.eye(self.size), speed_of(factors[0])
-            back = np.linalg.inv(speed * one - factors[0])
-            weight = 2 * speed * back.T @ weight @ back
-            factors = np.concatenate([[speed * one + factors[0]], np.sqrt(2 * speed) * factors[1:]]) @ back
+        if self.is_analogue:
+            factors, back = cayley_factors(factors[0], factors[1:], speed_of(factors[0]))
+            weight = back.T @ weight @ back
         return SignedMap(factors).solve(weight, rtol=1e-10)
 
     def slowed(self, growth: float) -> "Sample":
@@ -194,42 +191,3 @@ class _Compiled:
         maps[:, : len(mean)] = parts @ self._z(point)
         maps[0] *= np.sqrt(1 + young)
         return np.array([np.kron(np.eye(self.assembly.copies), part) for part in maps])
-
-
-def uncorrelated(covariance: Array, modes: Array) -> Array:
-    sizes = np.sqrt(np.abs(np.diag(covariance)))
-    sizes[sizes == 0] = 1
-    values, vectors = np.linalg.eigh(covariance / np.outer(sizes, sizes))
-    parts = np.tensordot((sizes[:, None] * vectors * np.sqrt(np.abs(values))).T[values > 1e-13], modes, 1)
-    return parts[parts.any(axis=(1, 2))]
-
-
-def held_step(parts: Array, dt: float, jumps: Sequence[tuple[float, Array]] = ()) -> Array:
-    """The mean and the random parts of a continuous plant's step under a held input."""
-    count, n, width = parts.shape
-    square, one = np.concatenate([parts, np.zeros((count, width - n, width))], axis=1), np.eye(width)
-
-    def through(generator: Array, lifted: Callable[[Array], Array]) -> Array:
-        total, now = np.eye(len(generator)), 0.0
-        for time, jump in jumps:
-            total, now = lifted(np.vstack([jump, one[n:]])) @ expm(generator * (time - now)) @ total, time
-        return expm(generator * (dt - now)) @ total
-
-    mean = through(square[0], lambda jump: jump)[:n]
-    if count == 1:
-        return mean[None]
-    if not square[1:, :, :-1].any() and width > n:  # Only additive noise: the integral of exp(Aτ) W exp(Aᵀτ).
-        halvings = int(np.log2(1 + np.abs(square[0]).sum(axis=0).max() * dt)) + 12
-        step, total = expm(square[0] * dt / 2**halvings), (square[1:] @ square[1:].mT).sum(axis=0) * dt / 2**halvings
-        total = (total + step @ total @ step.T) / 2
-        for _ in range(halvings):
-            total, step = total + step @ total @ step.T, step @ step
-        return np.concatenate([[mean], uncorrelated(total[:n, :n], np.eye(n)[:, :, None] * one[-1])])
-    generator = np.kron(square[0], one) + np.kron(one, square[0]) + sum(np.kron(f, f) for f in square[1:])
-    second = through(generator, lambda jump: np.kron(jump, jump))
-    second = second.reshape((width,) * 4)[:n, :n].transpose(0, 2, 1, 3).reshape(n * width, -1)
-    if not np.abs(second).max() < 1e100:
-        raise np.linalg.LinAlgError("the noise of one sample is beyond the range of doubles")
-    covariance = second - np.outer(mean, mean)
-    covariance[np.abs(covariance) < 1e-14 * np.abs(second)] = 0
-    return np.concatenate([[mean], uncorrelated(covariance, np.eye(n * width).reshape(-1, n, width))])

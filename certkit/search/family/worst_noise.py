@@ -8,8 +8,7 @@ from flint import fmpq, fmpq_mat
 from certkit.checker.core.rationals import identity, inner
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import on_grid
-from certkit.numerics.stein import SignedMap
-from certkit.search.design.state_feedback.dynamics import factorised
+from certkit.numerics.stein import SignedMap, factorised
 
 
 def on_sphere(w: Array) -> list[fmpq]:

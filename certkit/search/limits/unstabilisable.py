@@ -17,7 +17,7 @@ from certkit.checker.core.rationals import block, identity
 from certkit.checker.kernel import Proof
 from certkit.checker.uncertainty.ranks import row_basis
 from certkit.numerics import lmi
-from certkit.numerics.arrays import BREAKDOWNS, Array
+from certkit.numerics.arrays import BREAKDOWNS, Array, root
 from certkit.numerics.packing import unpack
 from certkit.numerics.rational import (
     ONE,
@@ -31,8 +31,9 @@ from certkit.numerics.rational import (
     simple_fractions,
     simplest,
 )
+from certkit.numerics.stein import SignedMap
 from certkit.search.claims import offer
-from certkit.search.design.state_feedback.dynamics import Dynamics, root
+from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
 from certkit.search.design.state_feedback.newton import fastest, first_guess
 from certkit.search.design.state_feedback.solvers import SolverChoice
@@ -195,7 +196,7 @@ def _interior(acting: list[fmpq_mat], c: fmpq_mat, lqr: Lqr, semidefinite: bool)
 
     def blocks(x: Array) -> list[Array]:
         p, slack = unpack(x[:, 1:], rank), lmi.scalar(x[:, 0])
-        test = sum(s * f.T @ p @ f for s, f in zip(plant.signs, factors)) - here.T @ p @ here
+        test = SignedMap(factors, plant.signs).of_stack(p) - here.T @ p @ here
         floor = p - slack * one if semidefinite else one + p
         return [test - slack * np.eye(len(effect)), one - p, floor, lmi.scalar(growing @ p @ growing - 1e-2)]
 

@@ -1,6 +1,5 @@
 """The set in floating point, delay by delay, and the bisections over it."""
 
-from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -13,15 +12,16 @@ from certkit.checker.loop.wiring import Change
 from certkit.identification.measured.feedback import Feedback
 from certkit.identification.measured.fits import Arx
 from certkit.numerics.arrays import Array
-from certkit.numerics.rational import approx, floats
-from certkit.search.measured.riccati import RiccatiSolution, SmallGain, rational, whitener
+from certkit.numerics.line_search import bisected
+from certkit.numerics.rational import approx, exact_matrix, floats, whitener
+from certkit.search.measured.riccati import RiccatiSolution, SmallGain
 
 
 class PlantsOfDelay:
     """The plants of one delay. `entry` is the misfit of the best of them, which is `centre`."""
 
     def __init__(self, plants: "FittedPlants", delay: int) -> None:
-        self._plants, self._fit, w = plants, plants.sums.fits[delay], rational(plants.outputs)
+        self._plants, self._fit, w = plants, plants.sums.fits[delay], exact_matrix(plants.outputs)
         self.centre = Arx(plants.sums.orders, delay, floats(self._fit.theta))
         self.residual = floats(w * self._fit.residual * w.transpose())
         self.entry = max(1.0, float(np.sqrt(np.linalg.eigvalsh(self.residual)[-1].clip(0))))
@@ -40,7 +40,7 @@ class PlantsOfDelay:
         return SmallGain(self._plants.feedback.closed(self.centre), self._plants.outputs, self.regressors)
 
     def misfit_of(self, theta: fmpq_mat) -> float:
-        w = rational(self._plants.outputs)
+        w = exact_matrix(self._plants.outputs)
         return max(1.0, float(np.linalg.eigvalsh(floats(w * self._fit.residual_of(theta) * w.transpose()))[-1])) ** 0.5
 
     def omega(self, misfit: float) -> Array:
@@ -98,11 +98,3 @@ class FittedPlants:
                 holds = lambda x, delay=delay: bool(delay.solve(size, x, True))  # noqa: E731
                 gamma = bisected(holds, 1.0, gamma, lambda x: 4e-3 * max(abs(1 - x), 1e-9))
         return gamma
-
-
-def bisected(holds: Callable[[float], bool], good: float, bad: float, within: Callable[[float], float]) -> float:
-    """A value near the edge at which the test holds. `within` gives the tolerance at a value."""
-    while abs(good - bad) > within(bad):
-        middle = (good + bad) / 2
-        good, bad = (middle, bad) if holds(middle) else (good, middle)
-    return good

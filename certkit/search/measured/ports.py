@@ -13,6 +13,7 @@ from certkit.checker.core.parametric import Parametric
 from certkit.checker.loop import wiring
 from certkit.identification.measured.feedback import Closed, angles_for, responses
 from certkit.numerics.arrays import Array
+from certkit.numerics.line_search import climbed
 from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
 from certkit.search.measured.riccati import BoundedInput, RiccatiSolution, SmallGain
 
@@ -86,9 +87,9 @@ class Perturbed:
         logs = floors if apart else np.full(len(d), floors.max())
         # Beyond this the set's own block is all that counts.
         span = 2 - np.log(np.diagonal(taken.real, 0, 1, 2)[:, :p].max().clip(1e-30, 1))
-        logs = _climbed(radius, logs, np.ones(len(d)), 0, span + 8)
+        logs = climbed(radius, logs, np.ones(len(d)), 0, span + 8)
         for direction in [*np.eye(len(d)), np.ones(len(d))] * 2 if apart and len(d) > 1 else ():
-            logs = _climbed(radius, logs, direction, -2, 2)
+            logs = climbed(radius, logs, direction, -2, 2)
         return ToleratedRadius(radius(logs), np.exp(logs))
 
     def solve(self, radius: float, scales: Array) -> tuple[SmallGain, RiccatiSolution] | None:
@@ -106,18 +107,3 @@ def _at_an_output(closed: Closed, doubled: FittedPlants, delay: PlantsOfDelay) -
     a, z = other.a[0] - closed.a[0], other.z[0] - closed.z[0]
     place = [int(np.abs(a).max(axis=0).argmax())]
     return a[:, place], z[:, place], np.eye(len(a))[place]
-
-
-def _climbed(height: Any, start: Array, direction: Array, low: float, high: float) -> Array:
-    """The top of a single hump along a line, by golden sections. The height is zero only at the low end."""
-    step = (3 - 5**0.5) / 2
-    near, far = low + step * (high - low), high - step * (high - low)
-    first, second = height(start + near * direction), height(start + far * direction)
-    while high - low > 0.08:
-        if first > second:
-            high, far, second = far, near, first
-            first = height(start + (near := low + step * (high - low)) * direction)
-        else:
-            low, near, first = near, far, second
-            second = height(start + (far := high - step * (high - low)) * direction)
-    return start + (near if first > second else far) * direction

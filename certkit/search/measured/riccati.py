@@ -12,8 +12,8 @@ from flint import fmpq, fmpq_mat
 from scipy.linalg import block_diag, solve_discrete_are
 
 from certkit.identification.measured.feedback import Closed, angles_for, responses
-from certkit.numerics.arrays import BREAKDOWNS, Array, diagonal_sizes, symmetric_part
-from certkit.numerics.rational import exact, floats, on_grid, rescaled
+from certkit.numerics.arrays import BREAKDOWNS, Array, symmetric_part
+from certkit.numerics.rational import exact, exact_matrix, on_grid, rescaled
 from certkit.numerics.stein import SignedMap
 
 # The share of the small-gain condition that is given up for strict inequalities, twice over.
@@ -22,27 +22,10 @@ WEAKEST_DIRECTION = 1e-5
 NEWTON_STEPS = 25
 
 
-def rational(a: Array) -> fmpq_mat:
-    return fmpq_mat(*a.shape, [exact(x) for x in a.ravel()])
-
-
-def whitener(a: fmpq_mat) -> Array:
-    """W with W A Wᵀ ≈ I, for an A ≻ 0 that may be singular to double precision."""
-    w = np.eye(a.nrows())
-    for _ in range(4):
-        seen = floats(rational(w) * a * rational(w).transpose())
-        sizes = diagonal_sizes(seen)
-        values, vectors = np.linalg.eigh(seen / np.outer(sizes, sizes))
-        w = (vectors / np.sqrt(values.clip(1e-14))).T / sizes @ w
-        if values[0] > 1e-8:
-            break
-    return w
-
-
 def carried_back(form: Array, t: Array, error: float) -> fmpq_mat:
     """Tᵀ form T in short decimals, whose rounding changes the form by less than the error."""
     powers = np.ceil(np.log10(np.linalg.norm(np.linalg.inv(t), axis=1))).astype(int).tolist()
-    whole = rational(t).transpose() * rational(symmetric_part(form)) * rational(t)
+    whole = exact_matrix(t).transpose() * exact_matrix(symmetric_part(form)) * exact_matrix(t)
     rounded = on_grid(rescaled(whole, powers, powers), ceil(log10(len(t) ** 2 / error)))
     return rescaled(rounded, [-e for e in powers], [-e for e in powers])
 

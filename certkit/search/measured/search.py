@@ -13,6 +13,7 @@ from certkit.checker.rules.every_member import stability
 from certkit.checker.rules.misfit import MISFIT, within
 from certkit.identification.measured.changes import TRIALS
 from certkit.numerics.arrays import BREAKDOWNS
+from certkit.numerics.line_search import bisected
 from certkit.numerics.rational import ONE, approx, decimal, exact, floats
 from certkit.search.claims import held, is_stable, offer, required_rate
 from certkit.search.effort import Effort
@@ -20,7 +21,7 @@ from certkit.search.family.analysis import LoopAnalysis
 from certkit.search.family.covering import Cover
 from certkit.search.measured.margins import Margins
 from certkit.search.measured.missed import refute
-from certkit.search.measured.plants import FittedPlants, bisected
+from certkit.search.measured.plants import FittedPlants
 from certkit.search.measured.riccati import SmallGain
 from certkit.search.measured.unstable import Unstable, nearest_unstable
 from certkit.search.wanted import wanted_figures

@@ -7,7 +7,8 @@ import numpy as np
 from certkit.identification.measured.feedback import angles_for, responses
 from certkit.identification.measured.fits import Arx
 from certkit.numerics.arrays import Array
-from certkit.search.measured.plants import FittedPlants, PlantsOfDelay, bisected
+from certkit.numerics.line_search import bisected
+from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
 
 # The scalings in the formula of Qiu and others for the real stability radius.
 SCALINGS = (0.8, 0.5, 0.2, 0.05, 0.01)

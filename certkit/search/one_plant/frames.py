@@ -12,8 +12,7 @@ from certkit.checker.core.precision import precision
 from certkit.checker.core.rationals import identity
 from certkit.numerics.arrays import BREAKDOWNS, EPSILON, Array
 from certkit.numerics.rational import ONE, approx, exact, floats, magnitude, midpoints, on_grid, rescaled
-from certkit.numerics.stein import SignedMap
-from certkit.search.design.state_feedback.dynamics import factorised
+from certkit.numerics.stein import SignedMap, factorised
 from certkit.search.one_plant.operator import Operator
 
 

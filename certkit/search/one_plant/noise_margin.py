@@ -9,9 +9,8 @@ from certkit.checker.core.rationals import diagonal
 from certkit.checker.kernel import Proof
 from certkit.numerics.krylov import leading_eigenpair
 from certkit.numerics.rational import ONE, decimal, floats, magnitude
-from certkit.numerics.stein import SignedMap
+from certkit.numerics.stein import SignedMap, factorised
 from certkit.search.claims import offer
-from certkit.search.design.state_feedback.dynamics import factorised
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.lyapunov import Lyapunov
 from certkit.search.one_plant.operator import Operator

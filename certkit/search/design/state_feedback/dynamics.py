@@ -8,37 +8,12 @@ from flint import fmpq_mat
 
 from certkit.numerics.arrays import Array, diagonal_sizes, symmetric_part
 from certkit.numerics.rational import floats
-from certkit.numerics.stein import SignedMap
-
-
-def factorised(w: Array, modes: Array) -> tuple[Array, Array]:
-    """Factors F and signs s with Σ W_ab M_aᵀ P M_b = Σ s Fᵀ P F. A diagonal W keeps the modes' order."""
-    if not (np.isfinite(w).all() and np.isfinite(modes).all()):
-        raise np.linalg.LinAlgError("the model is beyond the range of doubles")
-    values, mixture = np.diag(w).copy(), np.eye(len(w))
-    linked = np.flatnonzero((w != np.diag(values)).any(axis=0))
-    if len(linked):
-        part = w[np.ix_(linked, linked)]
-        sizes = diagonal_sizes(part)
-        values[linked], vectors = np.linalg.eigh(part / np.outer(sizes, sizes))
-        values[linked[np.abs(values[linked]) < 1e-15]] = 0
-        mixture[np.ix_(linked, linked)] = vectors.T * sizes
-    used = values != 0
-    used[:1] = True
-    factors = np.tensordot(mixture[used] * np.sqrt(np.abs(values[used, None])), modes, 1)
-    return factors, np.where(values[used] < 0, -1.0, 1.0)
+from certkit.numerics.stein import SignedMap, factorised
 
 
 def lifted(gain: Array) -> Array:
     """[I; K]."""
     return np.vstack([np.eye(gain.shape[1]), gain])
-
-
-def root(a: Array, floor: float = 0.0) -> Array:
-    """R with RᵀR = A, after raising A's eigenvalues at unit diagonal to the floor."""
-    sizes = diagonal_sizes(a)
-    values, vectors = np.linalg.eigh(symmetric_part(a) / np.outer(sizes, sizes))
-    return np.sqrt(np.maximum(values, floor))[:, None] * vectors.T * sizes
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from certkit.numerics.arrays import Array
-from certkit.search.design.state_feedback.dynamics import Dynamics, root
+from certkit.numerics.arrays import Array, root
+from certkit.search.design.state_feedback.dynamics import Dynamics
 from certkit.search.design.state_feedback.newton import GainAndCost, mean_riccati
 from certkit.search.design.state_feedback.solvers import SolverChoice
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from certkit.numerics.arrays import Array, symmetric_part
-from certkit.numerics.stein import SignedMap
-from certkit.search.design.state_feedback.dynamics import Dynamics, factorised, lifted, root
+from certkit.numerics.arrays import Array, root, symmetric_part
+from certkit.numerics.stein import SignedMap, factorised
+from certkit.search.design.state_feedback.dynamics import Dynamics, lifted
 from certkit.search.design.state_feedback.lqr import Lqr
 from certkit.search.design.state_feedback.newton import seems_stable
 from certkit.search.design.state_feedback.riccati_sdp import whitening
