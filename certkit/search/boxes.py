@@ -45,7 +45,7 @@ def probes(box: Box) -> list[Point]:
 
 
 def spread_over(box: Box) -> list[Point]:
-    """The centre, the ends of each axis that has a range, the corners, and then the points of a grid, as far as there is room."""
+    """The centre, the ends of each axis, the corners, and then the points of a grid, as far as there is room."""
     ranged = count_ranges(box)
     steps = {0: 1, 1: 8, 2: 4}.get(ranged, 2)
     axes = [list(dict.fromkeys(low + (high - low) * fmpq(i, steps) for i in range(steps + 1))) for low, high in box]

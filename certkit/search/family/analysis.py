@@ -12,6 +12,7 @@ from certkit.search.effort import Effort
 from certkit.search.family.prover import Prover
 from certkit.search.family.sample import Member
 from certkit.search.figures import AT_A_SIGNAL, MARGINS, noise, rate, sums
+from certkit.search.figures.search import FigureSearch
 from certkit.search.frequency.analysis import FrequencyAnalysis
 from certkit.search.frequency.choice import is_swept_for_stability, takes_lyapunov
 from certkit.search.wanted import wanted_figures
@@ -62,7 +63,7 @@ class LoopAnalysis:
             if f"{kind if is_whole else name}_{quantity.good_side}" not in self.proof.theorems:
                 self._attempt(quantity.label, self.margins[kind])
         if not is_whole and f"{name}_{quantity.good_side}" not in self.proof.theorems:
-            self._attempt(quantity.label, lambda prover: AT_A_SIGNAL[kind](prover, signal).enclose())
+            self._attempt(quantity.label, lambda prover: FigureSearch(AT_A_SIGNAL[kind](prover, signal)).run())
 
     def _is_swept(self, name: str) -> bool:
         """Whether the frequency domain has said all there is. Where it falls short, a Lyapunov matrix may not."""

@@ -32,6 +32,7 @@ class Guesses:
     def __init__(self, loop: Loop, sampler: Sampler, signed: bool) -> None:
         self._loop, self._statement, self._sampler = loop, loop.statement, sampler
         self._has_error = signed and loop.models[0].mismatch is not None
+        self._h = floats(loop.statement.h)
         self._directions = cache(self._find_directions)
 
     def solution(self, solver: Solver, cell: Cell, member: Member, noise_factor: fmpq) -> Solution | None:
@@ -64,7 +65,7 @@ class Guesses:
             if not (is_cost and sample.is_stable):
                 return sample.growth
             x0 = floats(self._sampler.compiled().initial_moment())
-            return -1 / (float(np.vdot(sample.lyapunov(self._weight(sample)[: sample.size, : sample.size]), x0)) or 1)
+            return -1 / (float(np.vdot(sample.lyapunov(sample.weight(self._h)[: sample.size, : sample.size]), x0)) or 1)
 
         young = 0.0
         if self._has_error:
@@ -76,12 +77,9 @@ class Guesses:
             with suppress(*BREAKDOWNS):
                 forms.append(sample.slowed(0.0 if is_cost else growth).lyapunov(metric))
         if is_cost:
-            p = sample.lyapunov(self._weight(sample)[: sample.size, : sample.size])
+            p = sample.lyapunov(sample.weight(self._h)[: sample.size, : sample.size])
             forms = [p + x * share * (np.trace(p) or 1) / np.trace(x) for x in forms for share in COST_SHARES]
         return sample, young, forms
-
-    def _weight(self, sample: Sample) -> Array:
-        return (sample.z.mT @ floats(self._statement.h) @ sample.z).sum(axis=0)
 
     def _for_the_mean(self, p: Array, young: float) -> dict[str, Array]:
         if not young:
@@ -95,7 +93,7 @@ class Guesses:
         if sample.factors.shape[2] == n:
             yield {}
             return
-        y, rows = self._sampler.compiled().read(member), sample.change_of(p) + self._weight(sample)[n:] * is_cost
+        y, rows = self._sampler.compiled().read(member), sample.change_of(p) + sample.weight(self._h)[n:] * is_cost
         sizes, crossing = (np.sqrt(np.abs(np.diag(x @ np.linalg.solve(p, x.T)))) for x in (y, rows[:, :n]))
         sizes = np.maximum(sizes, 1e-9 * sizes.max())
         reach, own = tolerance * sizes.sum(), np.abs(rows[:, n:]).sum(axis=1)

@@ -83,6 +83,10 @@ class Sample:
             weight = back.T @ weight @ back
         return SignedMap(factors).solve(weight, rtol=1e-10)
 
+    def weight(self, h: Array) -> Array:
+        """A stage cost on (x, u), as one on ξ followed by the disturbance."""
+        return (self.z.mT @ h @ self.z).sum(axis=0)
+
     def slowed(self, growth: float) -> "Sample":
         """The loop whose `growth` is less by so much."""
         factors = self.factors * (1.0 if self.is_analogue else np.exp(-growth / 2))

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from certkit.search.family.prover import Prover
 from certkit.search.figures import delay, gain, loss, peaks, phase
 from certkit.search.figures.base import Figure
+from certkit.search.figures.search import FigureSearch
 
 # The margins that can be taken at one signal.
 AT_A_SIGNAL: dict[str, Callable[[Prover, str], Figure]] = {
@@ -16,8 +17,8 @@ AT_A_SIGNAL: dict[str, Callable[[Prover, str], Figure]] = {
 }
 # Those of the whole loop.
 MARGINS: dict[str, Callable[[Prover], None]] = {
-    "disk": lambda prover: peaks.Disk(prover).enclose(),
-    "sensitivity": lambda prover: peaks.Sensitivity(prover).enclose(),
-    "loss": loss.prove,
+    "disk": lambda prover: FigureSearch(peaks.Disk(prover)).run(),
+    "sensitivity": lambda prover: FigureSearch(peaks.Sensitivity(prover)).run(),
+    "loss": lambda prover: FigureSearch(loss.Loss(prover)).run(),
     "delay": delay.prove,
 }

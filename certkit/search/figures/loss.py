@@ -12,7 +12,6 @@ from certkit.checker.rules.every_member import Goal
 from certkit.numerics.rational import approx, decimal, exact
 from certkit.search.family.prover import Prover, Scored
 from certkit.search.figures.axis import AxisFigure
-from certkit.search.figures.base import FigureSearch
 
 
 class Loss(AxisFigure):
@@ -51,7 +50,3 @@ class Loss(AxisFigure):
         share = self._share(self.least + beyond, finding.detail)
         change = Change(onset=(side.side, Parametric.of(side.onset(share))))
         return self.prover.refute("loss_upper", finding.member, change, bound=share, side=side.side)
-
-
-def prove(prover: Prover) -> None:
-    FigureSearch(Loss(prover)).run()

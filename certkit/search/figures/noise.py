@@ -11,7 +11,8 @@ from certkit.checker.rules.every_member import Goal, without_sign
 from certkit.numerics.rational import decimal
 from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member
-from certkit.search.figures.base import Figure, FigureSearch
+from certkit.search.figures.base import Figure
+from certkit.search.figures.search import FigureSearch
 from certkit.search.one_plant.noise_margin import LARGEST_FACTOR
 
 

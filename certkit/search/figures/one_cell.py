@@ -3,7 +3,7 @@
 from contextlib import suppress
 from itertools import count
 from math import sqrt
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
@@ -19,9 +19,7 @@ from certkit.search.family.optimising import furthest
 from certkit.search.family.prover import Prover
 from certkit.search.family.sample import Member
 from certkit.search.family.solver import Solution
-
-if TYPE_CHECKING:
-    from certkit.search.figures.base import Figure
+from certkit.search.figures.base import Figure
 
 # The shares of the hoped-for score that are tried until one has a witness. A guess is cheap, and often the best.
 SHARES, SHARES_OF_GUESSES = (0.5, 0.03, 1e-3, 1e-6), (1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 1e-3, 1e-6)
@@ -39,7 +37,7 @@ class Attained(NamedTuple):
     solution: Solution
 
 
-def prove_with_constants(figure: "Figure", hope: float, budget: Budget, needed: float = 0.0) -> float:
+def prove_with_constants(figure: Figure, hope: float, budget: Budget, needed: float = 0.0) -> float:
     """Offer the bound, and return its score, or zero.
 
     Where multipliers cover the gain, its worst cell is halved a few times; and on, while the score is below `needed`.
@@ -84,7 +82,7 @@ def _widest(prover: Prover, gains: Box, found: Attained | None) -> int:
 class OneCell:
     """`hope` is a score that no witness exceeds. `gains` is a part of the tolerance, for multipliers to cover."""
 
-    def __init__(self, figure: "Figure", hope: float, budget: Budget, gains: Box | None = None) -> None:
+    def __init__(self, figure: Figure, hope: float, budget: Budget, gains: Box | None = None) -> None:
         self._figure, self._prover, self._hope, self._budget, self._gains = figure, figure.prover, hope, budget, gains
         self._attained: list[Attained] = []
 

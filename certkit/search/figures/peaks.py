@@ -1,5 +1,6 @@
 """The disk margin and the peak sensitivity, which are both peak gains from a disturbance at a port."""
 
+from abc import abstractmethod
 from collections.abc import Callable
 from math import log10
 from typing import Any
@@ -66,15 +67,17 @@ class Peak(Figure):
             len(self.sampler(member).factors) == 1 for member in prover.members[:3]
         )
 
+    @abstractmethod
     def size(self, s: Array) -> Array:
-        raise NotImplementedError
+        """What has the peak, for each S of a stack."""
 
+    @abstractmethod
     def powers(self, step: Step, level: fmpq) -> list[Form]:
         """Forms that must all have a positive power, for the rule that works under noise."""
-        raise NotImplementedError
 
+    @abstractmethod
     def destabilise(self, finding: Scored, gap: float) -> bool:
-        raise NotImplementedError
+        """Offer a perturbation that makes a member without noise unstable at its peak."""
 
     def worse(self, member: Member, than: Scored | None) -> Scored | None:
         sample = self.sampler(member)
@@ -87,6 +90,10 @@ class Peak(Figure):
         if finding.detail is not None:
             self.prover.frequencies[f"{self.name}_{self.quantity.bad_side}"] = finding.detail[0]
             return self.destabilise(finding, gap)
+        return self._refute_by_power(finding, gap)
+
+    def _refute_by_power(self, finding: Scored, gap: float) -> bool:
+        """Under noise there is no frequency response. The witness is a second moment that a disturbance keeps up."""
         level = self.level(finding.score * (1 + 2 * gap), 3 - int(log10(gap)))
         step = self.prover.step(finding.member, Change(disturbance=self.disturbance, port=self.port))
         system, width = System(set()), step.loop.width
@@ -156,9 +163,8 @@ class Disk(Peak):
         m = s.shape[1]
         if m == 1:
             return np.abs(s[:, 0, 0] - 0.5)
-        return np.abs(np.linalg.eigvals(np.exp(1j * _phases(m))[:, None, :, None] * (s - np.eye(m) / 2))).max(
-            axis=(0, 2)
-        )
+        turned = np.exp(1j * _phases(m))[:, None, :, None] * (s - np.eye(m) / 2)
+        return np.abs(np.linalg.eigvals(turned)).max(axis=(0, 2))
 
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return [disk_margin.goal(level, self.port)], {}

@@ -7,17 +7,18 @@ from flint import fmpq
 
 from certkit.checker.rules import decay, rate
 from certkit.checker.rules.every_member import Goal
-from certkit.numerics.rational import ONE, approx, decimal, exact, shortest_decimal
+from certkit.numerics.rational import ONE, decimal
 from certkit.search.boxes import probes
 from certkit.search.claims import held, is_stable, is_unstable, offer, required_rate
 from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member
-from certkit.search.figures.base import Figure, FigureSearch
+from certkit.search.figures.base import Figure
 from certkit.search.figures.one_cell import prove_with_constants
+from certkit.search.figures.search import FigureSearch
+from certkit.search.one_plant.decay import DecaySearch
 from certkit.search.one_plant.equation import Equation, equilibrium
 from certkit.search.one_plant.rate import RateSearch
 
-DECAY_WIDTH = 9e-7
 # No upper rate is sought whose logarithm is further above both 0 and that of the worst member.
 MOST_EXCESS = 5.0
 # For a family on the edge, the score of the rate 1. The bound is 1.7% of twice this above it.
@@ -148,53 +149,5 @@ def enclose_one_rate(prover: Prover, member: Member, upper: bool) -> None:
 
 
 def enclose_one_decay(prover: Prover, member: Member, guess: float, lower: bool) -> None:
-    """The same for an analogue loop: each test of a decay is one Lyapunov equation."""
-    proof, step, at = prover.proof, prover.step(member), prover.at(member)
-    ends: dict[bool, tuple[fmpq, dict[str, Any]]] = {}  # By whether the loop is faster than that.
-
-    def is_inside(value: fmpq) -> bool:
-        return all(value > end if faster else value < end for faster, (end, _) in ends.items())
-
-    def test(value: fmpq, needed: bool = False) -> bool:
-        equation = Equation(step, value)
-        if edge := needed and equation.edge():
-            ends[False] = value, edge
-            if lower and (p := equation.attained()) is not None:
-                offer(proof, "decay_lower", bound=value, witness={"P": p})
-        elif found := equation.side(needed):
-            ends["v" not in found] = value, found
-        return bool(edge or found)
-
-    def is_narrow() -> bool:
-        if len(ends) < 2:
-            return False
-        low, high = approx(ends[True][0]), approx(ends[False][0])
-        return high - low <= DECAY_WIDTH * (min(1, abs(low), abs(high)) or 1) and not low <= 0 < high
-
-    guess = guess if abs(guess) < 1e300 else 0.0
-    if abs(guess) < 1e-4 * approx(Equation(step).speed):
-        test(fmpq(0), needed=True)
-    for width in (
-        0.4 * DECAY_WIDTH * (min(1, abs(guess)) or 1),
-        *((abs(guess) or 1) * x for x in (1e-4, 1e-2, 1, 1e3)),
-    ):
-        for sign in (-1, 1):
-            value = shortest_decimal(*sorted(exact(guess) + sign * exact(width) * x for x in (fmpq(4, 5), 1)))
-            if is_inside(value):
-                test(value)
-    for _ in range(120 if step.loop.size <= 20 else 10):
-        if len(ends) < 2 or is_narrow():
-            break
-        low, high = ends[True][0], ends[False][0]
-        middle = fmpq(0) if low < 0 < high else shortest_decimal((3 * low + 2 * high) / 5, (2 * low + 3 * high) / 5)
-        if not test(middle, needed=middle == 0):
-            break
-    required = prover.statement.required.get("decay")
-    if required is not None and is_inside(required) and test(required, needed=True) and ends[False][0] == required:
-        for power in (9, 18, 36):  # Only a bound below the limit refutes it.
-            if ends[False][0] == required and held(proof, "decay_lower") != required:
-                test(required - (required or ONE) / 10**power, needed=True)
-    if True in ends and lower:
-        offer(proof, "decay_lower", bound=ends[True][0], witness=ends[True][1])
-    if False in ends:
-        offer(proof, "decay_upper", bound=ends[False][0], at=at, **ends[False][1])
+    """The same for an analogue loop."""
+    DecaySearch(prover.proof, prover.step(member), lower, prover.at(member)).run(guess)

@@ -1,5 +1,7 @@
 """The cost and the rms values, which are both weighted sums that a Lyapunov equation gives."""
 
+from abc import abstractmethod
+from functools import cached_property
 from math import sqrt
 from typing import Any
 
@@ -10,12 +12,14 @@ from certkit.checker.core.rationals import diagonal, inner
 from certkit.checker.rules import cost, rms
 from certkit.checker.rules.every_member import Goal
 from certkit.checker.rules.one_member import value
+from certkit.numerics.arrays import Array
 from certkit.numerics.pattern import speed_of
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.search.claims import offer
 from certkit.search.family.prover import Prover, Scored
 from certkit.search.family.sample import Member, Sampler
-from certkit.search.figures.base import Figure, FigureSearch
+from certkit.search.figures.base import Figure
+from certkit.search.figures.search import FigureSearch
 from certkit.search.one_plant.cost import bracket
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.one_loop import OneLoop
@@ -25,12 +29,18 @@ LEAK = fmpq(1, 10**8)
 
 
 class SumFigure(Figure):
-    def measure(self, member: Member) -> float:
-        raise NotImplementedError
+    """A figure that one Lyapunov equation gives for each member."""
 
+    # The relative width to which one plant's figure is enclosed, unless a requirement needs more.
+    first_gap = 4e-7
+
+    @abstractmethod
+    def measure(self, member: Member) -> float:
+        """The member's figure, in doubles."""
+
+    @abstractmethod
     def enclose_one(self, member: Member, gap: float, upper: bool) -> bool:
         """Offer the member's bound from below and, if it is the whole family, from above."""
-        raise NotImplementedError
 
     def worse(self, member: Member, than: Scored | None) -> Scored | None:
         score = self.score(max(self.measure(member), 1e-150))
@@ -48,17 +58,17 @@ class SumFigure(Figure):
             if gap == self.first_gap or enclosure.is_open():
                 self.enclose_one(self.prover.slowest, gap, upper=True)
 
-    first_gap = 4e-7
-
 
 class Cost(SumFigure):
     quantity, is_stated = cost.COST, True
 
+    @cached_property
+    def _x0(self) -> Array:
+        return floats(self.prover.sampler.compiled().initial_moment())
+
     def measure(self, member: Member) -> float:
-        sample, compiled = self.prover.sampler(member), self.prover.sampler.compiled(member.model)
-        if not hasattr(self, "_x0"):
-            self._x0, self._h = floats(compiled.initial_moment()), floats(compiled.step.statement.h)
-        return float(np.vdot(sample.lyapunov((sample.z.mT @ self._h @ sample.z).sum(axis=0)), self._x0))
+        sample = self.prover.sampler(member)
+        return float(np.vdot(sample.lyapunov(sample.weight(floats(self.statement.h))), self._x0))
 
     def goals(self, level: fmpq) -> tuple[list[Goal], dict[str, Any]]:
         return [cost.goal(self.loop, level)], {}
@@ -104,9 +114,8 @@ class Rms(SumFigure):
             return False
 
         def level(p: fmpq_mat) -> float:
-            return sqrt(
-                max(0.0, approx(2 * leak * inner(p, start) * (equation.speed if self.statement.is_analogue else 1)))
-            )
+            speed = equation.speed if self.statement.is_analogue else 1
+            return sqrt(max(0.0, approx(2 * leak * inner(p, start) * speed)))
 
         high, low = found.p + found.step, found.p - found.step
         if upper:
