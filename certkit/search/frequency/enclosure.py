@@ -14,8 +14,9 @@ from certkit.search.boxes import Point, count_ranges
 from certkit.search.claims import held, is_undecided, offer
 from certkit.search.effort import Effort, Shortfall
 from certkit.search.frequency.cover import SweepCover, Uncovered
-from certkit.search.frequency.figures import Stability, SweptDecay, SweptDelay, SweptFigure
+from certkit.search.frequency.figures import SweptDecay, SweptDelay, SweptFigure, SweptStability
 from certkit.search.frequency.members import SweptMember
+from certkit.search.frequency.witnesses import witnesses
 
 # The shares by which a bound for all members stays short of the worst one, from the first that is tried to the last.
 ONE_PLANT_GAPS = (4e-4, 1e-2, 0.1, 0.5)
@@ -57,16 +58,15 @@ class SweptSearch:
         figure = self.figure
         self._survey()
         is_refuted = self._refute((*[DECAY_GAP / 2] * (DECAY_GAP in self.gaps), 1e-4, 1e-3, 1e-2, 0.1))
-        if isinstance(figure, Stability):
+        if isinstance(figure, SweptStability):
             st = self.loop.statement
             if not is_refuted and st.is_analogue and st.unmodelled and len(st.unmodelled[0]) > len(st.unmodelled[1]):
                 return Shortfall.IMPROPER
             is_decided = is_refuted or self._prove(0) or "unstable" in self.proof.theorems
             return None if is_decided else self._cause or Shortfall.EDGE
         if self.worst.high <= 0:
-            if is_refuted and isinstance(
-                figure, SweptDecay
-            ):  # The verdict stands. This says how unstable it is at most.
+            # The verdict stands. This says how unstable it is at most.
+            if is_refuted and isinstance(figure, SweptDecay):
                 any(map(self._prove, self.gaps[: 1 + (DECAY_GAP in self.gaps)]))
             return None if is_refuted else Shortfall.EDGE
         gap = next((gap for gap in self.gaps if self._prove(gap)), None)
@@ -83,14 +83,11 @@ class SweptSearch:
         """Whether members cannot be tried past the cap. A larger disk would hold an infinite gain."""
         return self.figure.quantity.name == "disk" and bool(self.loop.statement.unmodelled)
 
-    def _member(self, point: Point, score: float) -> SweptMember:
-        return SweptMember(self.loop, self.figure.question(decimal(self.figure.bound(score), 15), False), point)
-
     def _scale(self) -> tuple[float, float]:
         return SweptMember(self.loop, Question(), self.worst.point).scale
 
     def _holds(self, point: Point, score: float) -> bool:
-        return self._member(point, score).holds(self._hints)
+        return self.figure.member(point, score).holds(self._hints)
 
     def _survey(self) -> None:
         """The corners, and then steps along each axis from the worst so far."""
@@ -116,7 +113,7 @@ class SweptSearch:
 
     def _bracket(self, point: Point, than: float) -> ScoreBracket | None:
         figure, is_first = self.figure, self.worst.high == inf
-        if isinstance(figure, Stability):
+        if isinstance(figure, SweptStability):
             return None if than <= 0 or self._holds(point, 1) else ScoreBracket(0, 0, point)
         if isinstance(figure, SweptDecay):
             return self._decay(point, than)
@@ -124,7 +121,7 @@ class SweptSearch:
             return None
         end = min(than, figure.cap if isinstance(figure, SweptDelay) or self._ends_at_cap else figure.cap * 1.03)
         if not figure.has_path and not self.loop.statement.unmodelled:  # The test is in proportion to the score.
-            score = 1 / (self._member(point, 1).peak(self._hints)[0] or 1e-300)
+            score = 1 / (self.figure.member(point, 1).peak(self._hints)[0] or 1e-300)
             return ScoreBracket(score, score * (1 + 1e-9), point) if score < end else None
         end = min(end, 1e6) if figure.cap == inf else end
         end = max(1, round(end)) if isinstance(figure, SweptDelay) else end
@@ -177,7 +174,8 @@ class SweptSearch:
             at["gain"] = [moved[i : i + width] for i in range(0, len(moved), width)]
         for bound in self._bad_bounds(gaps) if score <= figure.cap and score < inf else ():
             parts = figure.parts(bound - isinstance(figure, SweptDelay), False) | figure.place
-            for witness, speed in SweptMember(self.loop, figure.question(bound, False), point).witnesses(self._hints):
+            member = SweptMember(self.loop, figure.question(bound, False), point)
+            for witness, speed in witnesses(member, self._hints):
                 if offer(self.proof, f"{figure.quantity.name}_member", **parts, at=at, witness=witness):
                     # An analogue loop's root can also come in from infinity, which is no frequency.
                     is_far = "real" in witness and abs(approx(witness["real"])) + speed > 30 * self._scale()[1]
@@ -187,7 +185,7 @@ class SweptSearch:
 
     def _bad_bounds(self, gaps: tuple[float, ...]) -> Iterator[fmpq]:
         low, score, _ = self.worst
-        if isinstance(self.figure, SweptDelay | Stability):
+        if isinstance(self.figure, SweptDelay | SweptStability):
             yield exact(score)
             return
         for gap in gaps:
@@ -232,7 +230,7 @@ class SweptSearch:
 
     def _aim(self, gap: float) -> fmpq | None:
         figure, low = self.figure, self.worst.low
-        if isinstance(figure, Stability):
+        if isinstance(figure, SweptStability):
             return fmpq(1) if low > 0 else None
         if isinstance(figure, SweptDelay):
             return fmpq(int(min(low, figure.cap) * (1 if gap == self.gaps[0] else 1 - gap)))

@@ -1,4 +1,4 @@
-"""Each quantity on a scale of score, on which more is better; and the claim that stands for a score."""
+"""Each quantity's score, which is its bound on a scale where more is better; and the claim that stands for a score."""
 
 from math import atan2, cos, degrees, exp, inf, log, log10, radians, sin
 from typing import Any
@@ -12,7 +12,9 @@ from certkit.checker.loop.family import Loop
 from certkit.checker.rules import QUANTITIES
 from certkit.checker.rules.frequency import ASKED
 from certkit.numerics.rational import approx, decimal, exact, shortest_decimal
+from certkit.search.boxes import Point
 from certkit.search.claims import required_rate
+from certkit.search.frequency.members import SweptMember
 
 Parts = dict[str, fmpq]
 
@@ -52,6 +54,10 @@ class SweptFigure:
     def question(self, bound: fmpq, is_all: bool) -> Question:
         claim = {name: text(x) for name, x in self.parts(bound, is_all).items()} | self.place
         return ASKED[self.quantity][0](self.loop, claim, is_all)[1]
+
+    def member(self, point: Point, score: float) -> SweptMember:
+        """The member at this point of the box, asked whether it reaches the score."""
+        return SweptMember(self.loop, self.question(decimal(self.bound(score), 15), False), point)
 
     def scan(self, end: float) -> list[float]:
         """The scores at which a member is tried, in order."""
@@ -95,7 +101,7 @@ class SweptPhase(SweptGain):
         return 2 * degrees(atan2(approx(place), 1 - approx(place)))
 
 
-class DeadTime(SweptFigure):
+class SweptDeadTime(SweptFigure):
     has_path = True
 
     @property
@@ -180,7 +186,7 @@ class SweptRate(SweptDecay):
         return {"bound": bound, "edge": bound if bound == 1 else _beside(edge, not is_all, min(abs(1 - edge), edge))}
 
 
-class Stability(SweptFigure):
+class SweptStability(SweptFigure):
     """Under unmodelled dynamics. It has no bound, and any score stands for it."""
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
@@ -188,14 +194,14 @@ class Stability(SweptFigure):
 
 
 FIGURES: dict[str, Any] = {
-    "stability": Stability,
+    "stability": SweptStability,
     "rate": SweptRate,
     "decay": SweptDecay,
     "gain_up": SweptGain,
     "gain_down": SweptGain,
     "phase": SweptPhase,
     "delay": SweptDelay,
-    "dead_time": DeadTime,
+    "dead_time": SweptDeadTime,
     "disk": SweptFigure,
     "sensitivity": SweptSensitivity,
     "loop_gain_max": SweptLoopGain,

@@ -1,24 +1,20 @@
-"""One member in doubles: whether a question holds for it, and the witness if it does not.
+"""One member in doubles: whether a question holds for it.
 
 A speed is an angular frequency, in radians by the second or by the sample. An exponent is s, or log z.
 """
 
-from collections.abc import Iterator
-from contextlib import suppress
 from functools import cached_property
 from math import inf, log, pi, tau
-from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
-from flint import acb, arb, fmpq
+from flint import fmpq
 
-from certkit.checker.core.precision import precision
-from certkit.checker.frequency.characteristic import FINE, determinants
-from certkit.checker.frequency.member import member
+from certkit.checker.frequency.characteristic import Characteristic, Determinants, determinants
 from certkit.checker.frequency.question import PHASE, Question, period
 from certkit.checker.loop.family import Loop
 from certkit.numerics.arrays import Array
-from certkit.numerics.rational import approx, decimal
+from certkit.numerics.rational import approx
 from certkit.search.boxes import Point
 from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers, norms, tied
 
@@ -26,6 +22,8 @@ from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers
 MOST_TURN, MOST_SPEEDS = 0.7, 40_000
 # How far a grid reaches past the slowest and the fastest root.
 REACH = 300
+# Each function in doubles, by its identity. The function is kept too, so that no other takes that identity.
+_KEPT: WeakKeyDictionary[Determinants, dict[int, tuple[Characteristic, Doubles]]] = WeakKeyDictionary()
 
 
 class SweptMember:
@@ -37,11 +35,10 @@ class SweptMember:
         cell = source.system.cell([(x, x) for x in point], question.path)
         assert cell
         function = source.on(cell, question.kind, fmpq(0))
-        # The function is kept with its doubles, so that its identity stays its own.
-        kept = loop.kept.setdefault("doubles", {})
+        kept = _KEPT.setdefault(source, {})
         if id(function) not in kept:
             kept[id(function)] = function, Doubles(function)
-        self.doubles: Doubles = kept[id(function)][1]
+        self.doubles = kept[id(function)][1]
         self.coefficients = np.tensordot(markers(question, question.path[0], sign), self.doubles.points[..., 0], 1)
         self.times = np.array([approx(late.between(cell.times)[0]) for late in self.doubles.delays])
         self.edge = -approx(question.inset) if self.is_analogue else log(approx(1 - question.inset))
@@ -158,84 +155,3 @@ class SweptMember:
             lows, highs = near[rows, np.maximum(best - 1, 0)], near[rows, np.minimum(best + 1, 16)]
             found = max(found, (gains.max(), near.ravel()[gains.argmax()]))
         return float(found[0]), float(found[1])
-
-    def witnesses(self, hints: list[float]) -> Iterator[tuple[dict[str, Any], float]]:
-        """What may prove that the question fails, each with its speed."""
-        for side in self.sides if self.doubles.count else ():
-            gain, speed = side.peak(hints)
-            if gain > 1:
-                with suppress(np.linalg.LinAlgError):
-                    yield side._crossing(speed), speed
-        if not self.doubles.fed and not self.is_stable:
-            yield from self._roots()
-
-    def _crossing(self, speed: float) -> dict[str, Any]:
-        """A vector that each feedback returns larger, by the power iteration for the structured singular value."""
-        st, band = self.loop.statement, self.question.band
-        speed = min(max(speed, self.scale[0] * 1e-6), inf if self.is_analogue else pi * (1 - 1e-7))
-        frequency = decimal(speed / tau / approx(period(st)), 12)
-        frequency = min(max(frequency, band[0]), band[1]) if band else frequency
-        m, together = (
-            self.feedbacks(np.array([tau * approx(frequency * period(st))]))[0],
-            tied(self.question, self.doubles.fed),
-        )
-        scales = balancing(np.abs(m), together)
-        m = m * scales[:, None] / scales
-
-        def sizes(x: Complex) -> Array:
-            return np.array([np.linalg.norm(x[:together])] * together + list(np.abs(x[together:]))) + 1e-300
-
-        fed = dual = np.linalg.svd(m)[2][0].conj()
-        tried = []
-        for _ in range(40):
-            read = m @ fed
-            tried.append(((sizes(read) / sizes(fed))[np.abs(fed) > 0].min(), fed))
-            dual = m.conj().T @ (read * sizes(dual) / sizes(read))
-            fed = dual * sizes(read) / sizes(dual)
-            fed, dual = fed / np.linalg.norm(fed), dual / np.linalg.norm(dual)
-            fed[sizes(fed) < 1e-7] = 0
-        best = max(tried, key=lambda pair: np.nan_to_num(pair[0]))[1] / scales
-        return {
-            "frequency": frequency * self.sign,
-            "fed": [[decimal(x.real, 12), decimal(x.imag * self.sign, 12)] for x in best],
-        }
-
-    def _roots(self) -> Iterator[tuple[dict[str, Any], float]]:
-        function, value = member(self.loop, self.question, list(self.point))
-        for start in self._starts():
-            with precision(FINE[0]):
-                s, scale = acb(start), arb(abs(start) or self.scale[0])
-                for _ in range(150):
-                    here, nudge = value(function.chi, s), scale * 1e-45
-                    step = (here * nudge / (value(function.chi, s + nudge) - here)).mid()
-                    if not step.is_finite() or not abs(step) < scale * 1e9 or abs(step) < scale * 1e-38:
-                        break
-                    s = (s - step).mid()
-                room = float(s.real) - self.edge
-                if not (room > 0 and step.is_finite() and abs(step) < scale * 1e-20):
-                    continue
-                real, imaginary = (
-                    decimal(x.mid().fmpq(), 40) if abs(x) > scale * 1e-50 else fmpq(0) for x in (s.real, s.imag)
-                )
-            radius = min(room / 3, 1e-3 * float(abs(s)) or inf, 0.1 / (self.times.max() or 1e-300))
-            yield (
-                {"real": real, "imaginary": imaginary, "radius": decimal(radius, 1, fmpq.floor)},
-                abs(approx(imaginary)),
-            )
-
-    def _starts(self) -> Iterator[complex]:
-        """For Newton's method: where χ changes fastest for its size, and where a chain of roots would be."""
-        past = [complex(root) for root in self.roots[np.argsort(-self.roots.real)] if root.real > self.edge]
-        yield from () if self.times.any() else past
-        found = []
-        for side in self.sides:
-            speeds, chi, _ = side.followed
-            nearness = np.nan_to_num(np.abs(np.log(chi[1:] / chi[:-1])) / np.diff(speeds))
-            padded = np.array([0, *nearness, 0])
-            for i in np.flatnonzero((nearness >= padded[:-2]) & (nearness >= padded[2:])):
-                found.append((nearness[i] * speeds[i + 1], complex(self.edge, side.sign * speeds[i : i + 2].mean())))
-        yield from (start for _, start in sorted(found, key=lambda pair: -pair[0])[:6])
-        yield complex(self.edge + self.scale[0] * 1e-3)
-        yield from past
-        if self.is_analogue and self.times.any():
-            yield from (complex(self.edge, self.scale[1] * REACH + k / self.times.max()) for k in range(7))

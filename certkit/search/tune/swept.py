@@ -1,13 +1,13 @@
 """A loop without random parts, in the frequency domain."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from math import ceil, inf
 from typing import Any
 
 from certkit.checker.frequency.question import Question, period
 from certkit.checker.signals import deciding
-from certkit.numerics.rational import approx, decimal
+from certkit.numerics.rational import approx
 from certkit.search.boxes import Point, count_ranges, spread_over
 from certkit.search.frequency.figures import FIGURES, SweptDelay
 from certkit.search.frequency.members import SweptMember
@@ -40,9 +40,7 @@ class Swept(CaseByCase):
         if not needed > 0:
             return None
 
-        def member(score: float) -> SweptMember:
-            return SweptMember(self.loop, figure.question(decimal(figure.bound(score), 15), False), point)
-
+        member = partial(figure.member, point)
         if isinstance(figure, SweptDelay):
             first = next(
                 (k for k in range(1, ceil(needed * (1 + max(ceiling, 0))) + 1) if not member(k).holds([])), None
@@ -76,9 +74,7 @@ class Swept(CaseByCase):
     def _stability(self, point: Point, ceiling: float) -> GaugeReading | None:
         """The decay, to a few percent. Under unmodelled dynamics, what the small-gain test has to spare."""
         if self.statement.unmodelled:
-            member = SweptMember(
-                self.loop, FIGURES[STABILITY](self.loop, STABILITY, 1).question(decimal(1, 1), False), point
-            )
+            member = FIGURES[STABILITY](self.loop, STABILITY, 1).member(point, 1)
             if member.is_stable:
                 gain = member.peak([])[0]
                 return GaugeReading((1 - gain) / (1 + gain) * 1e-9)
@@ -86,7 +82,7 @@ class Swept(CaseByCase):
         figure, seconds = FIGURES[name](self.loop, name, self._slowest), approx(period(self.statement))
 
         def holds(decay: float) -> bool:
-            return SweptMember(self.loop, figure.question(decimal(figure.bound(decay), 15), False), point).is_stable
+            return figure.member(point, decay).is_stable
 
         if ceiling < inf and holds(min(ceiling * seconds, figure.cap)):
             return None
