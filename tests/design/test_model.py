@@ -13,9 +13,10 @@ from certkit.checker.loop.family import STATED, Loop
 from certkit.checker.uncertainty.kinds import read_statement
 from certkit.numerics.rational import floats, on_grid
 from certkit.search.design import moments
+from certkit.search.design.assembly import assemble
 from certkit.search.design.closed_loop import ClosedLoop
 from certkit.search.design.objective import level_objective, stated_objective
-from certkit.search.design.open_loop import Perturbation, assemble
+from certkit.search.design.open_loop import Perturbation
 from certkit.search.design.plants import DesignPlants
 from certkit.search.design.regulator import Units
 from certkit.search.design.rounding import factors, state_space

@@ -13,12 +13,13 @@ from certkit.checker.loop.family import Loop
 from certkit.numerics.arrays import Array, symmetric_part
 from certkit.numerics.rational import approx, floats
 from certkit.search.boxes import Point, probes
+from certkit.search.design.assembly import assemble
 from certkit.search.design.closed_loop import ClosedLoop
 from certkit.search.design.compensator import compensator
 from certkit.search.design.demands import Demands
 from certkit.search.design.descent import Descent
 from certkit.search.design.objective import level_objective, stated_objective, variations
-from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation, assemble
+from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation
 from certkit.search.design.plants import DesignPlant, DesignPlants
 from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space

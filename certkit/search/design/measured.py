@@ -13,11 +13,12 @@ from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.measured import LogSums
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, exact_matrix, floats, whitener
+from certkit.search.design.assembly import assemble
 from certkit.search.design.demands import Demands
 from certkit.search.design.descent import Descent, continued
 from certkit.search.design.game import Game
 from certkit.search.design.memory import Memory
-from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation, assemble
+from certkit.search.design.open_loop import STATED, Objective, OpenLoop, Perturbation
 from certkit.search.design.plants import DesignPlant
 from certkit.search.design.regulator import Units, lqr_gain
 from certkit.search.design.rounding import factors, rounded, state_space

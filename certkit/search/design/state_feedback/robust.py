@@ -129,23 +129,16 @@ def _by_young(plant: Uncertain, guess: Design, gain: Array | None) -> Design | N
     return best
 
 
-def _by_sdp(
-    plant: Uncertain, solver: SolverChoice, guess: Design, gain: Array | None
-) -> tuple[Design | None, Design, float]:
-    """One solve where the guess is the identity: the design if it holds, the next guess, and the factor between them.
+def _program(problem: Dynamics, errors: Dynamics, t: float, gain: Array | None) -> tuple[Any, Any, Any, Any]:
+    """The SDP, and its unknowns Θ = P⁻¹, Ψ = S⁻¹ and [Θ; KΘ].
 
-    Θ = P⁻¹, Γ = KΘ and Ψ = S⁻¹. Each term Fᵀ Θ⁻¹ F has a small inequality of its own, in place of one large arrow.
+    Each term Fᵀ Θ⁻¹ F has a small inequality of its own, in place of one large arrow.
     """
     import cvxpy as cp
 
-    assert plant.mean_error_bound is not None
-    original, t = _definite(plant.dynamics()), min(young_parameter(plant, guess), 1.0)
-    states, inputs = whitening(original, guess.p)
-    problem, n = original.transformed(states, inputs), original.n
-    errors = Dynamics(*factorised(plant.mean_error_bound, plant.modes), plant.h, plant.x0).transformed(states, inputs)
+    n = problem.n
     theta, psi, phi = (cp.Variable((n, n), symmetric=True) for _ in range(3))
-    fixed = None if gain is None else inputs @ gain @ np.linalg.inv(states)
-    z = cp.vstack([theta, cp.Variable((problem.m, n))]) if fixed is None else lifted(fixed) @ theta
+    z = cp.vstack([theta, cp.Variable((problem.m, n))]) if gain is None else lifted(gain) @ theta
     constraints: list[Any] = []
 
     def bounded(factors: Sequence[Array], inverse: Any) -> Any:
@@ -153,18 +146,30 @@ def _by_sdp(
         constraints.extend(cp.bmat([[y, (f @ z).T], [f @ z, inverse]]) >> 0 for y, f in zip(terms, factors))
         return sum(terms)
 
-    left = (
-        theta
-        - bounded(list(problem.factors[1:][problem.signs[1:] > 0]), theta)
-        - bounded(list(errors.factors / np.sqrt(t)), psi)
-    )
-    left, mean = left - bounded([root(problem.h)], np.eye(len(problem.h))), problem.factors[0] @ z
+    from_noise = bounded(list(problem.factors[1:][problem.signs[1:] > 0]), theta)
+    from_error = bounded(list(errors.factors / np.sqrt(t)), psi)
+    from_cost = bounded([root(problem.h)], np.eye(len(problem.h)))
+    mean = problem.factors[0] @ z
     start = root(problem.x0 / np.trace(problem.x0))
     constraints += [
-        cp.bmat([[left, mean.T], [mean, (1 - 1e-6) * theta - t * psi]]) >> 0,
+        cp.bmat([[theta - from_noise - from_error - from_cost, mean.T], [mean, (1 - 1e-6) * theta - t * psi]]) >> 0,
         cp.bmat([[phi, start], [start.T, theta]]) >> 0,
     ]
-    if not solver.solve(cp.Problem(cp.Minimize(cp.trace(phi)), constraints)):
+    return cp.Problem(cp.Minimize(cp.trace(phi)), constraints), theta, psi, z
+
+
+def _by_sdp(
+    plant: Uncertain, solver: SolverChoice, guess: Design, gain: Array | None
+) -> tuple[Design | None, Design, float]:
+    """One solve where the guess is the identity: the design if it holds, the next guess, and the factor between."""
+    assert plant.mean_error_bound is not None
+    original, t = _definite(plant.dynamics()), min(young_parameter(plant, guess), 1.0)
+    states, inputs = whitening(original, guess.p)
+    problem, n = original.transformed(states, inputs), original.n
+    errors = Dynamics(*factorised(plant.mean_error_bound, plant.modes), plant.h, plant.x0).transformed(states, inputs)
+    fixed = None if gain is None else inputs @ gain @ np.linalg.inv(states)
+    program, theta, psi, z = _program(problem, errors, t, fixed)
+    if not solver.solve(program):
         return None, guess, 1.0
     sizes = np.linalg.eigvalsh(theta.value)
     if sizes[0] <= 0:
