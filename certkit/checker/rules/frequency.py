@@ -36,6 +36,8 @@ STABILITY = Quantity(
     needs_stability=False,
     obstacle=lambda st: "without unmodelled dynamics, the rate or the decay says this" * (not st.unmodelled),
 )
+_SWEPT = "χ stays in a half-plane on each stretch of frequencies"
+_ROOTED = "χ has a root, or gets one from a feedback within its radius"
 # From a claim, and whether it is about every member, to its bound and its question.
 Ask = Callable[[Loop, dict[str, Any], bool], tuple[fmpq, Question]]
 
@@ -150,7 +152,7 @@ def _rule(quantity: Quantity, is_all: bool) -> Rule:
 
     test.__name__ = f"{quantity.name}_{'sweep' if is_all else 'member'}"
     side, who = (quantity.good_side, "every") if is_all else (quantity.bad_side, "some")
-    tests = ("χ stays in a half-plane on each stretch of frequencies",) if is_all else ("χ has a root",)
+    tests = (_SWEPT if is_all else _ROOTED,)
     if quantity is STABILITY:
         word = "stable" if is_all else "unstable"
         return Rule(test, quantity, side, f"{who} loop of the family is {word}, with its unmodelled part", tests, word)
