@@ -128,3 +128,10 @@ def test_that_no_controller_stabilises_refutes_only_a_rate_below_one(limit, find
 def test_an_unstable_given_gain_misses_a_rate_above_one_too():
     document = certificate("2 1", lower("rate_edge", 4), gain=0, rate=2)
     assert check(document).findings == {"stability": "refuted", "rate": "refuted"}
+
+
+@pytest.mark.parametrize(("claims", "floor"), [((HALF,), 1), ((HALF, FLOOR), 2.5), ((), None)])
+def test_only_a_stable_loop_without_a_floor_of_its_own_takes_the_best_possible_cost(claims, floor):
+    document = edit(running(*claims, lower("optimal_cost_lower", 1)), "format", "certkit/2")
+    found = check(document).bounds.get("cost_lower")
+    assert (found and float(found)) == floor
