@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from certkit.gate.standard import Standard
 from certkit.pipeline.certification import certify
 from certkit.pipeline.common import refuse_tuning
 from certkit.problem import Problem, load
-from certkit.report.content.scenarios import sections
+from certkit.report.content.explanation import Explanation
 from certkit.report.layout import certificate_text
 from certkit.report.numbers import factor, outward
 from certkit.result import Result
@@ -79,8 +80,18 @@ def _examine(task: Task) -> Outcome:
         comparison=comparison,
         certificate="".join(certificate_text(verified.document)) if task.keep_certificate else None,
         files=tuple(files_of(problem)),
-        scenario_lines=tuple(line for section in sections(verified) for line in section.lines),
+        details=tuple(_details(result._accepted("details"))),
     )
+
+
+def _details(explanation: Explanation) -> Iterator[str]:
+    """What a test case says beside its status."""
+    yield from explanation.review.lines
+    for row in explanation.requirements:
+        if text := explanation.review.text(row.name):
+            yield f'{row.identifier} "{text}": {row.demand}{row.aside} is {row.outcome}.'.lstrip()
+    for section in explanation.scenario_sections:
+        yield from section.lines
 
 
 class _Notices(logging.Handler):

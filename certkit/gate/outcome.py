@@ -51,7 +51,7 @@ class Outcome:
     files: tuple[Path, ...] = ()
     notices: tuple[str, ...] = ()
     seconds: float = 0.0
-    scenario_lines: tuple[str, ...] = ()
+    details: tuple[str, ...] = ()
 
     @classmethod
     def of_orphan(cls, baseline: Path) -> "Outcome":
@@ -102,7 +102,7 @@ class Outcome:
         code = EXIT_CODES[self.status]
         kind = None if code == 0 else "failure" if code in (1, 3) else "error"
         remarks = self.remarks or [self.reason]
-        return Case(self.problem, self.title, kind, self.status, remarks, self.seconds, self.scenario_lines)
+        return Case(self.problem, self.title, kind, self.status, remarks, self.seconds, self.details)
 
     def to_dict(self) -> dict[str, Any]:
         held = self.comparison

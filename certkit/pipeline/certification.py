@@ -176,7 +176,7 @@ def _provenance(
     libraries = {"numpy": np.__version__, "python-flint": flint.__version__}
     sdp_solvers = solver.used.keys() - {"newton"}
     libraries |= {name: version(name) for name in (["cvxpy", *sorted(sdp_solvers)] if sdp_solvers else [])}
-    extras = {"dt": problem.dt, "law": problem.law, "states_cost": problem.states_cost}
+    extras = {"dt": problem.dt, "law": problem.law, "states_cost": problem.states_cost, "review": problem.review}
     return {
         "certkit": __version__,
         "libraries": libraries,

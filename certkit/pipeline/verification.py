@@ -1,5 +1,6 @@
 """`verify`. Without a problem it loads little but the checker."""
 
+import hashlib
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
@@ -32,7 +33,8 @@ def verify(
     certificate : path, dict or Result
         A certificate's file, its parsed JSON, or a result.
     problem : Problem, path or dict, optional
-        Also check that the certificate is about this problem, and replay its logs.
+        Also check that the certificate is about this problem, and replay its logs. The result then shows the problem's
+        own title and [review].
     jobs : int
         The number of local processes that read the logs.
     scheduler : str, optional
@@ -65,11 +67,18 @@ def verify(
     try:
         with _about(name):
             document = parse(content := _content(certificate))
+        problem = None if problem is None else _loaded(problem)
         replay = None if problem is None else _replay(problem, document, jobs, scheduler, progress)
         with _about(name), one_thread() if len(content) > SMALL_BYTES else nullcontext():
-            return Result(check(document, replay))
+            result = Result(check(document, replay))
     except Rejected as error:
         return Result.rejected(str(error))
+    explanation = result._accepted("report")
+    if isinstance(certificate, str | os.PathLike):
+        explanation.digest = hashlib.sha256(content).hexdigest()
+    if problem is not None:
+        explanation.take_words(problem.statement["title"], problem.review)
+    return result
 
 
 @contextmanager
@@ -94,12 +103,16 @@ def _content(certificate: Any) -> bytes:
         raise InputError(f"expected a file name, a result or parsed JSON: {error}") from error
 
 
-def _replay(source: Any, document: Any, jobs: int, scheduler: str | None, progress: Any) -> Replay:
-    from certkit.pipeline.common import opened
-    from certkit.pipeline.replayed import replayed_data, with_tuned_values
+def _loaded(source: Any) -> Any:
     from certkit.problem.problem import Problem, load_as_stored
 
-    problem = source if isinstance(source, Problem) else load_as_stored(source)
+    return source if isinstance(source, Problem) else load_as_stored(source)
+
+
+def _replay(problem: Any, document: Any, jobs: int, scheduler: str | None, progress: Any) -> Replay:
+    from certkit.pipeline.common import opened
+    from certkit.pipeline.replayed import replayed_data, with_tuned_values
+
     with opened(with_tuned_values(problem, document)) as (problem, statement):
         data = replayed_data(problem, statement, document, jobs, scheduler, progress)
         return Replay(problem.statement, problem.gain, data)

@@ -23,6 +23,8 @@ _UNMODELLED = 'a bound on what the model leaves out is unmodelled under [model],
 _LINK_NOISE = (
     "noise that is added to a signal is noise_rms, an rms and not a variance; a random factor on it is gain_variance"
 )
+_SIGNATURES = 'those who sign are listed as signatures = ["Prepared", "Approved"]'
+_TEXT = 'a text stands beside its limit, as in gain_margin = { limit = 6, text = "The gain may double." }'
 _PID = "a pid is kp + ki/s + kd s/(tf s + 1)"
 _LINKS = "actuator|sensor"
 # Patterns for the section and for the key in lower case without its separators, and the advice. The first fit counts.
@@ -63,6 +65,11 @@ _ADVICE = (
     ("noise", r"sigma", "give variance or covariance"),
     ("noise", r"cov", "did you mean 'covariance'?"),
     ("noise", r"var", "did you mean 'variance'?"),
+    ("review", r"rev|version|issue", "did you mean 'revision'?"),
+    ("review", r"sign|signers?|signatories|(review|approv|check)(ers?|edby)", _SIGNATURES),
+    ("review", r"title|header", "did you mean 'running_title'? The title itself is at the top, before any section"),
+    ("review|require", r"texts?", _TEXT),
+    ("limit|band", r"description|wording|comment", "did you mean 'text'?"),
     (".*", r"ts|sampletime", "the sample time is dt, under [model], in seconds"),
     ("", r"plant", "did you mean 'model'?"),
     ("", r"requirements", "did you mean 'require'?"),

@@ -35,6 +35,7 @@ from certkit.problem.sections.model import read_model
 from certkit.problem.sections.noise import read_bound, read_noise
 from certkit.problem.sections.parameters import read_parameters
 from certkit.problem.sections.require import check_requirements, read_require, refuse_vacuous
+from certkit.problem.sections.review import Labels, read_review
 from certkit.problem.sections.scenarios import check_scenarios, with_scenarios
 from certkit.problem.sections.seconds import prewarped, read_dead_time, read_unmodelled, refuse_uncovered
 from certkit.problem.sections.signals import read_signals
@@ -83,6 +84,7 @@ class Problem:
     - states_cost: Whether [cost] was given. Without it, a controller that reads the state has unit weights.
     - lacks_orders: Whether the plant is to be fitted to a log, and `model.arx` is still to be chosen.
     - tuning: What [tune] leaves to be chosen. `gain` is then None.
+    - review: What [review] states, and the requirements' texts.
 
     Examples
     --------
@@ -102,6 +104,7 @@ class Problem:
     states_cost: bool
     lacks_orders: bool
     tuning: Tuning | None
+    review: dict[str, Any]
 
     def __init__(self, mapping: Mapping[str, Any] | None = None, /, **keys: Any) -> None:
         if mapping is not None and not isinstance(mapping, Mapping):
@@ -267,6 +270,7 @@ class Problem:
                 "give the plant as A, B and C, or remove [cost]"
             )
         has_cost = self.states_cost or (not reads_outputs and names_its_states(model))
+        labels = Labels()
         self.statement = {
             "title": document.title,
             **model,
@@ -278,9 +282,11 @@ class Problem:
             "tolerance": read_tolerance(controller, self.gain, reads_outputs),
             "parameters": box,
             **({"signals": outside} if outside else {}),
-            **read_require(document.require, clock, notes),
+            "require": read_require(document.require, clock, notes, labels),
         }
-        self.statement = with_scenarios(self.statement, document.scenarios)
+        self.statement = with_scenarios(self.statement, document.scenarios, labels)
+        self.statement |= {"labels": labels.identifiers} if labels.identifiers else {}
+        self.review = read_review(document.review, labels)
         check_sample_times(clock, reader)
         notes += self._check_whole()
         is_object = document.model.system is not None

@@ -175,21 +175,24 @@ class ChannelSection(Section):
     noise_rms: Any = 0
 
 
-class LimitSection(Section):
-    """A requirement with the identifier that it has in the user's own documents."""
+class Labelled(Section):
+    """A requirement with the identifier and the wording that it has in the user's own documents."""
 
-    limit: Any
     id: StrictStr | None = None
+    text: StrictStr | None = None
 
 
-class BandSection(Section):
+class LimitSection(Labelled):
+    limit: Any
+
+
+class BandSection(Labelled):
     """One entry of `require.loop_gain`."""
 
     band: Any
     min: Any = None
     max: Any = None
     at: Names | None = None
-    id: StrictStr | None = None
 
 
 _LIMITS: dict[str, Any] = {q.requirement: (Any, None) for q in QUANTITIES.values() if q.requirement}
@@ -214,6 +217,14 @@ class ScenarioSection(Section):
     require: dict[Any, Any] = {}
 
 
+class ReviewSection(Section):
+    author: Names | None = None
+    revision: Any = None
+    date: Any = None
+    running_title: StrictStr | None = None
+    signatures: Names | None = None
+
+
 class MatrixFile(Section):
     file: Annotated[StrictStr, BeforeValidator(lambda v: os.fspath(v) if isinstance(v, os.PathLike) else v)]
     name: StrictStr | None = None
@@ -222,6 +233,7 @@ class MatrixFile(Section):
 
 class Document(Section):
     title: StrictStr = ""
+    review: ReviewSection = ReviewSection.model_construct()
     model: ModelSection
     noise: Noise = Noise.model_construct()
     data: Data | None = None
@@ -246,6 +258,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "actuator": ChannelSection,
     "sensor": ChannelSection,
     "require": Require,
+    "review": ReviewSection,
 }
 _EXPECTED = {
     "model_type": "a table of keys",

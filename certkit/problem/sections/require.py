@@ -12,15 +12,15 @@ from certkit.formats.messages import brief, listed, shown, suggestion
 from certkit.problem.equations.plant import named_states
 from certkit.problem.schema import LimitSection, Section, validated
 from certkit.problem.sections.clock import Clock
-from certkit.problem.sections.model import MAX_NAME, read_names
+from certkit.problem.sections.model import read_names
+from certkit.problem.sections.review import Labels
 from certkit.problem.sections.seconds import read_loop_gain
 from certkit.problem.values.entries import nonnegative
 
 
-def read_require(require: Section, clock: Clock, notes: list[str]) -> dict[str, Any]:
-    """The statement's `require`, and its `labels` if a requirement has an identifier."""
+def read_require(require: Section, clock: Clock, notes: list[str], labels: Labels) -> dict[str, Any]:
+    """The statement's `require`."""
     limits: dict[str, Any] = {"rate": None, "cost": None}
-    labels: dict[str, str] = {}
     for key, value in require:
         if value is None:
             continue
@@ -44,7 +44,7 @@ def read_require(require: Section, clock: Clock, notes: list[str]) -> dict[str, 
         notes.append("require.rate is above 1, so it asks no more than stability does; write 0.98 for 98%.")
     if "at" in limits and not limits.keys() & {"gain_margin", "phase_margin", "disk_margin", "sensitivity"}:
         notes.append("require.at says where margins must hold, and none is required; add gain_margin or phase_margin.")
-    return {"require": limits} | ({"labels": labels} if labels else {})
+    return limits
 
 
 def _places(given: list[str]) -> list[str]:
@@ -57,16 +57,12 @@ def _places(given: list[str]) -> list[str]:
     return names
 
 
-def _limit(name: str, value: Any, labels: dict[str, str]) -> str:
+def _limit(name: str, value: Any, labels: Labels) -> str:
     where = f"require.{name if name.isprintable() and len(name) < 60 else shown(name)}"
     if isinstance(value, Mapping):
         table = validated(LimitSection, value, where)
         value = table.limit
-        if table.id is not None:
-            limit(len(table.id), MAX_NAME, f"{where}.id: its length")
-            if not table.id.strip():
-                raise InputError(f"{where}.id: it is empty; give the identifier, or remove id")
-            labels[name] = table.id.strip()
+        labels.note(name, table, where)
     word = nonnegative(value, where)
     for quantity in limited_by(name).values():
         unit = " " * (quantity.unit not in ("", "°")) + quantity.unit

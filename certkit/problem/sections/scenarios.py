@@ -20,6 +20,7 @@ from certkit.problem.equations.doubts import read_by
 from certkit.problem.schema import LimitSection, ScenarioRequire, ScenarioSection, validated
 from certkit.problem.sections.model import MAX_NAME
 from certkit.problem.sections.require import is_copy
+from certkit.problem.sections.review import Labels
 from certkit.problem.values.entries import entry, nonnegative, scalar
 from certkit.problem.values.grid import is_number
 
@@ -29,13 +30,12 @@ MOST_CORNERS = 64
 _FIRST_SAMPLE = Plan(degree=0, parts=1, halvings=40, block=1, memory=1, samples=1, window=0)
 
 
-def with_scenarios(statement: dict[str, Any], table: Mapping[Any, Any]) -> dict[str, Any]:
-    """The statement with its scenarios, sorted by name, and the identifiers of their requirements."""
+def with_scenarios(statement: dict[str, Any], table: Mapping[Any, Any], labels: Labels) -> dict[str, Any]:
+    """The statement with its scenarios, sorted by name."""
     if not table:
         return statement
     limit(len(table), MAX_SCENARIOS, "scenarios: their number")
     names = [parameter["name"] for parameter in statement["parameters"]]
-    labels = dict(statement.get("labels", {}))
     for name, section in table.items():
         if not (isinstance(name, str) and NAME.fullmatch(name) and len(name) <= MAX_NAME):
             raise InputError(f"scenarios: {shown(name)} cannot be a name; use a few ASCII letters, digits, _ and -")
@@ -47,10 +47,10 @@ def with_scenarios(statement: dict[str, Any], table: Mapping[Any, Any]) -> dict[
     for name, scenario in scenarios.items():
         if "time" not in statement and "dt" not in statement and scenario["require"].keys() & {"rise", "settling"}:
             raise InputError(f"scenarios.{name}.require: rise and settling are in seconds; give model.dt")
-    return statement | {"scenarios": scenarios} | ({"labels": labels} if labels else {})
+    return statement | {"scenarios": scenarios}
 
 
-def _scenario(where: str, table: Any, parameters: list[str], labels: dict[str, str]) -> dict[str, Any]:
+def _scenario(where: str, table: Any, parameters: list[str], labels: Labels) -> dict[str, Any]:
     section = validated(ScenarioSection, table, where)
     if section.final is not None and section.response is None:
         raise InputError(f'{where}: final needs the signal that is to reach it; add it, as in response = "angle"')
@@ -91,7 +91,7 @@ def _values(table: dict[str, Any], where: str, parameters: list[str]) -> dict[st
     return values
 
 
-def _required(where: str, section: ScenarioRequire, labels: dict[str, str]) -> Iterator[tuple[str, str]]:
+def _required(where: str, section: ScenarioRequire, labels: Labels) -> Iterator[tuple[str, str]]:
     asked = {figure: value for figure in OF_THE_RESPONSE if (value := getattr(section, figure)) is not None}
     for end in ("max", "min"):
         table = {} if getattr(section, end) is None else getattr(section, end)
@@ -101,12 +101,9 @@ def _required(where: str, section: ScenarioRequire, labels: dict[str, str]) -> I
     for figure, value in asked.items():
         place = f"{where}.require.{figure if figure.isprintable() and len(figure) < 60 else shown(figure)}"
         if isinstance(value, Mapping):
-            value, identifier = dict(validated(LimitSection, value, place)).values()
-            if identifier is not None:
-                limit(len(identifier), MAX_NAME, f"{place}.id: its length")
-                if not identifier.strip():
-                    raise InputError(f"{place}.id: it is empty; give the identifier, or remove id")
-                labels[f"{where}.{figure}"] = identifier.strip()
+            labelled = validated(LimitSection, value, place)
+            labels.note(f"{where}.{figure}", labelled, place)
+            value = labelled.limit
         yield figure, nonnegative(value, place) if figure in OF_THE_RESPONSE else text(scalar(value, place))
 
 

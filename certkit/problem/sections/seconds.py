@@ -18,7 +18,8 @@ from certkit.numerics.rational import approx
 from certkit.problem.schema import BandSection, ControllerSection, ModelSection, validated
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.controller import Gain
-from certkit.problem.sections.model import MAX_NAME, read_names
+from certkit.problem.sections.model import read_names
+from certkit.problem.sections.review import Labels
 from certkit.problem.values.entries import entry, nonnegative, scalar
 from certkit.problem.values.formulas import is_symbolic, spelled
 from certkit.problem.values.grid import is_number
@@ -101,7 +102,7 @@ def prewarped(gain: Gain, controller: ControllerSection, clock: Clock) -> Gain:
     return gain | {"prewarp": {"frequency": text(omega), "step": text(rounded * dt)}}
 
 
-def read_loop_gain(value: Any, clock: Clock, labels: dict[str, str]) -> list[dict[str, Any]]:
+def read_loop_gain(value: Any, clock: Clock, labels: Labels) -> list[dict[str, Any]]:
     """The statement's bands. An entry with both `min` and `max` gives two."""
     where = "require.loop_gain"
     entries = [value] if isinstance(value, Mapping) else value
@@ -117,11 +118,7 @@ def read_loop_gain(value: Any, clock: Clock, labels: dict[str, str]) -> list[dic
         for side, level in _levels(band, place).items():
             bands.append(common | {side: text(level)})
             limit(len(bands), MAX_BANDS, f"{where}: the number of limits")
-            if band.id is not None:
-                limit(len(band.id), MAX_NAME, f"{place}.id: its length")
-                if not band.id.strip():
-                    raise InputError(f"{place}.id: it is empty; give the identifier, or remove id")
-                labels[f"loop_gain.{len(bands)}"] = band.id.strip()
+            labels.note(f"loop_gain.{len(bands)}", band, place)
     return bands
 
 

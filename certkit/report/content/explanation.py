@@ -1,6 +1,8 @@
 """What a verified result says, in sentences. The terminal, HTML, Markdown and notebook forms all show it."""
 
+import hashlib
 from functools import cached_property
+from typing import Any
 
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.channels import Channel
@@ -18,8 +20,10 @@ from certkit.report.content.provenance import Provenance
 from certkit.report.content.randomness import is_random
 from certkit.report.content.requirements import MOST_PARTS, Requirement, is_unstable, pace, requirements
 from certkit.report.content.rest import limits_passed, on_limits
+from certkit.report.content.review import EDITED, Review
 from certkit.report.content.seconds import on_unmodelled, stated
 from certkit.report.content.typed import listing
+from certkit.report.layout import certificate_text
 from certkit.report.numbers import as_typed, exact, percent
 from certkit.report.text import capital, clipped, counted, listed
 
@@ -45,6 +49,28 @@ class Explanation:
         self.assumptions: list[str] = list(verified.document["assumptions"].values())
         self.confidence = self.wording.confidence and percent(self.wording.confidence)
         self.is_chosen = self.controller.exists and st.controller == "synthesised"
+        self.review = Review(verified.document["provenance"].get("review"))
+        self.on_review = ""
+
+    def take_words(self, title: str, review: dict[str, Any]) -> None:
+        """Show a problem's present title and review. They may be edited without a new proof."""
+        noted = self.verified.statement.title, self.verified.document["provenance"].get("review") or {}
+        self.on_review = EDITED * (noted != (title, review))
+        self.title = clipped(title, 200)
+        self.review = Review(review)
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the certificate as it is saved. `verify` puts that of the file that it read in its place."""
+        found = hashlib.sha256()
+        for piece in certificate_text(self.verified.document):
+            found.update(piece.encode())
+        return found.hexdigest()
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """The author's wording of each requirement that has one."""
+        return {row.name: words for row in self.requirements if (words := self.review.text(row.name))}
 
     @cached_property
     def claims(self) -> list[Claim]:
