@@ -86,6 +86,11 @@ def exact(value: fmpq, digits: int = 12) -> str:
     return f"{leading}...{mark}{exponent}"
 
 
+def rough(value: float) -> str:
+    """Three digits of a number that is computed and not proved."""
+    return f"{float(f'{value:.3g}'):g}"
+
+
 def log10(value: fmpq) -> float:
     """The logarithm of a positive number, which may be past the range of floats or very close to 1."""
     if abs(value - 1) < _NEAR_ONE:

@@ -13,8 +13,8 @@ from certkit.checker.uncertainty.kinds import read_statement
 from certkit.gate.bounds import verified_of
 from certkit.gate.changes import compare
 from certkit.gate.standard import Standard
+from certkit.report.plots.drawn import Drawn
 from certkit.report.plots.late_loop import LateLoop
-from certkit.report.plots.mean_loop import Drawn
 from tests.checker.both import code
 
 LAG = {"time": "continuous", "num": [1], "den": [1, 1], "dead_time": "0.5"}

@@ -175,7 +175,7 @@ def test_a_bound_at_the_cap_says_so():
 def test_a_loop_gain_that_does_not_end_below_one_bears_no_delay(kp, gain):
     controller = {"pid": {"kp": kp, "ki": 1}, "law": "u = -Ky"}
     result = certkit.certify(LOOPS["biproper"] | {"controller": controller, "require": {}}, margins=False)
-    found = [re.match(r"Any delay, however short, .* ends at (\S+)", warning)[1] for warning in result.warnings]
+    found = [re.match(r"Any delay, however short, seems .* ends at (\S+)", warning)[1] for warning in result.warnings]
     assert result and found == [gain] * bool(gain)
 
 
@@ -187,7 +187,7 @@ def test_the_disk_margin_under_loss_is_named_for_what_it_is():
     result = stored("bursts")
     assert result.verdict == "refuted" and "the miss shows no unstable loop" in result.reason
     assert not re.search("(?i)(?<!small-gain )disk margin (is|at|between|of|\\()", str(result) + result._repr_html_())
-    assert "small-gain disk margin (proved)" in html_report(result._explanation)
+    assert "small-gain disk margin missed: 0.7 required" in html_report(result._explanation)
     without = {key: part for key, part in LOOPS["bursts"].items() if key != "actuator"}
     assert "small-gain" not in str(certkit.certify(without | {"require": {"disk_margin": 1.9}}, margins=False)).lower()
 

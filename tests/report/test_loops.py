@@ -15,7 +15,7 @@ from certkit.checker.rules import QUANTITIES
 from certkit.report.content.reading import reading_list
 from certkit.report.content.typed import polynomial
 from certkit.report.pages.render import html_report, markdown_report
-from certkit.report.plots.mean_loop import Drawn
+from certkit.report.plots.drawn import Drawn
 from certkit.report.text import printable
 from certkit.result import Result
 from tests.report.samples import HOSTILE, NO_NOISE, full, learned, lower, result, sample, upper
@@ -93,11 +93,11 @@ def test_a_scheduled_gain_is_shown_as_typed_and_given_at_the_middle():
 def test_a_miss_names_the_parameters_the_input_and_the_frequency():
     assert re.search(r'SYS-13 "phase margin at least 45 degrees": .* at most 27.1\d degrees', loop("analogue").reason)
     assert f"dB on the input {TAG} at k = 2." in loop("pid").reason
-    assert "on the input hot" in loop("two inputs").reason and "3.14 rad/sample" in loop("two inputs").reason
+    assert "on the input hot" in loop("two inputs").reason and "0.5 cycles a sample" in loop("two inputs").reason
     plant = control.c2d(control.tf(2, [1, 1]), 0.1) * control.tf(1, [1, 0], 0.1)
     crossover = control.margin(plant * control.c2d(control.tf([2, 1], [1, 0]), 0.1, "tustin"))[2]
-    speed, hertz = re.search(r"not verified:.* near ([\d.]+) rad/s \(([\d.]+) Hz\)", loop("pid").reason).groups()
-    assert (float(speed), float(hertz)) == pytest.approx((crossover, crossover / 2 / np.pi), rel=0.01)
+    hertz = re.search(r"not verified:.* near ([\d.]+) Hz", loop("pid").reason)[1]
+    assert float(hertz) == pytest.approx(crossover / 2 / np.pi, rel=0.01)
 
 
 def test_a_time_base_gives_seconds_and_a_float_is_shown_as_typed():
@@ -180,7 +180,7 @@ def test_the_first_page_can_lead_a_review(name):
         shown = Page(source)
         assert [x for x in words if x not in shown.text] == [] and "img" not in shown.tags
     assert "Block diagram" in first and "There is no plot" not in rest
-    assert all(f'id="{plot}"' in rest for plot in ("bode", "nyquist", "poles", "step"))
+    assert all(f'id="{plot}"' in rest for plot in ("loop0", "poles", "step")) and "rad/" not in first + rest
     assert "img" not in Page(rest).tags and rest.count("<svg") == rest.count("</svg>")
 
 
@@ -237,7 +237,7 @@ def test_a_failed_audit_gets_its_residual_plot():
 @pytest.mark.parametrize("junk", [7, [1], {"phase_upper": "fast"}, {"phase_upper": float("nan")}])
 def test_frequencies_of_another_shape_are_passed_over(junk):
     document = loop("analogue").certificate | {"provenance": {"frequencies": junk, "law": junk, "states_cost": junk}}
-    assert "rad/s" not in Result(check(document)).explain()
+    assert "critical frequency" not in Result(check(document)).explain()
 
 
 def test_a_sample_time_names_the_step():

@@ -12,7 +12,7 @@ from certkit.report.pages.render import check_again, html_report, markdown_repor
 from certkit.report.text import printable
 from tests.report.samples import HOSTILE, KINDS, chain, html, result, sample, upper
 
-PLOTS = {"anytime": 8, "hoeffding": 8, "hostile": 8, "not stabilisable": 1, "no gain": 1, "deadbeat": 5, "no input": 3}
+PLOTS = {"anytime": 7, "hoeffding": 7, "hostile": 7, "not stabilisable": 1, "no gain": 1, "deadbeat": 4, "no input": 3}
 PLOTS |= dict.fromkeys(["pole in the box", "objection", "huge"], 0)
 MARKDOWN = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 
@@ -37,7 +37,7 @@ def test_each_kind_has_a_self_contained_page(kind):
     page = Page(source)
     assert (
         page.tags.count("svg") - (kind != "no input")
-        == PLOTS.get(kind, 6)
+        == PLOTS.get(kind, 5)
         == page.text.count("Illustration, not proof.")
     )
     assert ("There is no plot" in page.text) == (PLOTS.get(kind) == 0)

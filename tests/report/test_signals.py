@@ -9,7 +9,7 @@ import pytest
 
 import certkit
 from certkit.report.pages.render import html_report
-from certkit.report.plots.mean_loop import Drawn
+from certkit.report.plots.drawn import Drawn
 from tests.report.cascade import cascade
 from tests.report.test_coverage import LOOPS, forms
 from tests.report.test_pages import Page
@@ -48,13 +48,14 @@ def test_a_signal_that_is_not_required_and_misses_gets_a_warning():
     assert re.search(r"\n  angle +no +10\.4.* missed", str(result)) and warning in result.reason
 
 
-def test_the_plots_are_of_the_worst_signal():
+def test_each_row_has_its_plots_and_the_step_is_at_the_worst_signal():
     result = certified("volts", "speed_target")
     drawn, frequencies = Drawn(result._explanation), np.array([3.0, 40.0, 200.0])
     assert drawn.signal == "speed_target" and len(drawn.loops) == 1
     assert drawn.loops[0].loop_gain(frequencies) == pytest.approx(OUTER(np.exp(0.01j * frequencies)))
     text = Page(html_report(result._explanation)).text
-    assert "broken at the signal speed_target" in text and "dB, missed" in text
+    assert re.findall(r"Loop gain at the \w+ (\w+)", text) == list(result.margins_at) and text.count("Nichols ") > 4
+    assert "A unit step is added at the signal speed_target" in text and "dB, missed" in text
     assert re.search(r"upward gain margin of at least 10\.4\d* dB, at the signal speed_target", text)
 
 

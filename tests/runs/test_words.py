@@ -33,7 +33,9 @@ def test_each_form_has_the_figures_and_the_run(tmp_path):
         assert "Scenario warm" in text and "Settling time of heat" in text and "between samples too" in text
     assert "<b>T-1" not in html + markdown + heater()._repr_html_() and "&lt;b&gt;T-1" in html
     assert 'certkit simulate "my heater.json" --scenario warm.max.heat -o run.csv' in markdown
-    assert all(words in html for words in ("every run (proved)", "run that misses", ">required<", "it stays between"))
+    assert all(
+        words in html for words in ("every run (proved)", "run that misses", ">required, missed<", "it stays between")
+    )
 
 
 def test_a_side_that_is_not_proved_is_said_to_be_missing():

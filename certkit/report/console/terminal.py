@@ -21,9 +21,10 @@ def terminal_text(explanation: Explanation, explain: bool = False) -> str:
         ],
         "Requirements": _requirements(e),
         **{f"Scenario {section.name}": _scenario(section, e, explain) for section in e.scenario_sections},
-        e.proved_heading: [*_claims(e, explain), *([] if e.margin_table else filter(None, [e.where_broken]))],
         "Margins at each signal": [*_margins(e.margin_table, explain), e.where_broken] if e.margin_table else [],
+        e.proved_heading: [*_claims(e, explain), *([] if e.margin_table else filter(None, [e.where_broken]))],
         "Problem": [f'"{e.title}" ({problem})' if e.title else problem, *e.scope],
+        "Review": [*e.review.lines, *filter(None, [e.on_review])],
         "Plant": _listing(e.plant_listing, explain),
         "Outside signals": _aligned([list(pair) for pair in e.outside]),
         e.controller.heading: _controller(e, explain),
@@ -36,9 +37,15 @@ def terminal_text(explanation: Explanation, explain: bool = False) -> str:
 
 
 def _requirements(explanation: Explanation) -> list[str]:
-    """Stability has its sentence in the verdict."""
+    """Stability has its sentence in the verdict. The bar keeps a requirement's text apart from certkit's words."""
     rows = explanation.requirements[1:]
-    return _aligned([[row.outcome, row.identifier, capital(row.demand), row.place, f"({row.value})"] for row in rows])
+    table = _aligned([[row.outcome, row.identifier, capital(row.demand), row.place, f"({row.value})"] for row in rows])
+    lines = []
+    for row, line in zip(rows, table):
+        lines.append(line)
+        if text := explanation.review.text(row.name):
+            lines.append(f"  | {text}")
+    return lines
 
 
 def _scenario(section: ScenarioPart, explanation: Explanation, explain: bool) -> list[str]:

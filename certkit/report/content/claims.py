@@ -12,6 +12,7 @@ from certkit.report.content.coverage import qualifier
 from certkit.report.content.members import channel, frequency, is_family, where
 from certkit.report.content.provenance import Provenance
 from certkit.report.content.randomness import has_multiplicative_noise
+from certkit.report.content.seconds import is_band, time_constant
 from certkit.report.numbers import factor, outward, root_above
 from certkit.report.text import capital
 
@@ -33,6 +34,10 @@ class Claim(NamedTuple):
     qualifier: str = ""
 
     @property
+    def is_margin(self) -> bool:
+        return quantity_of(self.name).group == "margins" or is_band(self.name)
+
+    @property
     def aside(self) -> str:
         """The qualifier as it follows the figure."""
         return f" ({self.qualifier})" * bool(self.qualifier)
@@ -44,7 +49,9 @@ class Claim(NamedTuple):
 
 
 def claims(verified: Verified, provenance: Provenance) -> list[Claim]:
-    return [_claim(verified, provenance, name) for name in proved_names(verified)]
+    """The margins come first, and the pace of the slowest mode last."""
+    found = [_claim(verified, provenance, name) for name in proved_names(verified)]
+    return sorted(found, key=lambda claim: (not claim.is_margin, claim.name in ("rate", "decay"), claim.name == "rate"))
 
 
 def has_default_weights(verified: Verified, provenance: Provenance) -> bool:
@@ -82,9 +89,7 @@ def _amplitude(v: Verified, _: Provenance) -> list[str]:
 
 
 def _time_constant(v: Verified, _: Provenance) -> list[str]:
-    if (least := v.bounds.get("decay_lower", 0)) <= 0:
-        return []
-    return [f"That is a time constant of at most {outward(1 / least, up=True, digits=3)} s."]
+    return [f"That is {time}."] if (time := time_constant(v)) else []
 
 
 def _left_out(v: Verified, _: Provenance) -> list[str]:

@@ -1,10 +1,12 @@
 """The controller in the form and the sign in which the user typed it."""
 
+import math
 from typing import Any
 
+from certkit.checker.core.rationals import number
 from certkit.checker.kernel import Verified
 from certkit.report.content import typed
-from certkit.report.numbers import exact
+from certkit.report.numbers import exact, nearest, rough
 from certkit.report.text import clipped, counted
 
 SIGN = "The law is u = Kx. MATLAB and python-control write u = -Kx, so their K is the negative of this one."
@@ -56,7 +58,9 @@ class TypedController:
             self.sentences.append(f"It is written in s, and runs every {exact(st.dt)} s by {_METHODS[method]}.")
         if prewarp := source.get("prewarp"):
             frequency, step = (typed.entry(prewarp[key]) for key in ("frequency", "step"))
-            self.sentences.append(f"The method is prewarped at {frequency} rad/s, with {step} s in place of dt.")
+            hertz = rough(nearest(number(prewarp["frequency"])) / math.tau)
+            place = f"about {hertz} Hz (prewarp = {frequency})"
+            self.sentences.append(f"The method is prewarped at {place}, with {step} s in place of dt.")
 
     @property
     def heading(self) -> str:

@@ -6,6 +6,7 @@ from typing import Any
 
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.channels import Channel
+from certkit.checker.rules.base import EACH
 from certkit.report.content import scenarios
 from certkit.report.content.bounds import enclosure, label, quantity_of, source, split
 from certkit.report.content.claims import Claim, claims
@@ -17,11 +18,12 @@ from certkit.report.content.margin_table import MarginTable, margin_table, weak_
 from certkit.report.content.members import channel, frequency, is_family, where
 from certkit.report.content.parameters import idle_parameters
 from certkit.report.content.provenance import Provenance
-from certkit.report.content.randomness import is_random
+from certkit.report.content.randomness import stable
 from certkit.report.content.requirements import MOST_PARTS, Requirement, is_unstable, pace, requirements
 from certkit.report.content.rest import limits_passed, on_limits
 from certkit.report.content.review import EDITED, Review
 from certkit.report.content.seconds import on_unmodelled, stated
+from certkit.report.content.signals import COLUMNS
 from certkit.report.content.typed import listing
 from certkit.report.layout import certificate_text
 from certkit.report.numbers import as_typed, exact, percent
@@ -80,6 +82,19 @@ class Explanation:
     def headlines(self) -> list[Claim]:
         return [claim for claim in self.claims if not claim.is_minor]
 
+    @property
+    def margins(self) -> list[Claim]:
+        """Those of the whole loop, without any that only repeats the worst row of the table."""
+        is_single = self.verified.statement.m == 1
+        repeated = {name for name, quantity in COLUMNS.items() if is_single or quantity.at_signals == EACH}
+        return [
+            claim for claim in self.headlines if claim.is_margin and not (self.margin_table and claim.name in repeated)
+        ]
+
+    @property
+    def other_figures(self) -> list[Claim]:
+        return [claim for claim in self.headlines if not claim.is_margin]
+
     @cached_property
     def margin_table(self) -> MarginTable | None:
         return margin_table(self.verified)
@@ -106,9 +121,9 @@ class Explanation:
     def where_broken(self) -> str:
         return where_broken(self.verified)
 
-    @cached_property
+    @property
     def stable(self) -> str:
-        return "mean-square stable" if is_random(self.verified.statement) else "stable"
+        return stable(self.verified.statement)
 
     @property
     def definition(self) -> str:
@@ -273,9 +288,7 @@ class Explanation:
             ranges += ["every gain within the tolerance"] * bool(v.loop.tolerance)
             ranges += ["all unmodelled dynamics within the stated bound"] * bool(st.unmodelled)
             over = f" for {listed(ranges)}" if ranges else ""
-            if st.unmodelled:
-                return f"{loop} is {self.stable}{over}."
-            return f"{loop} is {self.stable}{over}, with a {name} of {enclosure(v, name, [quantity.good_side])}."
+            return f"{loop} is {self.stable}{over}."
         if "not_stabilisable" in v.theorems:
             return f"No controller can make the plant {self.stable}{where(v, 'not_stabilisable')}."
         if is_unstable(v) and st.unmodelled:
@@ -301,7 +314,7 @@ class Explanation:
         missed = [sentence for row in refuted for sentence in self._refutation(row)]
         others = [self._undecided(row) for row in rows if row.finding == "inconclusive"]
         if refuted and self.controller.exists and not any(row.hopeless for row in refuted):
-            others.append(f"That is about this {self.controller.noun}; another may do better.")
+            others.append(f"What is missed is about this {self.controller.noun}; another may do better.")
         return missed, others
 
     def _refutation(self, row: Requirement) -> list[str]:

@@ -1,7 +1,7 @@
 """Warnings that a stable loop is fragile in a way that its figures hide.
 
 Each names a small change that makes one loop of the family unstable. Under noise that is shown for the mean loop, which
-is stable whenever the mean square is. All of it is in floating point, and decides nothing.
+is stable whenever the mean square is. All of it is in floating point and decides nothing, so each is worded as a guess.
 """
 
 import cmath
@@ -123,7 +123,7 @@ def _bears_no_delay(member: _Member) -> str:
     gain = np.abs(np.linalg.eigvals(floats(sensitivity.inv()) - np.eye(st.m))).max()
     if gain < 1:
         return ""
-    return f"Any delay, however short, makes the loop unstable{member.words}: its loop gain ends at {gain:.3g}"
+    return f"Any delay, however short, seems to make the loop unstable{member.words}: its loop gain ends at {gain:.3g}"
 
 
 def _between_samples(member: _Member) -> str:
@@ -144,8 +144,8 @@ def _between_samples(member: _Member) -> str:
             if member.is_unstable(plant.then(rest)):
                 samples = whole + count / _PARTS_OF_A_SAMPLE
                 return (
-                    f"A further delay of {samples:g} samples ({samples * nearest(st.dt):g} s) makes the loop unstable"
-                    f"{member.words}, although its margin in whole samples is longer"
+                    f"A further delay of {samples:g} samples ({samples * nearest(st.dt):g} s) seems to make the loop "
+                    f"unstable{member.words}, although its margin in whole samples is longer"
                 )
     return ""
 
@@ -166,7 +166,7 @@ def _at_a_sensor(member: _Member) -> str:
     back = member.way_back()
     for index, factor, words in trials:
         if member.is_unstable(member.plant.scaled(index, factor).then(back)):
-            return f"The loop is unstable{member.words} if {words}, which is far less than its proved margin"
+            return f"The loop seems to be unstable{member.words} if {words}, which is far less than its proved margin"
     return ""
 
 
@@ -192,7 +192,7 @@ def _needs_its_losses(member: _Member) -> str:
         return ""
     if not member.is_unstable(member.plant.then(member.way_back(with_losses=False))):
         return ""
-    return f"The loop relies on losing packets: it is unstable{member.words} if none is lost"
+    return f"The loop seems to rely on losing packets, and to be unstable{member.words} if none is lost"
 
 
 def _mean_link(side: Channel, with_losses: bool) -> StateSpace:

@@ -49,7 +49,7 @@ class MarginTable(NamedTuple):
 def rows(v: Verified) -> list[MarginRow]:
     """Empty if no margin is proved at any signal."""
     signals = with_rows(v)
-    return [_row(v, signal) for signal in signals] if any(is_proved_at(v, signal) for signal in signals) else []
+    return [row_at(v, signal) for signal in signals] if any(is_proved_at(v, signal) for signal in signals) else []
 
 
 def margin_table(v: Verified) -> MarginTable | None:
@@ -67,7 +67,7 @@ def weak_signals(v: Verified) -> Iterator[str]:
         yield f"The loop is also weak at {named(rest)}, where that margin is not required."
 
 
-def _row(v: Verified, signal: str) -> MarginRow:
+def row_at(v: Verified, signal: str) -> MarginRow:
     cells, held = {}, []
     for kind, quantity in COLUMNS.items():
         name, limit = f"{kind}.{signal}", v.statement.required.get(quantity.requirement)

@@ -17,8 +17,9 @@ from certkit.report.content.bounds import key_of, source, split
 from certkit.report.content.controller import law_of
 from certkit.report.content.kinds import wording
 from certkit.report.content.provenance import Provenance
+from certkit.report.content.seconds import frequency_unit
 from certkit.report.content.signals import described
-from certkit.report.numbers import exact, nearest
+from certkit.report.numbers import exact, nearest, rough
 from certkit.report.text import clipped
 
 _MOST_ENTRIES = 12
@@ -116,14 +117,8 @@ def frequency(verified: Verified, provenance: Provenance, key: str) -> str:
     found = next((provenance.frequencies[key] for key in keys if key in provenance.frequencies), None)
     if found is None:
         return ""
-    if not (st.is_analogue or st.dt):
-        return f"{found:.3g} rad/sample"
-    speed = found * nearest(1 / st.dt) if st.dt else found
-    return f"{_rough(speed)} rad/s ({_rough(speed / math.tau)} Hz)" if speed else "0 rad/s"
-
-
-def _rough(value: float) -> str:
-    return f"{float(f'{value:.3g}'):g}"
+    cycles = found / math.tau * (nearest(1 / st.dt) if st.dt else 1)
+    return f"{rough(cycles)} {frequency_unit(st)}"
 
 
 def _inline(name: str, rows: list[list[Any]], negated: bool = False) -> str:

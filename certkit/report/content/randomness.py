@@ -11,3 +11,8 @@ def has_multiplicative_noise(statement: Statement) -> bool:
 def is_random(statement: Statement) -> bool:
     """Whether the plant or a link does, so that stable has to mean mean-square stable."""
     return has_multiplicative_noise(statement) or any(side.is_random for side in statement.channels)
+
+
+def stable(st: Statement) -> str:
+    """The word for the loop's kind of stability."""
+    return "mean-square stable" if is_random(st) else "stable"

@@ -12,7 +12,8 @@ from certkit.checker.rules.base import EACH, Quantity
 from certkit.report.content.bounds import SIDES, enclosure, is_met, is_missed, key_of, label, quantity_of, unit
 from certkit.report.content.coverage import stated_losses
 from certkit.report.content.members import is_family
-from certkit.report.content.seconds import band_of, is_band, span
+from certkit.report.content.randomness import stable
+from certkit.report.content.seconds import band_of, is_band, span, time_constant
 from certkit.report.content.signals import has_one_row, has_several_signals, held_at, named
 from certkit.report.numbers import exact
 from certkit.report.text import clipped, listed
@@ -81,15 +82,15 @@ def deciding_bound(verified: Verified) -> str | None:
 
 
 def _stability(v: Verified) -> Requirement:
-    name, finding = pace(v), v.findings["stability"]
-    if v.statement.unmodelled:
-        found = {"proved": "stable for all", "refuted": "unstable for some"}.get(finding, "not proved")
-        return Requirement("stability", "", "stability", "with unmodelled dynamics", finding, found, f"it is {found}")
-    shown = enclosure(v, name, _sides(quantity_of(name), finding))
-    words = (f"{name} {shown}", _clause(v, name, shown)) if shown else ("no bound is proved",) * 2
-    return Requirement(
-        "stability", "", "stability", "rate below 1" if name == "rate" else "decay above 0", finding, *words
-    )
+    """Its figure is a time where the loop has one. The rate is with the other figures."""
+    st, finding = v.statement, v.findings["stability"]
+    found = {"proved": "stable", "refuted": "unstable"}.get(finding, "not proved")
+    if is_family(v) and finding != "inconclusive":
+        found += " in every case" if finding == "proved" else " in at least one case"
+    if v.is_stable and (time := time_constant(v)):
+        found += f", with {time}"
+    limit = stable(st) + " with unmodelled dynamics" * bool(st.unmodelled)
+    return Requirement("stability", "", "stability", limit, finding, found, f"it is {found}")
 
 
 def _requirement(v: Verified, requirement: str) -> Requirement:

@@ -7,7 +7,7 @@ from certkit.checker.kernel import Verified
 from certkit.checker.loop.bands import GainBand
 from certkit.checker.loop.statement import Statement
 from certkit.report.content import typed
-from certkit.report.numbers import exact
+from certkit.report.numbers import exact, outward
 from certkit.report.text import clipped, listed
 
 _MOST_INPUTS = 8
@@ -22,8 +22,19 @@ def is_band(name: str) -> bool:
     return name.startswith("loop_gain")
 
 
+def frequency_unit(st: Statement) -> str:
+    """The one unit of every frequency that is shown. Required bands are stated in it."""
+    return "Hz" if st.is_analogue or st.dt else "cycles a sample"
+
+
 def span(band: GainBand) -> str:
     return f"at {exact(band.low)} Hz" if band.low == band.high else f"from {exact(band.low)} to {exact(band.high)} Hz"
+
+
+def time_constant(v: Verified) -> str:
+    """That of the slowest decay; empty if no decay is proved."""
+    least = v.bounds.get("decay_lower", 0)
+    return f"a time constant of at most {outward(1 / least, up=True, digits=3)} s" if least > 0 else ""
 
 
 def stated(st: Statement) -> list[str]:

@@ -10,6 +10,7 @@ from certkit.report.content.gain import GAP, GainTable, folded
 from certkit.report.content.model import PlantSummary, plant
 from certkit.report.content.typed import TypedMatrix
 from certkit.report.pages.ladder import Ladder
+from certkit.report.plots.crossovers import Crossovers, crossovers
 
 # A column of the page holds so many characters in a row, and so many rows of a plant's or a controller's matrices.
 _WIDTH = 60
@@ -29,6 +30,7 @@ class FirstPage(NamedTuple):
     signals: list[tuple[str, list[str]]]
     gain: GainTable
     controller_fits: bool
+    crossovers: Crossovers | None
 
     @property
     def plant_fits(self) -> bool:
@@ -52,6 +54,7 @@ def first_page(explanation: Explanation) -> FirstPage:
         [(label, _abridged(words)) for label, words in names.items() if words],
         folded(e, width=56, most_inputs=4, most_lines=9),
         _fitting(e.controller.matrices, _WIDTH) == e.controller.matrices,
+        crossovers(e),
     )
 
 

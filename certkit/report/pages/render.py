@@ -13,14 +13,15 @@ from certkit.report.content.conditions import inequalities, ranks
 from certkit.report.content.explanation import UNCHECKED, Explanation
 from certkit.report.content.gain import folded
 from certkit.report.content.reading import reading_list
+from certkit.report.content.review import ON_TEXTS
 from certkit.report.content.scenarios import replay_command
 from certkit.report.pages.first_page import first_page
 from certkit.report.shell import quoted
-from certkit.report.text import capital
+from certkit.report.text import capital, clipped
 from certkit.version import __version__
 
 FileName = str | os.PathLike[str] | None
-_PHRASE = re.compile(r"(\b\w{1,12} = -?[\d.]{1,14}|\b[\d.]{1,14} (?:dB|degrees|rad/s|Hz|s)\b)")
+_PHRASE = re.compile(r"(\b\w{1,12} = -?[\d.]{1,14}|\b[\d.]{1,14} (?:dB|degrees|Hz|s)\b)")
 _MARKDOWN = {c: "\\" + c for c in "\\`*_[]~$#"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;", "|": "&#124;"}
 # An invisible joiner keeps a name from notifying whoever has that handle.
 _MARKDOWN["@"] = "@&#8288;"
@@ -82,6 +83,11 @@ def markdown_text(value: Any) -> str:
     return re.sub(r"(?i):(?=//)|(?<=www)\.|^[-+](?![\d.])", r"\\\g<0>", re.sub(r"^(\d+)([.)] )", r"\1\\\2", escaped))
 
 
+def css_string(words: str) -> Markup:
+    """The words as a string of a style sheet. Nothing in them can end the string, its rule or the style element."""
+    return Markup('"' + re.sub(r"[^A-Za-z0-9 ,.-]", lambda found: f"\\{ord(found[0]):x} ", words) + '"')
+
+
 def _replays(explanation: Explanation, certificate: FileName) -> list[str]:
     return [replay_command(certificate, section.replay) for section in explanation.scenario_sections if section.replay]
 
@@ -114,6 +120,6 @@ def _environment(html: bool) -> Environment:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    environment.globals.update(unchecked=UNCHECKED, version=__version__)
-    environment.filters.update(capital=capital, unbroken=_unbroken)
+    environment.globals.update(unchecked=UNCHECKED, on_texts=ON_TEXTS, version=__version__)
+    environment.filters.update(capital=capital, unbroken=_unbroken, css_string=css_string, clipped=clipped)
     return environment

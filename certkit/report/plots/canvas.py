@@ -7,16 +7,12 @@ from contextlib import contextmanager
 from threading import RLock
 from typing import Any, NamedTuple
 
-import numpy as np
-from flint import fmpq_mat
 from matplotlib import style
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from certkit.numerics.arrays import Array
-from certkit.numerics.rational import floats
-
 INK, GREY, BLUE, GREEN, RED = "#1c2430", "#6b7482", "#1f5fa8", "#17693a", "#b3261e"
+COLOURS = {"met": GREEN, "missed": RED, "undecided": "#a86e00"}
 _SETTINGS = {
     "svg.fonttype": "none",
     "svg.hashsalt": "certkit",
@@ -43,21 +39,24 @@ class Plot(NamedTuple):
     svg: str
     proved: list[str]
     illustration: list[str]
-
-
-def approx(a: fmpq_mat) -> Array:
-    """The nearest floats. Raises `OverflowError` for an entry past their range."""
-    result = floats(a)
-    if not np.isfinite(result).all():
-        raise OverflowError("an entry is past the range of floats")
-    return result
+    is_wide: bool = False
 
 
 @contextmanager
 def canvas() -> Iterator[Any]:
-    """Axes to draw on. No text of the user's is ever drawn on them."""
+    """Axes to draw on. No text of the user's is drawn on them but through `drawable`."""
     with _DRAWING, style.context(["default", _SETTINGS]):
-        yield Figure(figsize=(4.9, 3.6), layout="constrained").subplots()
+        yield Figure(figsize=(4.9, 3.1), layout="constrained").subplots()
+
+
+def drawable(name: str, otherwise: str) -> str:
+    """A signal's name if it is short and every font has its letters. Any other stands only in the page's own text."""
+    return name if re.fullmatch(r"[A-Za-z][A-Za-z0-9_ ]{0,19}", name) else otherwise
+
+
+def required_colour(outcome: str) -> str:
+    """That of a limit. Green is kept for what is proved."""
+    return INK if outcome == "met" else COLOURS[outcome]
 
 
 def decades(axes: Any) -> None:
@@ -68,7 +67,7 @@ def decades(axes: Any) -> None:
 
 
 def powers_of_ten(axis: Any) -> None:
-    axis.set_major_locator(MaxNLocator(6, integer=True))
+    axis.set_major_locator(MaxNLocator(8, integer=True))
     axis.set_major_formatter(FuncFormatter(lambda y, _: "10" + str(round(y)).translate(_RAISED) if y else "1"))
 
 
@@ -81,14 +80,16 @@ def panels(axes: Any, shared: bool) -> tuple[Any, Any]:
 
 
 def styles(count: int) -> list[dict[str, Any]]:
-    """Of the worst members and then the middle one, which differ on paper without colour too."""
-    worst = [{"color": RED, "lw": 1.6}, {"color": "#c2681a", "lw": 1.4, "ls": "-."}]
+    """Of the worst members and then the middle one, which differ on paper without colour too. Red is for a miss."""
+    worst = [{"color": "#6a3d9a", "lw": 1.5}, {"color": "#1b9aaa", "lw": 1.3, "ls": "-."}]
     return [*worst[: count - 1], {"color": BLUE, "lw": 1.6, "ls": "--" if count > 1 else "-"}]
 
 
-def inline_svg(axes: Any, name: str, columns: int = 2) -> str:
+def inline_svg(axes: Any, name: str, columns: int = 2, handles: Any = None) -> str:
     """The figure with its legend. Its ids start with the name, since several figures share a page."""
-    if any(panel.get_legend_handles_labels()[0] for panel in axes.figure.axes):
+    if handles:
+        axes.figure.legend(handles=handles, loc="upper center", ncols=columns, borderaxespad=0)
+    elif any(panel.get_legend_handles_labels()[0] for panel in axes.figure.axes):
         axes.figure.legend(loc="outside upper center", ncols=columns)
     stream = io.StringIO()
     axes.figure.savefig(stream, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))

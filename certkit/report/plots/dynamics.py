@@ -18,20 +18,24 @@ from certkit.report.content.randomness import is_random
 from certkit.report.content.requirements import deciding_bound, is_unstable, pace
 from certkit.report.content.signals import described
 from certkit.report.numbers import log10, nearest, outward, root_above
-from certkit.report.plots.canvas import BLUE, GREEN, GREY, INK, RED, Plot, decades, inline_svg, panels, styles
+from certkit.report.plots.canvas import BLUE, GREY, INK, RED, Plot, decades, drawable, inline_svg, panels, styles
 from certkit.report.plots.curves import horizon, log_mean_square
-from certkit.report.plots.mean_loop import MEAN_ONLY, Drawn
+from certkit.report.plots.drawn import MEAN_ONLY, Drawn
+from certkit.report.plots.pace import bound_colour, draw_required_slope, required_pace
 from certkit.report.text import listed
 from certkit.search.family.sample import Member, Sample, Sampler
 
 _MOST_SIGNALS = 4
 _MOST_ANALOGUE_STATES = 20
-_COLOURS = (INK, "#7a4fa3", "#1b9aaa", "#a39a2a")
+_COLOURS = (INK, "#c2681a", GREY, "#a39a2a")
 
 
 def poles(axes: Any, drawn: Drawn) -> Plot:
     v, proved = drawn.verified, []
     found = [loop.poles() for loop in drawn.loops]
+    if v.statement.is_analogue:
+        found = [places.real + 1j * places.imag / math.tau for places in found]
+    required, colour = required_pace(v), bound_colour(v)
     for loop, places, style, mark in zip(drawn.loops[::-1], found[::-1], styles(len(found))[::-1], "x+1"):
         axes.plot(places.real, places.imag, mark, color=style["color"], ms=7, mew=1.4, label=loop.label, zorder=4)
     noun = "mean loop" if is_random(v.statement) else "loop"
@@ -40,17 +44,22 @@ def poles(axes: Any, drawn: Drawn) -> Plot:
     if v.statement.is_analogue:
         axes.axvline(0, color=GREY, lw=1.2, ls=":", label="edge of stability")
         if v.is_stable and "decay_lower" in v.bounds:
-            axes.axvline(-nearest(v.bounds["decay_lower"]), color=GREEN, lw=1.4, ls="--", label="bound (proved)")
+            axes.axvline(-nearest(v.bounds["decay_lower"]), color=colour, lw=1.4, ls="--", label="bound (proved)")
             proved = [f"{every} has a real part of at most −{figure(v, 'decay_lower', 4)} /s."]
+        if required:
+            axes.axvline(required.slope * math.log(10) / 2, **required.look)
         axes.margins(0.1)
-        reach = max(max(1.15 * np.abs(places.imag).max(), 0.2 * np.abs(places).max()) for places in found) or 1.0
-        axes.set(xlabel="real part (1/s)", ylabel="imaginary part (rad/s)", ylim=(-reach, reach))
+        reach = max(max(1.15 * np.abs(places.imag).max(), 0.03 * np.abs(places).max()) for places in found) or 1.0
+        axes.set(xlabel="real part (1/s)", ylabel="imaginary part (Hz)", ylim=(-reach, reach))
     else:
         axes.add_patch(Circle((0, 0), 1, fill=False, color=GREY, lw=1.2, ls=":", label="edge of stability"))
         if v.is_stable and "rate_upper" in v.bounds:
             radius = root_above(v.bounds["rate_upper"])
-            axes.add_patch(Circle((0, 0), nearest(radius), color=GREEN, alpha=0.16, lw=0, label="bound (proved)"))
+            axes.add_patch(Circle((0, 0), nearest(radius), color=colour, alpha=0.16, lw=0, label="bound (proved)"))
             proved = [f"{every} has a modulus of at most {outward(radius, True, [fmpq(1)], 4)}{confidence}."]
+        if required:
+            allowed = 10 ** min(required.slope * nearest(v.statement.dt or fmpq(1)) / 2, 1)
+            axes.add_patch(Circle((0, 0), allowed, fill=False, **required.look))
         reach = 1.1 * max(1, *(np.abs(places).max() for places in found))
         axes.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
         axes.set(xlim=(-1.4 * reach, 1.4 * reach), ylim=(-reach, reach))
@@ -66,6 +75,7 @@ def step_response(axes: Any, drawn: Drawn) -> Plot:
     e, st = drawn.explanation, drawn.verified.statement
     top, bottom = panels(axes, shared=True)
     noun, names = ("output", e.outputs) if st.outputs else ("state", e.states)
+    labels = [drawable(name, f"{noun} {i}") for i, name in enumerate(names[:_MOST_SIGNALS], 1)]
     responses = [loop.step_response(_duration(drawn)) for loop in drawn.loops]
     shape = {"drawstyle": "steps-post"} if not st.is_analogue and len(responses[0][0]) < 80 else {}
     for loop, (times, y, u), style in zip(drawn.loops, responses, styles(len(responses))):
@@ -74,16 +84,14 @@ def step_response(axes: Any, drawn: Drawn) -> Plot:
             top.plot(times, y[:, 0], **style, **shape)
     times, y, _ = responses[0]
     for i, colour in zip(range(len(names) if len(names) > 1 else 0), _COLOURS):
-        top.plot(times, y[:, i], color=colour, lw=1.4, label=f"{noun} {i + 1}", **shape)
+        top.plot(times, y[:, i], color=colour, lw=1.4, label=labels[i], **shape)
     unit = "time (s)" if st.is_analogue or st.dt else "step"
-    top.set(ylabel=noun + "s" * (len(names) > 1))
+    top.set(ylabel=f"{noun}s" if len(names) > 1 else drawable(names[0], noun))
     bottom.set(xlabel=unit, ylabel="counteraction", xlim=(0, times[-1]))
     bottom.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     for panel in (top, bottom):
         panel.yaxis.set_major_locator(MaxNLocator(4))
-    shown = (
-        listed([f"{name} ({i + 1})" for i, name in enumerate(names[:_MOST_SIGNALS])]) if len(names) > 1 else names[0]
-    )
+    shown = listed([name + f" ({label})" * (label != name and len(names) > 1) for name, label in zip(names, labels)])
     whose = f", in the loop that is {drawn.loops[0].label}" * (len(names) > 1 and len(responses) > 1)
     words = [
         f"A unit step is added at {described(e.verified, drawn.signal)}. Above is the mean response of {shown}{whose}.",
@@ -113,9 +121,17 @@ def mean_square(axes: Any, drawn: Drawn) -> Plot:
         slope = -2 * nearest(bound) / math.log(10) if st.is_analogue else log10(bound) / nearest(st.dt or fmpq(1))
         gaps = logs - slope * times
         height = gaps.min() - 0.5 if fails else gaps.max() + 0.5
-        axes.plot(times, slope * times + height, color=INK if fails else GREEN, lw=1.3, ls="--", label="slope (proved)")
+        axes.plot(
+            times,
+            slope * times + height,
+            color=INK if fails else bound_colour(v),
+            lw=1.3,
+            ls="--",
+            label="slope (proved)",
+        )
         place = where(v, f"{name}_{side}")
         proved = [f"The {name} is {enclosure(v, name, [side])}{place}. That fixes only the line's slope."]
+    draw_required_slope(axes, v, times)
     axes.set(xlabel="time (s)" if st.is_analogue or st.dt else "step", ylabel="mean square of the state")
     decades(axes)
     member = where(v, key) if key and at else at_the_middle(v)

@@ -4,49 +4,46 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from certkit.checker.errors import Rejected
 from certkit.report.content.explanation import Explanation
-from certkit.report.content.members import order_of
 from certkit.report.content.randomness import is_random
 from certkit.report.content.requirements import is_unstable
+from certkit.report.content.signals import named
 from certkit.report.plots import dynamics, frequency, scenarios, state
 from certkit.report.plots.canvas import Plot, canvas
-from certkit.report.plots.mean_loop import MOST_STATES, Drawn
+from certkit.report.plots.doubles import UNDRAWABLE, strict_floats
+from certkit.report.plots.drawn import MOST_STATES, Drawn, drawn_signals, obstacle
 from certkit.report.plots.residuals import residual_plot
+from certkit.report.text import clipped
 
 Wanted = dict[str, Callable[[Any], Plot]]
 _MOST_RESIDUAL_PLOTS = 4
-# Floating point gives up, or the middle of a box that nothing was claimed about is no valid plant.
-_UNDRAWABLE = (ArithmeticError, ValueError, Rejected)
 
 
 def plots(explanation: Explanation) -> tuple[list[Plot], list[str]]:
     """The plots that apply, and a sentence for each that could not be drawn."""
     v = explanation.verified
+    # Where the noise decides the verdict, the mean loop does not show why.
+    is_noise_first = is_random(v.statement) and is_unstable(v)
     wanted, missing = scenarios.wanted(v)
     wanted |= _residuals(explanation)
-    if obstacle := explanation.wording.no_plots():
-        missing.append(f"There is no plot of the loop, because {obstacle}.")
+    if cause := explanation.wording.no_plots():
+        missing.append(f"There is no plot of the loop, because {cause}.")
     else:
         drawn = Drawn(explanation)
         linear, undrawn = _linear(drawn)
         missing += undrawn
-        # Where the noise decides the verdict, the mean loop does not show why.
-        first, second = (
-            (_noisy(drawn), linear) if is_random(v.statement) and is_unstable(v) else (linear, _noisy(drawn))
-        )
+        first, second = (_noisy(drawn), linear) if is_noise_first else (linear, _noisy(drawn))
         own = {subject: partial(_with, draw, explanation) for subject, draw in explanation.wording.plots().items()}
         wanted |= first | second | own
     found = []
     for subject, draw in wanted.items():
         try:
-            with np.errstate(over="raise", invalid="raise", divide="ignore", under="ignore"), canvas() as axes:
+            with strict_floats(), canvas() as axes:
                 found.append(draw(axes))
-        except _UNDRAWABLE:
+        except UNDRAWABLE:
             missing.append(f"There is no plot of {subject}: floating point could not compute it.")
-    return found, missing
+    # Wide figures stand together, so that none leaves a gap beside a narrow one.
+    return sorted(found, key=lambda plot: plot.is_wide == is_noise_first), missing
 
 
 def _with(draw: Callable[[Any, Any], Plot], subject: Any, axes: Any) -> Plot:
@@ -57,25 +54,24 @@ def _linear(drawn: Drawn) -> tuple[Wanted, list[str]]:
     v, st = drawn.verified, drawn.verified.statement
     if st.m and not drawn.explanation.controller.exists:
         return {}, []
-    none = "There is no plot of the mean loop"
-    if st.noise.has_modes and not (st.has_nominal or st.noise.is_known):
-        return {}, [f"{none}, because the model has no A and B, and the noise no known mean."]
-    if order_of(v) > MOST_STATES and not drawn.is_by_frequency:
-        return {}, [f"{none}, because it has more than {MOST_STATES} states."]
-    wanted = {
-        "the loop gain against frequency": frequency.bode,
-        "the Nyquist curve": frequency.nyquist,
-        "the poles": dynamics.poles,
-        "the step response": dynamics.step_response,
-    }
-    missing = []
+    if cause := obstacle(drawn.explanation):
+        return {}, [f"There is no plot of the mean loop, because {cause}."]
+    if not st.m:
+        return {"the poles": partial(_with, dynamics.poles, drawn)}, []
+    signals, rest = drawn_signals(v)
+    loops: Wanted = {}
+    for i, signal in enumerate(signals):
+        subject = drawn if signal == drawn.signal else Drawn(drawn.explanation, signal)
+        draw = partial(frequency.loop_figure, f"loop{i}", i == 0)
+        loops[f"loop {i + 1}, at {clipped(signal, 60)}"] = partial(_with, draw, subject)
+    wanted = {"the step response": dynamics.step_response, "the poles": dynamics.poles}
+    missing = [f"There is no room for plots of the loops at {named(rest)}."] if rest else []
     if drawn.is_by_frequency:
         left_out = ["the poles", *["the step response"] * (not st.is_analogue)]
         cause = "a dead time gives it infinitely many" if st.is_analogue else f"it has more than {MOST_STATES} states"
         wanted = {name: draw for name, draw in wanted.items() if name not in left_out}
-        missing = [f"There is no plot of {' or '.join(left_out)} of the loop, because {cause}."]
-    wanted = {name: draw for name, draw in wanted.items() if st.m or draw is dynamics.poles}
-    return {name: partial(_with, draw, drawn) for name, draw in wanted.items()}, missing
+        missing.append(f"There is no plot of {' or '.join(left_out)} of the loop, because {cause}.")
+    return loops | {name: partial(_with, draw, drawn) for name, draw in wanted.items()}, missing
 
 
 def _noisy(drawn: Drawn) -> Wanted:

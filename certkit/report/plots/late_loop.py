@@ -1,10 +1,9 @@
 """A loop with dead times as its frequency response in doubles, where no small state space stands for it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.linalg import expm
 
 from certkit.checker.loop.entries import Setting
@@ -12,9 +11,8 @@ from certkit.checker.loop.family import Loop
 from certkit.checker.loop.wiring import INNER, INPUTS, OUTPUTS, Port
 from certkit.numerics.arrays import Array
 from certkit.report.numbers import nearest
-from certkit.report.plots.canvas import approx
+from certkit.report.plots.doubles import Complex, approx
 
-Complex = NDArray[Any]
 # The step response comes from so many frequencies, over a period of so many times the duration that is drawn.
 _TERMS = 4_096
 _PERIODS = 4

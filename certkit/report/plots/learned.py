@@ -6,7 +6,8 @@ import numpy as np
 from flint import fmpq_mat
 from matplotlib.ticker import MaxNLocator
 
-from certkit.report.plots.canvas import BLUE, GREY, INK, Plot, approx, inline_svg
+from certkit.report.plots.canvas import BLUE, GREY, INK, Plot, inline_svg
+from certkit.report.plots.doubles import approx
 
 
 def moment(axes: Any, explanation: Any) -> Plot:

@@ -9,7 +9,8 @@ from certkit.identification.measured.band import extreme_responses, response
 from certkit.identification.measured.fits import Arx
 from certkit.numerics.arrays import Array
 from certkit.report.numbers import exact, nearest
-from certkit.report.plots.canvas import BLUE, GREY, INK, RED, Plot, approx, inline_svg
+from certkit.report.plots.canvas import BLUE, GREY, INK, RED, Plot, inline_svg
+from certkit.report.plots.doubles import approx
 
 _MOST_POINTS = 1_000
 _UNCHECKED = "The passage is noted in the certificate, and nothing checks it."

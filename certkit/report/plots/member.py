@@ -12,7 +12,7 @@ from certkit.numerics.stein import SignedMap
 from certkit.report.content.kinds import wording
 from certkit.report.content.members import at_the_middle, claim_of, where
 from certkit.report.content.requirements import deciding_bound
-from certkit.report.plots.canvas import approx
+from certkit.report.plots.doubles import approx
 
 
 class DrawnMember(NamedTuple):

@@ -18,7 +18,7 @@ from certkit.numerics.arrays import Array
 from certkit.report.content.runs import described, telling_run
 from certkit.report.content.scenarios import enclosure, label
 from certkit.report.numbers import nearest, outward
-from certkit.report.plots.canvas import BLUE, GREEN, GREY, INK, RED, Plot, inline_svg
+from certkit.report.plots.canvas import BLUE, GREEN, GREY, RED, Plot, drawable, inline_svg, required_colour
 from certkit.report.text import capital, clipped, counted, listed
 
 _MOST_PLOTS = 16
@@ -62,6 +62,12 @@ def _is_missed(known: ProvedSoFar, figure: str) -> bool:
     return figure in known.scenario.required and known.judged(figure)[1]
 
 
+def _outcome(known: ProvedSoFar, figure: str) -> str:
+    if figure not in known.scenario.required or known.judged(figure)[0]:
+        return "met"
+    return "missed" if _is_missed(known, figure) else "undecided"
+
+
 def _drawn_runs(known: ProvedSoFar, signal: str) -> list[tuple[Run, list[str]]]:
     """Each run that misses a limit on this signal, or else the most telling one, with the figures that it proves."""
     figures = _figures(known, signal)
@@ -88,7 +94,8 @@ def _in_time(v: Verified, known: ProvedSoFar, signal: str, name: str, axes: Any)
     if band:
         band = _with_tail(band, known.after.get(signal), end)
         edges = (np.append(edge, edge[-1]) for edge in (band.lower, band.upper))
-        style = {"facecolor": GREEN + "38", "edgecolor": GREEN, "lw": 0.6}
+        colour = GREEN if all(_outcome(known, x) == "met" for x in _figures(known, signal)) else GREY
+        style = {"facecolor": colour + "38", "edgecolor": colour, "lw": 0.6}
         axes.fill_between(band.times, *edges, step="post", label="every run (proved)", **style)
         heights += _until(end, band.times[:-1], band.lower, band.upper) if known.after else []
         proved = _on_the_band(v, known, signal)
@@ -104,7 +111,7 @@ def _in_time(v: Verified, known: ProvedSoFar, signal: str, name: str, axes: Any)
         proved += [f"In {which}, {listed(facts)}."] * bool(facts)
     if heights and (height := max(heights) - min(heights)) > 0:
         axes.set_ylim(min(heights) - 0.06 * height, max(heights) + 0.08 * height)
-    axes.set(xlabel="time (s)" if _has_seconds(v) else "step", xlim=(0, end))
+    axes.set(xlabel="time (s)" if _has_seconds(v) else "step", ylabel=drawable(signal, ""), xlim=(0, end))
     axes.xaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
     words.append("A line is the middle of a run's enclosure." if runs else "The certificate holds no single run.")
     if runs and scenario.required.keys() & set(OF_THE_WAY) and signal == scenario.response:
@@ -175,14 +182,22 @@ def _first_value(path: Band) -> float:
 
 def _levels(axes: Any, v: Verified, known: ProvedSoFar, signal: str, run: Run | None, end: float) -> Iterator[float]:
     """Draw what is required, and yield its heights."""
-    scenario, labels = known.scenario, ["required"]
+    scenario, labels = known.scenario, set()
     required = {figure: nearest(limit) for figure, limit in scenario.required.items()}
 
-    def line(times: tuple[float, float], heights: tuple[float, float]) -> float:
-        axes.plot(times, heights, color=INK, lw=1.1, ls="--", label=labels.pop() if labels else None, zorder=3)
+    def colour(figure: str) -> str:
+        return required_colour(_outcome(known, figure))
+
+    def line(figure: str, times: tuple[float, float], heights: tuple[float, float]) -> float:
+        outcome = _outcome(known, figure)
+        words = "required" + f", {outcome}" * (outcome != "met")
+        axes.plot(
+            times, heights, color=colour(figure), lw=1.1, ls="--", label=None if words in labels else words, zorder=3
+        )
+        labels.add(words)
         return heights[0]
 
-    yield from (line((0, end), (required[x],) * 2) for x in (f"max.{signal}", f"min.{signal}") if x in required)
+    yield from (line(x, (0, end), (required[x],) * 2) for x in (f"max.{signal}", f"min.{signal}") if x in required)
     if signal != scenario.response or scenario.final is None or run is None:
         return
     reader = Reader(v.statement.reader.names)
@@ -191,13 +206,13 @@ def _levels(axes: Any, v: Verified, known: ProvedSoFar, signal: str, run: Run | 
     yield final
     way = final - _first_value(run.band[signal])
     if "overshoot" in required:
-        yield line((0, end), (final + way * required["overshoot"] / 100,) * 2)
+        yield line("overshoot", (0, end), (final + way * required["overshoot"] / 100,) * 2)
     for side in (-1, 1):
         if "settling" in required and (time := required["settling"]) < end:
             edge = final + side * way * nearest(scenario.band) / 100
-            yield line((time, end), (edge, edge))
-            axes.plot((time, time), (edge, edge + side * way / 25), color=INK, lw=1.1)
+            yield line("settling", (time, end), (edge, edge))
+            axes.plot((time, time), (edge, edge + side * way / 25), color=colour("settling"), lw=1.1)
         if "error" in required:
-            yield line((0.9 * end, end), (final + side * required["error"],) * 2)
+            yield line("error", (0.9 * end, end), (final + side * required["error"],) * 2)
     if "rise" in required and required["rise"] < end:
-        axes.plot(required["rise"], final - way / 10, "<", color=INK, ms=5, label="required rise", zorder=5)
+        axes.plot(required["rise"], final - way / 10, "<", color=colour("rise"), ms=5, label="required rise", zorder=5)

@@ -10,9 +10,11 @@ from certkit.report.content.bounds import figure
 from certkit.report.content.explanation import Explanation
 from certkit.report.content.members import is_family, where
 from certkit.report.numbers import log10, nearest
-from certkit.report.plots.canvas import BLUE, GREEN, GREY, INK, RED, Plot, approx, decades, inline_svg
+from certkit.report.plots.canvas import BLUE, GREEN, GREY, INK, RED, Plot, decades, inline_svg
 from certkit.report.plots.curves import horizon, log_mean_square, rates
+from certkit.report.plots.doubles import approx
 from certkit.report.plots.member import DrawnMember, drawn_member
+from certkit.report.plots.pace import bound_colour, draw_required_slope, required_pace
 
 _MOST_WORK = 10**9
 _WIDEST_MARGIN = 1e6
@@ -51,6 +53,7 @@ def in_time(axes: Any, explanation: Explanation) -> Plot:
         proved = _growth(axes, explanation, times, logs)
         if v.statement.k:
             _without_noise(axes, member, steps)
+    draw_required_slope(axes, v, times, nearest(v.statement.dt or fmpq(1)))
     step_name = f"step (of {nearest(v.statement.dt):.4g} s)" if v.statement.dt else "step"
     axes.set(xlabel=step_name, ylabel="mean square of the state", xlim=(-0.02 * steps, steps))
     axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))
@@ -67,7 +70,7 @@ def _decay(axes: Any, explanation: Explanation, times: Any, logs: Any) -> list[s
     if v.bounds["rate_upper"] == 0:
         return proved
     line = times * log10(v.bounds["rate_upper"])
-    axes.plot(times, line + (logs - line).max() + 0.5, color=GREEN, lw=1.3, ls="--", label="slope (proved)")
+    axes.plot(times, line + (logs - line).max() + 0.5, color=bound_colour(v), lw=1.3, ls="--", label="slope (proved)")
     return [*proved, "That is the slope of the dashed line; its height means nothing."]
 
 
@@ -101,6 +104,8 @@ def noise_level(axes: Any, explanation: Explanation) -> Plot:
     levels, found = rates(member, top)
     axes.plot(levels, found, color=BLUE, lw=2, label="rate (illustration)")
     axes.axhline(1, color=GREY, lw=1.2, ls=":", label="edge of stability")
+    if required := required_pace(v):
+        axes.axhline(10 ** min(required.slope * nearest(v.statement.dt or fmpq(1)), 1), **required.look)
     proved, worst = [], "worst-case " * is_family(v)
     ends = [end for end in ("lower", "upper") if f"rate_{end}" in v.bounds]
     for end in ends:
