@@ -7,30 +7,34 @@ import pytest
 
 import certkit
 from certkit.checker.legacy import first_format, second_format
+from certkit.checker.rules import RULES
+from certkit.checker.scenarios.rules import SCENARIO_RULES
 from proofs import check
 
 FOLDER = Path(__file__).parent / "samples"
-FIRST, SECOND = (sorted(folder.glob("*.cert.json")) for folder in (FOLDER, FOLDER / "second"))
+FOLDERS = {"certkit/1": FOLDER, "certkit/2": FOLDER / "second", "certkit/3": FOLDER / "third"}
+RULES_OF = {"certkit/1": first_format.RULES, "certkit/2": second_format.RULES, "certkit/3": [*RULES, *SCENARIO_RULES]}
 
 
 def name(path):
     return path.relative_to(FOLDER).as_posix()
 
 
-@pytest.mark.parametrize("path", FIRST + SECOND, ids=name)
+@pytest.mark.parametrize("path", sorted(FOLDER.rglob("*.cert.json")), ids=name)
 def test_a_frozen_certificate_opens_whole_in_both_checkers(path):
     stored, result = json.loads(path.read_text()), certkit.verify(path)
-    assert stored["format"] == ("certkit/1" if path in FIRST else "certkit/2")
+    assert FOLDERS[stored["format"]] == path.parent
     assert result.verdict == stored["verdict"]
     assert result.certificate == stored
     assert check.main([str(path)]) == result.exit_code
 
 
-@pytest.mark.parametrize(
-    ("samples", "rules"), [(FIRST, first_format.RULES), (SECOND, second_format.RULES)], ids=["1", "2"]
-)
-def test_every_rule_has_a_frozen_sample(samples, rules):
-    assert {claim["rule"] for path in samples for claim in json.loads(path.read_text())["claims"]} == set(rules)
+@pytest.mark.parametrize("version", FOLDERS)
+def test_every_rule_has_a_frozen_sample(version):
+    claims = [
+        claim for path in FOLDERS[version].glob("*.cert.json") for claim in json.loads(path.read_text())["claims"]
+    ]
+    assert {claim["rule"] for claim in claims} == set(RULES_OF[version])
 
 
 @pytest.mark.parametrize("problem", sorted(FOLDER.rglob("*.toml")), ids=name)
