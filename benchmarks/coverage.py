@@ -30,7 +30,10 @@ GAINS = np.linspace(-4, 0, 161)
 
 
 class Outcome(NamedTuple):
-    """`missed`: some set left out the true moments. `wrong`: the run ended on a rate bound below the true rate."""
+    """How one run ended.
+
+    `missed`: some set left out the true moments. `wrong`: the run ended on a rate bound below the true rate.
+    """
 
     missed: bool
     stopped: bool

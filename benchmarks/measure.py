@@ -21,6 +21,8 @@ def timed(work: Callable[[], Value], repeats: int = 1, cpu: bool = False) -> tup
 
 
 class Run(NamedTuple):
+    """What one process took."""
+
     seconds: float
     megabytes: float
     exit_code: int

@@ -17,6 +17,8 @@ CANDIDATES = 16
 
 
 class Transition(NamedTuple):
+    """One transition, where it stands in the logs, and how far it is from the model."""
+
     score: float
     file: str
     row: int

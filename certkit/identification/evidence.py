@@ -28,7 +28,10 @@ from certkit.workers import Progress
 
 
 class Evidence(NamedTuple):
-    """`fit.summary` is for the certificate. `replayed` is the same section with no margin on the leverages."""
+    """What the logs of a learned plant show.
+
+    `fit.summary` is for the certificate. `replayed` is the same section with no margin on the leverages.
+    """
 
     fit: Fit
     replayed: dict[str, Any]

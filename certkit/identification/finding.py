@@ -13,9 +13,10 @@ MOST_LAGS = 20
 
 
 class Finding(NamedTuple):
-    """`passed` is None if the check did not run. `check` is the word that a certificate lists when it has failed.
+    """The result of one check.
 
-    A check that failed may keep a `plot_summary` of the residuals that it objects to.
+    `passed` is None if the check did not run. `check` is the word that a certificate lists when it has failed. A check
+    that failed may keep a `plot_summary` of the residuals that it objects to.
     """
 
     check: str

@@ -19,7 +19,7 @@ from certkit.numerics.rational import approx, decimal, floats, magnitude, on_gri
 
 
 class Part(ABC):
-    """`directions` are orthonormal, and the log has the weight `weights` along each."""
+    """One regression. `directions` are orthonormal, and the log has the weight `weights` along each."""
 
     # The set's width falls about as the number of samples to the power of minus this.
     narrowing: ClassVar[float]
@@ -83,6 +83,8 @@ class Part(ABC):
 
 
 class EllipsoidPart(Part):
+    """A regression whose set is an ellipsoid."""
+
     narrowing = 1 / 2.12
 
     @property
@@ -114,6 +116,8 @@ class EllipsoidPart(Part):
 
 
 class Ball(Part):
+    """A regression whose set is a ball."""
+
     narrowing = 1 / 2
 
     @property

@@ -32,6 +32,8 @@ class Series(NamedTuple):
 
 
 class Statistic(NamedTuple):
+    """One test's score, and what it looks at."""
+
     score: float
     words: str
     series: Series

@@ -19,6 +19,8 @@ MOST_KEPT = 200_000
 
 
 class Job(NamedTuple):
+    """One log and how to read it, to be sent to a worker."""
+
     model: LearnedModel
     states: list[str]
     inputs: list[str]
@@ -54,6 +56,8 @@ class Kept:
 
 @dataclass
 class Scan:
+    """What a pass over logs has gathered."""
+
     sums: Sums
     contradictions: Contradictions
     transitions: int = 0

@@ -158,6 +158,8 @@ class Feasibility:
 
 
 class _Blocks:
+    """The guesses at the blocks of one size, with their eigenvectors."""
+
     def __init__(self, guess: Array) -> None:
         self.guess, (self._values, self._vectors) = guess, np.linalg.eigh(guess)
         self._whitening = self._vectors / np.sqrt(self._values)[:, None, :]

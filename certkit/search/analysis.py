@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 
 
 class Analysis:
-    """The claims collect in the proof. `notes` says which steps broke down; each loses only what it would have proved.
+    """The search for what can be proved about one controller before its margins.
 
+    The claims collect in the proof. `notes` says which steps broke down; each loses only what it would have proved.
     `bracket` holds the witnesses of the cost, if the loop is one Lyapunov equation.
     """
 

@@ -36,7 +36,10 @@ MOST_TRIALS = 4
 
 
 class AssembledSearch(Search):
-    """A controller is what a certificate holds: rows of a gain, or the `controller` object."""
+    """The search for a loop that is not direct.
+
+    A controller is what a certificate holds: rows of a gain, or the `controller` object.
+    """
 
     def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort, evidence: Evidence | None) -> None:
         super().__init__(statement, solver, effort)

@@ -21,7 +21,10 @@ from certkit.search.effort import Effort
 
 
 class Search(ABC):
-    """`notes` and `advice` collect sentences for the user. They are no evidence."""
+    """One way from a statement to its proof.
+
+    `notes` and `advice` collect sentences for the user. They are no evidence.
+    """
 
     def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort | None = None) -> None:
         self.effort = effort or Effort()

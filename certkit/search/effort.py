@@ -29,7 +29,10 @@ class Shortfall(Enum):
 
 
 class Effort:
-    """`level` multiplies every budget. `shortfalls` has the cause of each bound that stayed loose, by its label."""
+    """The work that the user allows.
+
+    `level` multiplies every budget. `shortfalls` has the cause of each bound that stayed loose, by its label.
+    """
 
     def __init__(self, level: float = 1, jobs: int = 1, progress: Progress | None = None) -> None:
         if isinstance(level, bool) or not isinstance(level, Real) or not isfinite(level) or level <= 0:
@@ -56,6 +59,8 @@ class Effort:
 
 
 class Budget:
+    """The work that is left for one bound. Threads may share it."""
+
     def __init__(self, effort: Effort, stage: str, most: float) -> None:
         self._effort, self._stage, self._most, self._spent, self._lock = effort, stage, int(most), 0, Lock()
         self.jobs = effort.jobs

@@ -44,7 +44,7 @@ class LargestShare(NamedTuple):
 
 
 class LearnedSearch(Search):
-    """A gain that it synthesises is designed to stay under `rate`."""
+    """The search for a direct loop with learned noise. A gain that it synthesises is designed to stay under `rate`."""
 
     def __init__(
         self, statement: Statement, solver: SolverChoice, effort: Effort, evidence: Evidence, rate: float = 1.0

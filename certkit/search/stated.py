@@ -38,6 +38,8 @@ ROUNDS = 8
 
 
 class StatedSearch(Search):
+    """The search for a direct loop with stated noise. It examines a gain, or synthesises one."""
+
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
         self._blank = Proof(self.statement, None) if self.statement.controller == "synthesised" else None

@@ -34,7 +34,10 @@ class Bracket(NamedTuple):
 
 
 class ValueScan:
-    """`tried` holds the values at which there is a loop, in order, with the growth that floating point shows there."""
+    """A search along one parameter.
+
+    `tried` holds the values at which there is a loop, in order, with the growth that floating point shows there.
+    """
 
     def __init__(self, sweep: ParameterSweep) -> None:
         self._sweep, self._status = sweep, cache(sweep.status)

@@ -18,10 +18,11 @@ MAX_SHOWN_TERMS = 60
 
 
 class Observability(NamedTuple):
-    """`holds` and `rank` are None where the elimination that would decide them is past its limit.
+    """The answer, with its reason.
 
-    "Yes" comes with a `point` z at which M(z) has full column rank. "No" comes with a `null_vector` v(z), for which
-    M(z) v(z) = 0 at every z, if that is short.
+    `holds` and `rank` are None where the elimination that would decide them is past its limit. "Yes" comes with a
+    `point` z at which M(z) has full column rank. "No" comes with a `null_vector` v(z), for which M(z) v(z) = 0 at every
+    z, if that is short.
     """
 
     holds: bool | None

@@ -30,7 +30,10 @@ def meets(region: Region, lower: fmpq, upper: fmpq) -> bool:
 
 
 class Partition:
-    """`regions` cover the line from left to right. `determinant` is det(I − E*_K), as a fraction in lowest terms."""
+    """The parameter's line, cut into regions.
+
+    `regions` cover the line from left to right. `determinant` is det(I − E*_K), as a fraction in lowest terms.
+    """
 
     def __init__(
         self,

@@ -26,6 +26,8 @@ CHUNK_ROWS = 2**16
 
 
 class Column(NamedTuple):
+    """A stored column, which is read when `load` is called."""
+
     name: str
     load: Loader
     time: np.ndarray | None = None  # Its own, if it comes from a timetable or a series.

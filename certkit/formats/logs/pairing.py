@@ -35,6 +35,8 @@ def pair(chunks: Iterable[Rows], wanted: Wanted) -> Iterator[Transitions]:
 
 
 class _Pairing:
+    """Pairs rows as they arrive."""
+
     def __init__(self, wanted: Wanted) -> None:
         self.n, self.width = len(wanted.states), len(wanted.states + wanted.inputs)
         self.unfilled = dict(enumerate(wanted.states + wanted.inputs + wanted.next_states))  # No number seen yet.

@@ -52,6 +52,8 @@ def stretches(chunks: Iterable[Rows], wanted: Wanted, skip: int = 0) -> Iterator
 
 
 class _Succession:
+    """Tells, as rows arrive, which of them follow on."""
+
     def __init__(self, wanted: Wanted, skip: int) -> None:
         self.wanted = wanted
         self.skip, self.skipped, self.count = skip, 0, 0

@@ -22,7 +22,7 @@ Polynomial = list[Fraction]
 
 
 class Transfer(NamedTuple):
-    """`delay` is the one that is stored with the coefficients, in the object's own unit."""
+    """A transfer function. `delay` is the one that is stored with the coefficients, in the object's own unit."""
 
     num: Polynomial
     den: Polynomial

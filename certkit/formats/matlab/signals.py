@@ -63,6 +63,8 @@ def _how_to_export(objects: list[_Object]) -> str:
 
 
 class _Walk:
+    """Goes through a file's objects, and collects their signals as arrays."""
+
     def __init__(self) -> None:
         self.unread: list[_Object] = []
         self.seen: set[int] = set()

@@ -21,6 +21,8 @@ Rows = list[list[str]]
 
 
 class Matrix(NamedTuple):
+    """A matrix as its file holds it."""
+
     content: np.ndarray | Rows
     maybe_one_column: bool = False  # Its two columns could be one with decimal commas.
 

@@ -38,8 +38,9 @@ FAR_BETTER = 0.5
 
 
 class Audit:
-    """`findings` has a line for each check. `caveats`, `rival_delay` and `doubted` are for the certificate's `data`.
+    """Runs the checks of a measured log.
 
+    `findings` has a line for each check. `caveats`, `rival_delay` and `doubted` are for the certificate's `data`.
     `rival_delay` lies outside the stated range, fits within the misfit, and disagrees about the loop. `doubted` names
     what the best fit meets, and a fit that predicts the log clearly better misses.
     """

@@ -7,7 +7,10 @@ from certkit.identification.measured.sample import LogSample
 
 
 class Delays:
-    """`inside` is the best fit at the stated delays, and `outside` has one for each other delay up to `longest`."""
+    """The best fits at delays in and beyond the stated range.
+
+    `inside` is the best fit at the stated delays, and `outside` has one for each other delay up to `longest`.
+    """
 
     def __init__(self, sample: LogSample, orders: Orders, smoothing: int) -> None:
         stated = self._stated = orders.delays

@@ -22,7 +22,10 @@ from certkit.workers import Progress
 
 
 class Measurement(NamedTuple):
-    """`best` is None where the log determines no best fit, and `is_stable` where its loop was not audited."""
+    """What the logs of a measured plant show.
+
+    `best` is None where the log determines no best fit, and `is_stable` where its loop was not audited.
+    """
 
     sums: LogSums
     sample: LogSample

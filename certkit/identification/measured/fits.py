@@ -117,7 +117,10 @@ class LaggedRegression:
 
 
 class Fits(NamedTuple):
-    """`root` is a triangular factor of the mean of vvᵀ. `samples` leaves one out for each run's offset."""
+    """The fits at all delays.
+
+    `root` is a triangular factor of the mean of vvᵀ. `samples` leaves one out for each run's offset.
+    """
 
     orders: Orders
     root: Array

@@ -13,7 +13,10 @@ SAME_RESPONSE = 0.1
 
 
 class LongFits:
-    """`plants` has the fit to the whole log and to each half. It is empty if the log is too short."""
+    """Fits of high order.
+
+    `plants` has the fit to the whole log and to each half. It is empty if the log is too short.
+    """
 
     def __init__(self, sample: LogSample, stated: Orders) -> None:
         p, m, na, nb, delays = stated

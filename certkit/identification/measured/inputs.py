@@ -20,7 +20,7 @@ MOST_OVERSHOOT = 0.25
 
 
 class Filter(NamedTuple):
-    """`kernel` is its response to a pulse, and adds up to 1."""
+    """A filter that an input has passed. `kernel` is its response to a pulse, and adds up to 1."""
 
     kernel: Array
     is_average: bool

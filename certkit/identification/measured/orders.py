@@ -26,10 +26,11 @@ MUCH_DRIFT, SOME_DRIFT, NARROW = 4, 1.35, 1.2
 
 
 class Candidate(NamedTuple):
-    """`delays` spans those that fit within the misfit, and a neighbour on either side.
+    """Orders and a smoothing to propose.
 
-    `tied` holds the smoothings that predict about as well with these orders. `signal` is the factor by which the
-    residual grows if the inputs are ignored, in the geometric mean over the outputs.
+    `delays` spans those that fit within the misfit, and a neighbour on either side. `tied` holds the smoothings that
+    predict about as well with these orders. `signal` is the factor by which the residual grows if the inputs are
+    ignored, in the geometric mean over the outputs.
     """
 
     plant: Arx

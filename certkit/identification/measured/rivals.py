@@ -17,7 +17,7 @@ CLEARLY_BETTER, NEARLY_BEST = 0.9, 1.02
 
 
 class Rival(NamedTuple):
-    """`error` is a share of that of the stated form's best fit."""
+    """A fit of another form. `error` is a share of that of the stated form's best fit."""
 
     plant: Arx
     smoothing: int
@@ -31,7 +31,7 @@ class Rival(NamedTuple):
 
 
 class Rivals:
-    """`sample` is as the problem cleans it, and without any further spikes."""
+    """The fits of other forms. `sample` is as the problem cleans it, and without any further spikes."""
 
     def __init__(self, sample: LogSample, best: Arx, smoothing: int) -> None:
         self._sample, self._best, self._smoothing = sample, best, smoothing

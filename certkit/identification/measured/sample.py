@@ -15,8 +15,9 @@ _FIELDS = [(name, np.int64) for name in ("log", "run", "place", "row")] + [("bro
 
 
 class LogSample(NamedTuple):
-    """`age` counts the unbroken rows before each. `origins` has the number of each run's log, and its first row.
+    """The kept rows.
 
+    `age` counts the unbroken rows before each. `origins` has the number of each run's log, and its first row.
     `is_first` marks the rows with which a run really begins, and `is_logged` those that are not the rest before one.
     Fits take a moving average of `drift` rows off the values, unless it is 0.
     """

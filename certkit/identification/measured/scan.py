@@ -25,6 +25,8 @@ SMALLEST_RANGE = 1e-14
 
 
 class MeasuredJob(NamedTuple):
+    """One log and how to read it, to be sent to a worker."""
+
     outputs: list[str]
     inputs: list[str]
     orders: Orders

@@ -30,6 +30,8 @@ def simplex(count: int) -> Array:
 
 
 class _Draw(NamedTuple):
+    """What happens on one side in one sample: the chain's step, whether the packet is lost, and the random gains."""
+
     chance: float
     before: int
     after: int

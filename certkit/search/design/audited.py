@@ -14,7 +14,10 @@ NOT_FOUND = "No controller was found for every plant in the set, and no proof th
 
 
 class Designed(NamedTuple):
-    """`measurement` has the audit under the controller, which is None if there is none to offer."""
+    """The result of a design for a measured plant.
+
+    `measurement` has the audit under the controller, which is None if there is none to offer.
+    """
 
     controller: Any
     measurement: Measurement

@@ -20,7 +20,10 @@ OVERHEAD = 1.5e7
 
 
 class Slope(NamedTuple):
-    """The second derivative along a change Δ is roughly 2 tr(Δᵀ left Δ right)."""
+    """The gradient of a cost, with a rough curvature.
+
+    The second derivative along a change Δ is roughly 2 tr(Δᵀ left Δ right).
+    """
 
     gradient: Array
     left: Array
@@ -28,7 +31,10 @@ class Slope(NamedTuple):
 
 
 class ClosedLoop:
-    """`cost` is infinite unless the loop is stable. `p` and `x` are its cost matrices and covariances."""
+    """An open loop under one controller.
+
+    `cost` is infinite unless the loop is stable. `p` and `x` are its cost matrices and covariances.
+    """
 
     # A form of the state that is taken off the stage cost.
     _paid: Any = 0.0

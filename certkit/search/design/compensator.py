@@ -18,7 +18,10 @@ from certkit.search.effort import Budget
 
 
 class Gains(NamedTuple):
-    """The command is `regulator` times the estimate, which is corrected by `observer` times the reading's surprise."""
+    """A controller as a regulator and an observer.
+
+    The command is `regulator` times the estimate, which is corrected by `observer` times the reading's surprise.
+    """
 
     regulator: Array
     observer: Array

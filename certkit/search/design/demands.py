@@ -17,7 +17,10 @@ TURNS = np.exp(1j * np.linspace(0, np.pi, 19))
 
 
 class Demands(NamedTuple):
-    """`growth` is the logarithm of the rate, or minus twice an analogue loop's decay. `levels` limit cost and rms."""
+    """What a design has to meet.
+
+    `growth` is the logarithm of the rate, or minus twice an analogue loop's decay. `levels` limit cost and rms.
+    """
 
     growth: float
     perturbations: list[Perturbation]

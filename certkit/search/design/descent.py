@@ -40,7 +40,10 @@ def continued(
 
 
 class Descent:
-    """`free` marks the entries of the controller that may change. `close` gives the cost of one on an open loop."""
+    """Lowers the largest cost of one controller on several open loops.
+
+    `free` marks the entries of the controller that may change. `close` gives the cost of one on an open loop.
+    """
 
     def __init__(
         self, free: Any, budget: Budget, close: type[ClosedLoop] = ClosedLoop, floors: Sequence[float] = EASY_FLOORS

@@ -42,7 +42,10 @@ class Found(NamedTuple):
 
 
 class Designer:
-    """`points` are the samples of the box. Add one at which a proof failed, and the next design heeds it."""
+    """Offers controllers for a loop with modes.
+
+    `points` are the samples of the box. Add one at which a proof failed, and the next design heeds it.
+    """
 
     def __init__(self, loop: Loop, solver: SolverChoice, effort: Effort) -> None:
         self.statement = st = loop.statement

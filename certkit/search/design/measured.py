@@ -47,9 +47,10 @@ class BestOfDelay(NamedTuple):
 
 
 class MeasuredDesigner:
-    """All delays share one state: y(t) … y(t−na+1), and then as many past inputs as the longest needs.
+    """Offers controllers for the plants that fit a log.
 
-    `reached` is the largest misfit that a design has covered, and `is_adapted` whether requirements changed the last.
+    All delays share one state: y(t) … y(t−na+1), and then as many past inputs as the longest needs. `reached` is the
+    largest misfit that a design has covered, and `is_adapted` whether requirements changed the last.
     """
 
     def __init__(self, statement: Statement, sums: LogSums, effort: Effort) -> None:

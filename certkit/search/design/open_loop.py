@@ -38,15 +38,17 @@ STATED = Perturbation()
 
 @dataclass(frozen=True)
 class OpenLoop:
-    """Each of `maps` takes (state, command, noise) to (next state, reading, what costs), in balanced units.
+    """The loop with its controller left out.
+
+    Each of `maps` takes (state, command, noise) to (next state, reading, what costs), in balanced units.
 
     With its chance it is drawn when the chain of bursts is in the state `before`, and leaves that in the state `after`.
     `shares` is the chain's stationary distribution. An analogue loop has rates of change for next states, and the
     scatter of its maps is white noise.
 
     The closed loop counts as stable if its growth, the logarithm of its rate, is below `growth`. `floor` is the share
-    of the largest weight and noise that every state gets. `offset` is added to the controller.
-    `disturbance` is for a `Game`.
+    of the largest weight and noise that every state gets. `offset` is added to the controller. `disturbance` is for a
+    `Game`.
     """
 
     maps: Any

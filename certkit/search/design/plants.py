@@ -41,7 +41,7 @@ class DesignPlant:
 
 
 class DesignPlants:
-    """A sampled plant comes with its exact moments over one sample."""
+    """Makes the family's plant at any point. A sampled plant comes with its exact moments over one sample."""
 
     def __init__(self, loop: Loop) -> None:
         self.statement, model, axes = loop.statement, loop.models[0], len(loop.statement.box)

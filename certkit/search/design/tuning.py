@@ -16,7 +16,10 @@ AIM = 0.93
 
 
 class WorstCaseDescent:
-    """`loops` have to be stable, and the cost on each of `levels` below 1. The descent sees only the worst of them."""
+    """A descent over many loops.
+
+    `loops` have to be stable, and the cost on each of `levels` below 1. The descent sees only the worst of them.
+    """
 
     def __init__(self, loops: list[OpenLoop], levels: list[OpenLoop], descent: Descent) -> None:
         self.loops, self.levels, self.descent = loops, levels, descent

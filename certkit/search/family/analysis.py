@@ -19,7 +19,10 @@ from certkit.search.wanted import wanted_figures
 
 
 class LoopAnalysis:
-    """`notes` says which steps broke down. Each of them loses only what it would have proved."""
+    """Picks the search for each figure of one controller.
+
+    `notes` says which steps broke down. Each of them loses only what it would have proved.
+    """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self.proof, self.statement, self.prover = proof, proof.statement, Prover(proof, effort)

@@ -49,6 +49,8 @@ class Covered(NamedTuple):
 
 @dataclass
 class TreeNode:
+    """A cell of the box, which ends with a leaf or is split in two."""
+
     box: Box
     depth: int = 0
     guide: list[Array] | None = None

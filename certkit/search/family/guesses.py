@@ -27,7 +27,10 @@ COST_SHARES = (1e-6, 1e-3, 1e-2, 0.1, 1.0)
 
 
 class Guesses:
-    """For the goals of the rate, the noise margin and the cost. `signed` is as for `Goal.step`."""
+    """Witnesses that need no solver.
+
+    For the goals of the rate, the noise margin and the cost. `signed` is as for `Goal.step`.
+    """
 
     def __init__(self, loop: Loop, sampler: Sampler, signed: bool) -> None:
         self._loop, self._statement, self._sampler = loop, loop.statement, sampler

@@ -20,7 +20,10 @@ Indices = Any  # An array of whole numbers or of truth values.
 
 
 class ApproxInequality:
-    """`spaces` holds each unknown's basis. The empty name is the factor on the constant terms, a 1 × 1 unknown."""
+    """One inequality in doubles.
+
+    `spaces` holds each unknown's basis. The empty name is the factor on the constant terms, a 1 × 1 unknown.
+    """
 
     def __init__(self, form: Form, axes: int, spaces: dict[str, Basis], chain: int, parts: int) -> None:
         self.size, self.axes, self._spaces, self._copies = form.size, axes, spaces, (chain, parts)

@@ -48,9 +48,10 @@ def prove_indefinite_growth(proof: Proof, least: fmpq, gain: fmpq_mat | None = N
 
 
 class _Route:
-    """Its matrices are in balanced units: state i is divided by 10 to the power `powers[i]`.
+    """The search for one rule's witness.
 
-    `centre` is the operator at the estimate.
+    Its matrices are in balanced units: state i is divided by 10 to the power `powers[i]`. `centre` is the operator at
+    the estimate.
     """
 
     def __init__(self, proof: Proof, at: dict[str, Any], step: Step, name: str) -> None:
@@ -112,6 +113,8 @@ class _Route:
 
 
 class _MeanRoute(_Route):
+    """For `rate_of_mean`: every mean plant of the set is unstable."""
+
     def __init__(self, proof: Proof, at: dict[str, Any]) -> None:
         step = mean_step(proof.loop, at)
         super().__init__(proof, at, step, "R")
@@ -146,6 +149,8 @@ class _MeanRoute(_Route):
 
 
 class _TwoSidedRoute(_Route):
+    """For `rate_two_sided`: P is a difference, whose parts are tested at the two ends of the set."""
+
     def __init__(self, proof: Proof, at: dict[str, Any]) -> None:
         splits = SPLITS if proof.statement.has_nominal else SPLITS[:1]
         steps = {tau: enclosing_steps(proof.loop, at, tau) for tau in splits}

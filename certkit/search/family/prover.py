@@ -62,7 +62,10 @@ class Obstacle(NamedTuple):
 
 
 class Prover:
-    """`frequencies` holds, by the name of a bound, where the member that it names goes unstable. It is no evidence."""
+    """Holds what the figures of one proof share: its members, its flow and its worst cases.
+
+    `frequencies` holds, by the name of a bound, where the member that it names goes unstable. It is no evidence.
+    """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self.proof, self.loop, self.statement, self.effort = proof, proof.loop, proof.statement, effort

@@ -35,11 +35,11 @@ class Member(NamedTuple):
 
 
 class Sample:
-    """ξ⁺ is a sum of uncorrelated parts with the maps `factors`; in an analogue loop the first is the mean's drift.
+    """One member's step in doubles.
 
-    `z` and `port` hold the parts of (x, u) and of the disturbed port.
-    All act on ξ followed by the disturbance. ξ is in the search's own
-    coordinates, and z and the disturbance are in the loop's.
+    ξ⁺ is a sum of uncorrelated parts with the maps `factors`; in an analogue loop the first is the mean's drift. `z`
+    and `port` hold the parts of (x, u) and of the disturbed port. All act on ξ followed by the disturbance. ξ is in the
+    search's own coordinates, and z and the disturbance are in the loop's.
     """
 
     def __init__(self, factors: Array, z: Array, port: Array, output: Array, is_analogue: bool) -> None:
@@ -131,6 +131,8 @@ class Sampler:
 
 
 class _Compiled:
+    """The checker's step for one model, as functions of a point in doubles."""
+
     def __init__(self, loop: Loop, index: int, change: Change, multipliers: bool) -> None:
         st = self._statement = loop.statement
         gains = loop.box[len(st.box) :] if multipliers else None

@@ -28,7 +28,10 @@ SAFE_EIGENVALUE = 3e-11
 
 
 class Solution(NamedTuple):
-    """`leaf` is for the certificate. `guide` has each inequality's value in the middle, a scale for other cells."""
+    """A witness for one cell.
+
+    `leaf` is for the certificate. `guide` has each inequality's value in the middle, a scale for other cells.
+    """
 
     leaf: dict[str, Any]
     unknowns: dict[str, Affine]
@@ -36,7 +39,10 @@ class Solution(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """`limit` is the limit on size that kept it from looking for a solution, if one did."""
+    """The result of one solve, and its work.
+
+    `limit` is the limit on size that kept it from looking for a solution, if one did.
+    """
 
     solution: Solution | None
     work: float
@@ -44,9 +50,10 @@ class Attempt(NamedTuple):
 
 
 class Solver:
-    """It works in the `frames` that are given for vectors of these lengths, and writes leaves in the system's own.
+    """Finds the unknowns of one `System`, cell by cell.
 
-    `ends` is the map that takes ζ to ξ, and is needed with a flow. With an `origin`, cells are offsets from it.
+    It works in the `frames` that are given for vectors of these lengths, and writes leaves in the system's own. `ends`
+    is the map that takes ζ to ξ, and is needed with a flow. With an `origin`, cells are offsets from it.
     """
 
     def __init__(

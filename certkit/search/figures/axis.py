@@ -17,7 +17,7 @@ GLANCE = (0.3, 0.6, 1 - 1e-4)
 
 
 class AxisFigure(Figure):
-    """A finding's detail is the index of its goal."""
+    """A margin along an axis. A member's `Scored.detail` is the index of its goal."""
 
     @abstractmethod
     def value(self, score: float, goal: int) -> float:

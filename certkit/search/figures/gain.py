@@ -17,6 +17,8 @@ from certkit.search.figures.axis import AxisFigure
 
 
 class GainUp(AxisFigure):
+    """How far the gain at a port may rise."""
+
     quantity, way = gain_margin.GAIN_UP, 1
 
     def value(self, score: float, goal: int) -> float:
@@ -45,4 +47,6 @@ class GainUp(AxisFigure):
 
 
 class GainDown(GainUp):
+    """How far it may fall."""
+
     quantity, way = gain_margin.GAIN_DOWN, -1

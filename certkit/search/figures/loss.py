@@ -15,6 +15,8 @@ from certkit.search.figures.axis import AxisFigure
 
 
 class Loss(AxisFigure):
+    """The share of packets that may be lost, on each side that loses any."""
+
     quantity, is_listed = loss_margin.LOSS, True
 
     def __init__(self, prover: Prover) -> None:

@@ -17,6 +17,8 @@ from certkit.search.one_plant.noise_margin import LARGEST_FACTOR
 
 
 class NoiseMargin(Figure):
+    """How far the noise may grow. It is bounded from the safe side only."""
+
     quantity, is_stated = noise_margin.NOISE_MARGIN, True
 
     def __init__(self, prover: Prover) -> None:

@@ -32,6 +32,8 @@ MOST_SPLITS, NEAR = 6, 0.017
 
 
 class Attained(NamedTuple):
+    """A level, with a constant witness for it."""
+
     score: float
     level: fmpq
     solution: Solution
@@ -80,7 +82,10 @@ def _widest(prover: Prover, gains: Box, found: Attained | None) -> int:
 
 
 class OneCell:
-    """`hope` is a score that no witness exceeds. `gains` is a part of the tolerance, for multipliers to cover."""
+    """The search for the best constant witness.
+
+    `hope` is a score that no witness exceeds. `gains` is a part of the tolerance, for multipliers to cover.
+    """
 
     def __init__(self, figure: Figure, hope: float, budget: Budget, gains: Box | None = None) -> None:
         self._figure, self._prover, self._hope, self._budget, self._gains = figure, figure.prover, hope, budget, gains

@@ -125,6 +125,8 @@ class Peak(Figure):
 
 
 class Sensitivity(Peak):
+    """The peak of S."""
+
     quantity, disturbance = sensitivity.SENSITIVITY, "before"
     hope = 1.0
 
@@ -150,6 +152,8 @@ class Sensitivity(Peak):
 
 
 class Disk(Peak):
+    """The disk margin, which is one over the peak of S − I/2."""
+
     quantity, disturbance = disk_margin.DISK, "after"
     hope = 2.0
 

@@ -14,6 +14,8 @@ from certkit.search.figures.axis import AxisFigure
 
 
 class Phase(AxisFigure):
+    """How far the phase at a port may turn, either way."""
+
     quantity = phase_margin.PHASE
 
     def value(self, score: float, goal: int) -> float:

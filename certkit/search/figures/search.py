@@ -21,6 +21,8 @@ POLISHING_SHARE = 0.25
 
 
 class FigureSearch:
+    """Proves both bounds of one figure over a family. `worst` is the worst member so far, with its score."""
+
     def __init__(self, figure: Figure) -> None:
         self.figure, self.prover, self.proof = figure, figure.prover, figure.prover.proof
         self.is_measured = figure.is_measured and figure.is_tight and self.prover.is_exact

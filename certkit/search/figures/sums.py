@@ -60,6 +60,8 @@ class SumFigure(Figure):
 
 
 class Cost(SumFigure):
+    """The expected cost from X0."""
+
     quantity, is_stated = cost.COST, True
 
     @cached_property
@@ -79,6 +81,8 @@ class Cost(SumFigure):
 
 
 class Rms(SumFigure):
+    """The stationary rms of one signal under the additive noise."""
+
     quantity, first_gap = rms.RMS, 1e-5
 
     def __init__(self, prover: Prover, signal: str, sampler: Sampler) -> None:

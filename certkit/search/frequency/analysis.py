@@ -16,7 +16,10 @@ from certkit.search.frequency.members import SweptMember
 
 
 class FrequencyAnalysis:
-    """`worst` has the worst member of each figure, and `frequencies` the speed at which that one fails."""
+    """Encloses the figures of one controller by sweeps.
+
+    `worst` has the worst member of each figure, and `frequencies` the speed at which that one fails.
+    """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self.proof, self.effort = proof, effort

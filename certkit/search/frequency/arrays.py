@@ -17,7 +17,10 @@ Complex = NDArray[np.complex128]
 
 
 class Doubles:
-    """`points` is indexed by the marker, the function (χ, then the responses), the delay, the power and the point."""
+    """A characteristic function in doubles.
+
+    `points` is indexed by the marker, the function (χ, then the responses), the delay, the power and the point.
+    """
 
     def __init__(self, function: Characteristic, degrees: Sequence[int] = ()) -> None:
         self.degree, self.fed, self.count = function.degree, function.fed, len(function.responses)

@@ -36,11 +36,15 @@ Suspect = Callable[[Point, fmpq, float], None]
 
 
 class Uncovered(Exception):
+    """No tree was found, for this cause."""
+
     def __init__(self, cause: Shortfall) -> None:
         self.cause = cause
 
 
 class SweepCover:
+    """The search for one question's tree. `scale` is as for `Follower`."""
+
     def __init__(
         self, loop: Loop, question: Question, scale: tuple[float, float], budget: Budget, suspect: Suspect
     ) -> None:

@@ -40,7 +40,10 @@ class Worse(Exception):
 
 
 class SweptSearch:
-    """`suspects` are members that were worst for other figures. `speed` is where the worst one fails."""
+    """Proves both bounds of one figure by sweeps.
+
+    `suspects` are members that were worst for other figures. `speed` is where the worst one fails.
+    """
 
     def __init__(self, proof: Proof, figure: SweptFigure, effort: Effort, suspects: list[Point]) -> None:
         self.proof, self.loop, self.figure, self.effort, self.suspects = proof, proof.loop, figure, effort, suspects

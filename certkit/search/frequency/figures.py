@@ -78,6 +78,8 @@ def _beside(value: float, is_above: bool, size: float) -> fmpq:
 
 
 class SweptGain(SweptFigure):
+    """A gain margin, up or down, in decibels."""
+
     has_path = True
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
@@ -92,6 +94,8 @@ class SweptGain(SweptFigure):
 
 
 class SweptPhase(SweptGain):
+    """The phase margin, in degrees."""
+
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         half = radians(approx(bound) / 2)
         turn = sin(half) / (sin(half) + cos(half))
@@ -102,6 +106,8 @@ class SweptPhase(SweptGain):
 
 
 class SweptDeadTime(SweptFigure):
+    """The dead-time margin."""
+
     has_path = True
 
     @property
@@ -115,7 +121,7 @@ class SweptDeadTime(SweptFigure):
 
 
 class SweptDelay(SweptFigure):
-    """Its score is a number of further samples, and a member's is the first with which it is unstable."""
+    """The delay margin, in further samples. A member's score is the first with which it is unstable."""
 
     has_path = True
 
@@ -131,6 +137,8 @@ class SweptDelay(SweptFigure):
 
 
 class SweptSensitivity(SweptFigure):
+    """The peak sensitivity. Its score is the inverse."""
+
     def score(self, bound: fmpq) -> float:
         return 1 / approx(bound) if bound else inf
 
@@ -139,7 +147,7 @@ class SweptSensitivity(SweptFigure):
 
 
 class SweptLoopGain(SweptFigure):
-    """Its score is the lowest loop gain as a factor, or the inverse of the highest."""
+    """The loop gain in a band. Its score is the lowest loop gain as a factor, or the inverse of the highest."""
 
     # A loop gain of zero or without end has no decibels.
     cap = 1e15
@@ -162,11 +170,11 @@ class SweptLoopGain(SweptFigure):
 
 
 class SweptDecay(SweptFigure):
-    """Its score is negative for an unstable loop."""
+    """The decay of an analogue loop. Its score is negative for an unstable loop."""
 
 
 class SweptRate(SweptDecay):
-    """Its score is the decay in one sample."""
+    """The rate of a digital loop. Its score is the decay in one sample."""
 
     # Past this, a delay's size on the edge leaves the range of doubles.
     cap = 3.0
@@ -187,7 +195,7 @@ class SweptRate(SweptDecay):
 
 
 class SweptStability(SweptFigure):
-    """Under unmodelled dynamics. It has no bound, and any score stands for it."""
+    """Stability under unmodelled dynamics. It has no bound, and any score stands for it."""
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
         return {}

@@ -24,8 +24,11 @@ LOOK, POINT = 6e6, 1e3
 
 
 class Look(NamedTuple):
-    """`values` is indexed by the function, the node of the times, the control point in frequency, the end of the path
-    and the control point in the cell. `needed` is what χ must exceed, of which `loose` is the cell's own error."""
+    """The test of one stretch of frequencies.
+
+    `values` is indexed by the function, the node of the times, the control point in frequency, the end of the path and
+    the control point in the cell. `needed` is what χ must exceed, of which `loose` is the cell's own error.
+    """
 
     values: Complex
     needed: Array
@@ -57,7 +60,10 @@ class Stuck(Exception):
 
 
 class Follower:
-    """`scale` is the lowest and the highest frequency, in Hz, at which the loop is known to do something."""
+    """Follows χ over one cell from the lowest frequency to the highest.
+
+    `scale` is the lowest and the highest frequency, in Hz, at which the loop is known to do something.
+    """
 
     def __init__(
         self, system: DelayedSystem, question: Question, cell: Cell, path: Interval, doubles: Doubles, budget: Budget

@@ -39,9 +39,10 @@ class Regulated(NamedTuple):
 
 
 class Limits:
-    """`solver` serves the first member that is asked for. A `suspect` is a member to try before all others.
+    """Proves what no controller can do.
 
-    A search that is not `thorough` passes over every member for which doubles find a gain, however near the edge.
+    `solver` serves the first member that is asked for. A `suspect` is a member to try before all others. A search that
+    is not `thorough` passes over every member for which doubles find a gain, however near the edge.
     """
 
     def __init__(self, loop: Loop, domain: Domain, solver: SolverChoice) -> None:

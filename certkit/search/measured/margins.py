@@ -77,7 +77,7 @@ AXES = (
 
 
 class PathCell(NamedTuple):
-    """It reaches back a little beyond the end of the cell before it."""
+    """A stretch of an axis with its witness. It reaches back a little beyond the end of the one before it."""
 
     start: float
     end: float
@@ -86,6 +86,8 @@ class PathCell(NamedTuple):
 
 
 class Margins:
+    """Proves the safe side of each margin that a Riccati equation can hold."""
+
     def __init__(self, plants: FittedPlants, prover: Prover) -> None:
         self._plants, self._prover, self._proof, self._st = plants, prover, prover.proof, prover.statement
         self._misfit, self._delays = approx(self._st.noise.misfit), plants.within(self._st.noise.misfit)

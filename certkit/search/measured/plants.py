@@ -51,7 +51,10 @@ class PlantsOfDelay:
 
 
 class FittedPlants:
-    """Under the stated loop, or a changed one. `outputs` whitens S*, with a floor for a log that has no noise."""
+    """The plants that fit a log.
+
+    Under the stated loop, or a changed one. `outputs` whitens S*, with a floor for a log that has no noise.
+    """
 
     def __init__(self, loop: Loop, change: Change = STATED) -> None:
         self._loop, self.sums, self.feedback = loop, loop.summary, Feedback(loop.controller, change)

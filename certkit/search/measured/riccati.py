@@ -31,7 +31,10 @@ def carried_back(form: Array, t: Array, error: float) -> fmpq_mat:
 
 
 class RiccatiSolution(NamedTuple):
-    """`slack` is the least eigenvalue of the inequality, `b` takes d to the state, and `size` is Ω as it was used."""
+    """A witness in doubles.
+
+    `slack` is the least eigenvalue of the inequality, `b` takes d to the state, and `size` is Ω as it was used.
+    """
 
     p: Array
     r: Array

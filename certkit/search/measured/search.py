@@ -31,7 +31,10 @@ LARGEST_MISFIT = 1e6
 
 
 class MeasuredSearch:
-    """`unstable` is the best-fitting plant with an unstable loop that was found. `notes` are no evidence."""
+    """The search for a measured plant.
+
+    `unstable` is the best-fitting plant with an unstable loop that was found. `notes` are no evidence.
+    """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self._effort = effort

@@ -16,6 +16,8 @@ REFINEMENTS = 3
 
 
 class Unstable(NamedTuple):
+    """A plant whose loop is unstable, and how well it fits."""
+
     misfit: float
     plant: Arx
 

@@ -17,7 +17,10 @@ LARGEST_CONDITION = 1e11
 
 
 class Whitening:
-    """`frames` starts with a diagonal one, and each of the others is better than the one before."""
+    """Ever better coordinates for one loop.
+
+    `frames` starts with a diagonal one, and each of the others is better than the one before.
+    """
 
     def __init__(self, frame: OperatorFrame) -> None:
         self.frames = [frame]

@@ -73,6 +73,8 @@ def prove_scenarios(proof: Proof, effort: Effort) -> tuple[list[str], list[str]]
 
 
 class ScenarioSearch:
+    """Proves the figures of one scenario: bounds on every run, and the worst runs that are found."""
+
     def __init__(self, proof: Proof, name: str, effort: Effort) -> None:
         self._proof = proof
         self._name = name

@@ -29,7 +29,7 @@ class Hopeless(Exception):
 
 @dataclass
 class ScenarioCell:
-    """`shown` is None if it has no enclosure of its own, and then `fault` may say why."""
+    """A cell of the box. `shown` is None if it has no enclosure of its own, and then `fault` may say why."""
 
     box: Box
     depth: int = 0
@@ -70,10 +70,10 @@ class ScenarioCell:
 
 
 class ScenarioCover:
-    """`fence` has, for each signal, bounds past which a band is not worth finishing.
+    """Encloses the runs of cells, and halves them.
 
-    While it `is_thrifty`, a cell is not halved unseen because its like was too loose. It `is_linear` if no
-    run was seen to reach a limit.
+    `fence` has, for each signal, bounds past which a band is not worth finishing. While it `is_thrifty`, a cell is not
+    halved unseen because its like was too loose. It `is_linear` if no run was seen to reach a limit.
     """
 
     def __init__(self, runs: Runs, budget: Budget, influence: np.ndarray) -> None:

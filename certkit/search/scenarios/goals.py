@@ -24,7 +24,7 @@ SCALE_OF_NOTHING = 1e-10
 
 
 class Goals:
-    """All values here are those of `badness`."""
+    """When the bounds on a scenario's figures are close enough. All values here are those of `badness`."""
 
     def __init__(self, circuit: Circuit, worst: Worst, is_single: bool, seconds: float) -> None:
         self._circuit = circuit

@@ -30,6 +30,8 @@ BLIND_SAMPLES = 2_000
 
 
 class Ending(Enum):
+    """How the simulated runs end."""
+
     RESTS = auto()
     LEAVES = auto()
     # It rests on a limit, or the loop without limits is not stable, so that some state is not pulled back.
@@ -38,7 +40,10 @@ class Ending(Enum):
 
 
 class Survey:
-    """`plan` is for one point. `influence` says how much each axis of the box moves the loop's variables."""
+    """What simulating a spread of members says about a plan.
+
+    `plan` is for one point. `influence` says how much each axis of the box moves the loop's variables.
+    """
 
     def __init__(self, runs: Runs, budget: Budget, level: float) -> None:
         self.is_single = count_ranges(runs.box) == 0

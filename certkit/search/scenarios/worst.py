@@ -51,9 +51,10 @@ def pattern_of(names: Iterable[str], shares: Array, samples: int) -> Pattern:
 
 
 class Worst:
-    """`found` has the worst run so far of each figure, and of "limit.LABEL" for each limit that is reached.
+    """The search for the worst runs.
 
-    `lowest` and `highest` hold, for each of the members' signals, the extremes that were met.
+    `found` has the worst run so far of each figure, and of "limit.LABEL" for each limit that is reached. `lowest` and
+    `highest` hold, for each of the members' signals, the extremes that were met.
     """
 
     def __init__(self, runs: Runs, plan: Plan, budget: Budget) -> None:

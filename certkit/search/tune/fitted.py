@@ -21,7 +21,7 @@ _AXES = {axis.name: axis for axis in AXES}
 
 
 class FittedGauge(CaseByCase):
-    """A case is the name of a figure."""
+    """Measures the plants that fit a log. A case is the name of a figure."""
 
     def takes(self, requirement: str) -> bool:
         if requirement in ("disk_margin", "sensitivity"):

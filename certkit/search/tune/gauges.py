@@ -12,9 +12,10 @@ RESOLUTION = 0.004
 
 
 class GaugeReading(NamedTuple):
-    """`room` is the share of its limit by which a requirement is met, and is negative if it is missed.
+    """How well one requirement is met.
 
-    `value` is the figure itself, where that is known.
+    `room` is the share of its limit by which a requirement is met, and is negative if it is missed. `value` is the
+    figure itself, where that is known.
     """
 
     room: float
@@ -22,9 +23,10 @@ class GaugeReading(NamedTuple):
 
 
 class Gauge(ABC):
-    """For one controller. A case is a figure on one member, and means the same under any other controller.
+    """Measures requirements under one controller.
 
-    The room of stability is the decay in a second or a sample, or else any number with the same sign.
+    A case is a figure on one member, and means the same under any other controller. The room of
+    stability is the decay in a second or a sample, or else any number with the same sign.
     """
 
     def __init__(self, proof: Proof) -> None:

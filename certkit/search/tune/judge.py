@@ -27,7 +27,10 @@ MOST_SUSPECTS = 3
 
 
 class Assessment(NamedTuple):
-    """`readings` has the requirements with less than enough room. Unless it `is_whole`, only suspects were tried."""
+    """One set of values, judged.
+
+    `readings` has the requirements with less than enough room. Unless it `is_whole`, only suspects were tried.
+    """
 
     values: Values
     cost: float
@@ -40,10 +43,11 @@ class Assessment(NamedTuple):
 
 
 class Judge:
-    """Values are measured on the suspects, and on the whole family only if they would then be the best so far.
+    """Gives each set of values its cost.
 
-    `check` raises `InputError` for values that make no valid problem. `handicaps` is room that a requirement needs
-    beyond its limit, since its proof fell short.
+    Values are measured on the suspects, and on the whole family only if they would then be the best so far. `check`
+    raises `InputError` for values that make no valid problem. `handicaps` is room that a requirement needs beyond its
+    limit, since its proof fell short.
     """
 
     def __init__(

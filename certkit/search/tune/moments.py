@@ -21,7 +21,7 @@ TAKEN = ("rate", "decay", "cost", "rms", "gain_margin", "phase_margin", "loss_ma
 
 
 class MomentGauge(CaseByCase):
-    """A case is the name of a figure, and a member."""
+    """Measures by second moments. A case is the name of a figure, and a member."""
 
     def takes(self, requirement: str) -> bool:
         return requirement.partition(".")[0] in TAKEN

@@ -15,7 +15,7 @@ EFFORT = 0.1
 
 
 class Proved(CaseByCase):
-    """A case is the name of a figure."""
+    """Measures by proving. A case is the name of a figure."""
 
     def cases(self, requirement: str) -> Sequence[str]:
         return list(deciding(self.loop, requirement))

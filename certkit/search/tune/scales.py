@@ -11,6 +11,8 @@ KNEE = 0.01
 
 
 class Scale:
+    """One range, stretched so that it is logarithmic away from zero."""
+
     def __init__(self, low: fmpq, high: fmpq) -> None:
         self.low, self.high = low, high
         self._knee = KNEE * approx(max(-low, high)) if low <= 0 <= high else 0.0

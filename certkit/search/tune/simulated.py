@@ -23,7 +23,10 @@ MOST_POINTS = 33
 
 
 class Simulated(Gauge):
-    """A case is a point of the scenario's box. One simulation gives all the figures of a scenario."""
+    """Measures a scenario.
+
+    A case is a point of the scenario's box. One simulation gives all the figures of a scenario.
+    """
 
     def cases(self, requirement: str) -> Sequence[Point]:
         box = self.proof.scenarios[requirement.split(".")[1]].family.box

@@ -18,7 +18,7 @@ MOST_POINTS = 41
 
 
 class Swept(CaseByCase):
-    """A case is the name of a figure, and a point of the box."""
+    """Measures by frequency. A case is the name of a figure, and a point of the box."""
 
     def takes(self, requirement: str) -> bool:
         return all(name.partition(".")[0] in FIGURES for name in deciding(self.loop, requirement))

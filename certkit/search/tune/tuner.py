@@ -29,7 +29,10 @@ class _Enough(Exception):
 
 
 class Tuner:
-    """Both of SciPy's methods, DIRECT and Nelder–Mead, draw no random number. Work is counted in trials."""
+    """Minimises the judge's cost.
+
+    Both of SciPy's methods, DIRECT and Nelder–Mead, draw no random number. Work is counted in trials.
+    """
 
     def __init__(self, ranges: Mapping[str, tuple[fmpq, fmpq]], judge: Judge, effort: Effort) -> None:
         self.scales = {name: Scale(*ends) for name, ends in ranges.items()}
