@@ -18,6 +18,7 @@ Progress = Callable[[str, int, int | None], object]
 # What comes back from a worker: the exception if there was one, and else the value.
 Answer = tuple[Exception | None, Any]
 
+# A job whose worker dies is tried once more.
 ATTEMPTS = 2
 AHEAD = 16  # Items for each worker that may be done before their turn. This bounds the memory for results.
 CONNECT_SECONDS = 5.0

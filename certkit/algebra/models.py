@@ -8,6 +8,7 @@ from certkit.checker.errors import InputError
 from certkit.numerics.arrays import Array, shaped, symmetric, symmetric_part, whole_number
 from certkit.numerics.spans import left_inverse, sizes
 
+# What a mode leaves outside a span counts as rounding up to this size.
 _SPAN_TOLERANCE = 1e-10
 
 

@@ -9,6 +9,7 @@ from certkit.checker.errors import InputError
 from certkit.numerics.arrays import Array, diagonal_sizes, shaped, symmetric
 from certkit.numerics.stein import SignedMap
 
+# A negative eigenvalue counts as rounding up to this share of the largest.
 _SEMIDEFINITE_TOLERANCE = 1e-10
 
 

@@ -15,9 +15,11 @@ import numpy as np
 from certkit.checker.errors import InputError, limit
 from certkit.formats.messages import reading
 
+# A text that is read whole has to fit in memory.
 MAX_TEXT_BYTES = 2**28
 MAX_ENTRIES = 10_000_000  # Of one matrix.
 MAX_EXPANSION = 200  # Measured numbers compress less than twentyfold; a bomb, a thousandfold.
+# A compressed file may unpack to so many bytes, however small it is.
 FREE_EXPANSION = 2**26
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 GZIP = b"\x1f\x8b"

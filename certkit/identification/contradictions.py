@@ -13,6 +13,7 @@ from certkit.formats.messages import counted
 from certkit.identification.finding import Finding, at_least
 from certkit.numerics.arrays import Array
 
+# Of the transitions that fail a check in doubles, the worst so many are kept.
 CANDIDATES = 16
 
 

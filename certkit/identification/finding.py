@@ -8,6 +8,7 @@ from flint import fmpq
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal
 
+# The sizes of a plot of residuals, which the certificate holds.
 MOST_BINS = 100
 MOST_LAGS = 20
 

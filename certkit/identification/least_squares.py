@@ -17,6 +17,7 @@ from certkit.numerics.arrays import Array, positive_number, shaped, whole_number
 from certkit.numerics.packing import triangle, unpack
 from certkit.numerics.spans import left_inverse, row_space
 
+# Samples are summed in chunks of 1 MB, so that memory does not grow with the log.
 _CHUNK_DOUBLES = 2**17
 
 

@@ -16,6 +16,7 @@ from certkit.identification.finding import at_least
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx
 
+# A number with more digits was printed from a double, and not rounded by a sensor.
 MOST_DIGITS = 14
 LEAST_VALUES = 8
 STEP = 8_192

@@ -5,6 +5,7 @@ import numpy as np
 from certkit.checker.uncertainty.sums import LearnedModel, Samples, length
 from certkit.numerics.arrays import Array
 
+# An offset counts from so many standard errors on.
 LEAST_SCORE = 4
 
 

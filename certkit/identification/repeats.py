@@ -9,6 +9,7 @@ from certkit.formats.logs import LogSource, read_transitions
 from certkit.formats.messages import counted
 from certkit.identification.finding import Finding, not_run
 
+# The low bits of a key that stand for the next state, and the odd factors that mix its hash.
 OUTCOME_BITS = 16
 MIXERS = (0x9E3779B97F4A7C15, 0xBF58476D1CE4E5B9)
 MOST_TRACED = 50_000

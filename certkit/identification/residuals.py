@@ -15,6 +15,7 @@ from certkit.checker.uncertainty.sums import Samples
 from certkit.identification.finding import Finding, not_run, plot_summary
 from certkit.numerics.arrays import Array
 
+# The chance, for all tests together, that they object to a sound log.
 FALSE_ALARM = 1e-5
 LAGS = (1, 2, 3, 5, 10)
 MOST_REGRESSORS = 64

@@ -14,6 +14,7 @@ from certkit.identification.contradictions import Contradictions
 from certkit.identification.repeats import keys_of, passages, sampled
 from certkit.identification.selection import Selection
 
+# For the audit, transitions are kept in stretches of this length, and thinned past the limit.
 STRETCH = 512
 MOST_KEPT = 200_000
 

@@ -19,6 +19,7 @@ from certkit.identification.parts import PARTS
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import decimal, floats
 
+# The room that a witness leaves for rounding, tried in turn.
 ROOMS = (1e-4, 1e-2, 0.5)
 
 

@@ -12,6 +12,7 @@ Array = NDArray[np.floating[Any]]
 # What a computation in doubles raises when it breaks down. `LinAlgError` is a `ValueError`.
 BREAKDOWNS = (ValueError, OverflowError)
 EPSILON = float(np.finfo(float).eps)
+# Asymmetry up to this share of the largest entry is put down to rounding.
 _SYMMETRY_TOLERANCE = 1e-9
 
 

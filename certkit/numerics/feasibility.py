@@ -13,6 +13,7 @@ from scipy import linalg, sparse
 
 from certkit.numerics.arrays import Array, diagonal_sizes
 
+# This share of each variable's size keeps the normal equations definite where a variable has no effect.
 RIDGE = 1e-13
 
 

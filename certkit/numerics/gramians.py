@@ -11,6 +11,7 @@ from certkit.checker.core.precision import precision
 from certkit.checker.core.rationals import diagonal, identity
 from certkit.numerics.rational import TEN, magnitude, midpoints, on_grid
 
+# Enough for Gramians whose entries span the squares of very poor units.
 BITS = 384
 # 2⁶⁴ samples outlast any pole that doubles can tell from 1.
 MOST_DOUBLINGS = 64

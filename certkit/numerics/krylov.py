@@ -14,8 +14,10 @@ from certkit.numerics.arrays import Array
 
 LinearMap = Callable[[Array], Array]
 
+# The longest basis of GMRES, and the most doubles in it: 256 MB.
 _GMRES_LENGTH = 300
 _GMRES_DOUBLES = 2**25
+# The length of Arnoldi's basis, and the part of it that a restart keeps.
 _ARNOLDI_LENGTH = 48
 _ARNOLDI_KEPT = 16
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from certkit.numerics.arrays import Array
 
+# The table of coefficients is dense. This is 32 MB of it.
 MOST_COEFFICIENTS = 4_000_000
+# The rows of one inequality, here and in our own solver. The work grows with their sixth power.
 LARGEST_BLOCK = 40
 
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from certkit.numerics.arrays import Array
 
+# Damped steps are slow along a chain of states, and a sweep is cheap.
 _MOST_SWEEPS = 1000
 
 

@@ -12,6 +12,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.krylov import LinearMap, leading_eigenpair, norm
 from certkit.numerics.single_stein import SingleStein
 
+# The relative accuracy of the radius, and the finer one of μ that it takes.
 _ACCURACY = 1e-11
 _TIGHT = 1e-13
 _MOST_STEPS = 200

@@ -10,6 +10,7 @@ from certkit.numerics.krylov import LinearMap, norm
 
 # A solve in the eigenbasis loses the square of the eigenvalues' condition number.
 _WORST_CONDITION = 1e3
+# A series that has not ended after 2⁴⁸ terms is left to the Schur form.
 _MOST_DOUBLINGS = 48
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from certkit.numerics.arrays import Array
 
+# After scaling, a singular value below this share of the largest is taken for rounding.
 _RANK_TOLERANCE = 1e-12
 
 

@@ -19,6 +19,7 @@ from certkit.numerics.single_stein import SingleStein
 _DENSE_SOLVE = 15
 _DENSE_RADIUS = 14
 _DENSE_RESCUE = 32
+# GMRES is restarted at most so often, and has failed if it leaves more than this share of the right side.
 _MOST_CYCLES = 12
 _USEFUL_RESIDUAL = 1e-3
 

@@ -34,6 +34,7 @@ from certkit.search.remarks import (
     notes_on_lqr,
 )
 
+# Each design for a box is followed by a proof, whose worst member joins the next design.
 ROUNDS = 8
 
 

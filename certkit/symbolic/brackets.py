@@ -18,6 +18,7 @@ from certkit.symbolic.sweep import ParameterSweep
 
 # The values tried are this many steps apart in the stated range, and a factor of √2 apart for so many steps beyond.
 INSIDE, BEYOND = 16, 20
+# The digits to which the two ends of a boundary are to agree, tried in turn.
 DIGITS = (10, 8, 6, 4)
 
 

@@ -12,6 +12,7 @@ from certkit.checker.core.rationals import block, text
 from certkit.checker.uncertainty.ranks import mode_rank
 from certkit.symbolic.spelling import combination, monomial
 
+# Full rank at any one point settles the question, so a few points are tried before the elimination.
 TRIALS = 8
 MAX_WORK = 50_000_000
 MAX_SHOWN_TERMS = 60

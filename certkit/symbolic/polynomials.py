@@ -7,6 +7,7 @@ from flint import fmpq, fmpq_mat, fmpq_poly
 
 from certkit.checker.errors import limit
 
+# Exact roots take a time that grows with the degree and the coefficients' length.
 MAX_DEGREE = 200
 MAX_BITS = 2**22
 Table = list[list[fmpq_poly]]

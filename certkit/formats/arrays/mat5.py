@@ -21,6 +21,7 @@ from certkit.warning_filters import thread_warnings
 
 Element = tuple[int, memoryview, memoryview]
 MAX_NESTING = 16
+# The format's codes: for kinds of element, for classes of array, and the flag of a complex one.
 _MATRIX, _COMPRESSED = 14, 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 15, 16, 17

@@ -22,6 +22,7 @@ from certkit.formats.messages import listed, reading, shown
 from certkit.formats.notation import Notation, is_missing, is_numeric
 from certkit.formats.storage import file_size, limit_expansion
 
+# Rows are converted so many at a time, so that memory does not grow with the log.
 CHUNK_ROWS = 2**16
 
 

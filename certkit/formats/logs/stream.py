@@ -10,6 +10,7 @@ from certkit.checker.errors import InputError
 from certkit.formats.messages import reading
 from certkit.formats.storage import GZIP, limit_expansion, marked_encoding
 
+# A file is read in blocks, and a line is limited, so that memory does not grow with the log.
 BLOCK_BYTES = 2**21
 MAX_LINE_BYTES = 2**24
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")

@@ -25,7 +25,9 @@ from certkit.formats.notation import Notation, detect_mark
 from certkit.formats.storage import limit_archive
 from certkit.warning_filters import thread_warnings
 
+# Rows are converted so many at a time, so that memory does not grow with the log.
 CHUNK_ROWS = 10_000
+# Excel's own limit.
 MAX_SHEET_ROWS = 2**20
 _UNSAVED = re.compile(rb"(?:</(?:\w+:)?f>|<(?:\w+:)?f [^<>]*/>)\s*+(?!<(?:\w+:)?v>[^<])")
 

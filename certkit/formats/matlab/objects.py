@@ -15,6 +15,7 @@ from certkit.checker.errors import InputError
 from certkit.formats.messages import reading, shown
 from certkit.warning_filters import heard_warnings
 
+# A crafted file could nest objects until the stack runs out.
 MAX_DEPTH = 16
 MOST_RETRIED = 200  # Variables that are read one by one, each with the file's whole store of objects.
 # mat-io's warnings that it left something out. Its others are about formats for display, time zones and the like.

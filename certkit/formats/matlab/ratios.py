@@ -13,6 +13,7 @@ import numpy as np
 from certkit.checker.errors import InputError, limit
 from certkit.formats.matlab.objects import is_numeric, members, texts
 
+# They are multiplied out exactly, and the coefficients grow with each.
 MAX_ROOTS = 500
 SEVERAL = "it has several inputs or outputs; convert it with ss(sys), which fixes its states"
 # The share of the next sample in each of MATLAB's integrators, by the first letter of its name.

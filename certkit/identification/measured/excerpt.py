@@ -9,6 +9,7 @@ from certkit.identification.measured.prediction import Windows, horizon_of, tole
 from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
+# The size of the plot of predictions, which the certificate holds.
 MOST_POINTS = 300
 MOST_OUTPUTS = 4
 WINDOWS = 12

@@ -16,6 +16,7 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 from certkit.numerics.stein import SignedMap
 
+# Past this, squares and products of an entry leave the range of doubles.
 LARGEST = 1e100
 
 

@@ -10,6 +10,7 @@ from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 
+# Rows are thinned until the regression's table takes 32 MB.
 MOST_ENTRIES = 4_000_000
 # A residual this small beside its signal is rounding, and tells no fit from another.
 ROUNDING = 1e-12

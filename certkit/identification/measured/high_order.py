@@ -9,6 +9,7 @@ from certkit.identification.measured.fits import Arx, LaggedRegression
 from certkit.identification.measured.sample import LogSample
 
 LONG_ORDER, MOST_LONG_REGRESSORS = 30, 90
+# Two fits agree if their responses differ by less than this share.
 SAME_RESPONSE = 0.1
 
 

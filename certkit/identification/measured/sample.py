@@ -9,6 +9,7 @@ from certkit.checker.uncertainty.measured import Cleaning
 from certkit.formats.logs import Break, RowBlock
 from certkit.numerics.arrays import Array
 
+# The rows that are kept, in stretches long enough to predict from.
 MOST_KEPT = 100_000
 SHORTEST_STRETCH = 4_096
 _FIELDS = [(name, np.int64) for name in ("log", "run", "place", "row")] + [("broken", bool), ("first", bool)]

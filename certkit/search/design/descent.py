@@ -15,7 +15,9 @@ from certkit.search.design.open_loop import OpenLoop
 from certkit.search.effort import Budget
 
 POWER = 8  # The costs' p-norm stands in for their maximum.
+# The past steps that L-BFGS keeps.
 MEMORY = 20
+# A continuation that has not arrived after so many stages is stuck.
 MOST_STAGES = 60
 # On the way to stability every state gets more and more weight and noise. No pole can then hide next to the edge, and
 # high gains become cheap.

@@ -31,6 +31,7 @@ from certkit.search.effort import Budget, Effort
 SLACKS = (0.0, 0.06, 0.25)
 # Young's parameter, as a multiple of the estimated loop's own decay.
 YOUNG = (0.5, 1.5, 4, 0.15, 12)
+# Each round of a design evaluates every loop, so of more than these a sample is taken.
 MOST_LOOPS = 300
 
 

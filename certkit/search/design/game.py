@@ -4,6 +4,7 @@ import numpy as np
 
 from certkit.search.design.closed_loop import ClosedLoop
 
+# Newton's method converges quadratically. If it needs more steps, the game has no value.
 NEWTON_STEPS = 16
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from certkit.numerics.packing import pack, pair_matrix, unpack
 from certkit.numerics.stein import SignedMap
 
+# Above this the dense solve, whose work is cubic, gives way to an iteration.
 MOST_DENSE_UNKNOWNS = 1_000
+# A loop that has not decayed in 2⁴⁴ samples counts as unstable.
 MOST_SQUARINGS = 44
 
 

@@ -12,6 +12,7 @@ from certkit.numerics.rational import floats, submatrix
 from certkit.search.design.regulator import Units
 from certkit.search.design.state_feedback.lqr import rounded_gain
 
+# Tried in turn. The last loses nothing of a double.
 DIGITS = (6, 8, 10, 12, 14, 17)
 
 

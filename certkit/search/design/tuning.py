@@ -9,6 +9,7 @@ from certkit.numerics.arrays import Array
 from certkit.search.design.descent import Descent
 from certkit.search.design.open_loop import OpenLoop
 
+# The worst loops join the descent a few at a time, since most of the others then follow.
 ROUNDS = 8
 ADDED_IN_A_ROUND = 3
 # A cost or a mean square is brought down to this share of its limit.

@@ -29,6 +29,7 @@ from certkit.search.family.sample import Member, Sampler
 from certkit.search.family.solver import Solution, Solver
 from certkit.search.one_plant.equation import Equation
 
+# A cell that is halved more often is narrower than doubles can tell.
 MOST_DEPTH = 60
 # A cell that is this small a share of its axis, and of its distance from zero, gets coordinates of its own.
 NARROW = fmpq(1, 500)

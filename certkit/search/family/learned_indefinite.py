@@ -24,6 +24,7 @@ from certkit.numerics.rational import approx, decimal, floats, on_grid, rescaled
 from certkit.numerics.stein import SignedMap
 from certkit.search.claims import offer, written
 
+# Above this order only the iteration is tried, and for at most so many steps.
 MOST_LMI_STATES = 10
 MOST_STEPS = 30
 # Where between the rate to be beaten and the estimated one a bound is tried, and the values of τ.

@@ -33,6 +33,7 @@ from certkit.search.family.worst_noise import worst_noise
 from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.one_loop import is_signless
 
+# Up to 256 corners are all tried.
 MOST_CORNER_AXES = 8
 # A gain with more entries gets no axis for each, if multipliers can stand for them: each axis triples the tests.
 MOST_GAIN_AXES = 3

@@ -19,9 +19,12 @@ from certkit.search.family.coordinates import Frame
 from certkit.search.family.inequality import MIDDLE, Affine, ApproxInequality, Cell, Indices, counts
 from certkit.search.family.polynomials import shifted
 
+# Limits on one solve, for its time and memory: its variables, the Bernstein coefficients of one test, and the entries
+# of the solver's table, which are then 320 MB.
 MOST_VARIABLES = 2_000
 MOST_COEFFICIENTS = 300_000
 MOST_ENTRIES = 4e7
+# An interior-point method that needs more steps than these is at the boundary.
 STEPS = 50
 # With a unit diagonal, an eigenvalue above this is no error of rounding, even where five digits have cancelled.
 SAFE_EIGENVALUE = 3e-11

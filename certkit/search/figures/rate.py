@@ -26,6 +26,7 @@ LEAST_OFFSET = 0.05
 # Doubles cannot tell a member whose score is below this from one on the edge. Nor can they place a peak more finely
 # than so many halvings do, or than numbers of so many bits.
 EDGE, MOST_HALVINGS, SIMPLE_BITS = 1e-12, 30, 28
+# Each member near the edge costs an exact decision.
 MOST_EXACT_TRIES = 40
 
 

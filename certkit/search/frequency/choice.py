@@ -7,6 +7,7 @@ from certkit.search.boxes import count_ranges
 
 # Up to so many stored samples, the Lyapunov equation of one loop is as quick as a sweep. It is exact at the edge too.
 FEW_STORED = 8
+# A dead time of more samples than this passes the solver's limit on rows.
 MANY_STORED = 40
 ONLY_SWEPT = ("dead_time", "loop_gain_max", "loop_gain_min")
 

@@ -28,6 +28,7 @@ DEGREES = (0, 6, 4, 3, 2, 2, 2, 2, 1, 1, 1, 1, 1)
 NEGLIGIBLE = 5e-4
 # The stretches after which a cell that can be cut is cut, and after which one that cannot is given up.
 MANY_STRETCHES, MOST_STRETCHES = 250, 4_000
+# A cell that is halved more often is narrower than doubles can tell.
 MOST_DEPTH = 60
 # The work of a product of two coefficients, and of each term of one, in the budget's units.
 PRODUCT, TERM = 3e4, 1e4

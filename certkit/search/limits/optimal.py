@@ -25,6 +25,7 @@ from certkit.search.one_plant.operator import Operator
 from certkit.search.one_plant.rate import negative_direction
 
 RULE = "optimal_cost_lower"
+# A gain whose cost is within this share of the least is called optimal.
 NEAR = TEN**-5
 
 

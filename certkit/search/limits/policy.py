@@ -8,7 +8,9 @@ from certkit.numerics.rational import ONE, TEN, decimal, exact
 from certkit.search.one_plant.frames import OperatorFrame
 from certkit.search.one_plant.operator import Operator, lift
 
+# Each step is a dense elimination in long numbers, with an unknown for each pair of states.
 POLICY_STATES = 12
+# The digits of a gain on the way, and the most steps of one iteration.
 DIGITS = 60
 MOST_STEPS = 160
 

@@ -10,6 +10,7 @@ from certkit.search.limits.policy import POLICY_STATES
 from certkit.search.one_plant.lyapunov import Lyapunov
 from certkit.search.one_plant.operator import Operator
 
+# It fits a machine word, and is so large that a rank hardly ever drops modulo it.
 PRIME = 2**61 - 1
 
 

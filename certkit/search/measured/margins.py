@@ -20,7 +20,9 @@ from certkit.search.measured.riccati import RiccatiSolution, SmallGain
 
 # A march along an axis ends when a cell adds less than this share, or the second if the requirement is not yet met.
 LEAST_ADVANCE = (0.015, 0.001)
+# Each cell adds a witness for each delay to the certificate.
 MOST_CELLS = 60
+# The shares of the grid's radius at which the Riccati equation is tried, in turn.
 SHARES = (0.995, 0.98, 0.9, 0.6)
 # The delay margin is followed beyond what is required until the witnesses hold so many entries, times the effort.
 DELAY_ENTRIES = 8_000

@@ -8,6 +8,7 @@ from certkit.identification.measured.fits import Arx
 from certkit.search.claims import offer
 from certkit.search.measured.plants import FittedPlants
 
+# Each attempt costs a Riccati equation for every delay.
 MOST_ATTEMPTS = 12
 
 

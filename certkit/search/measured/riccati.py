@@ -18,7 +18,9 @@ from certkit.numerics.stein import SignedMap
 
 # The share of the small-gain condition that is given up for strict inequalities, twice over.
 ROOM = 5e-4
+# A direction that d excites less than this is scaled as if it did, which bounds the change of coordinates.
 WEAKEST_DIRECTION = 1e-5
+# Newton's method converges quadratically. If it needs more steps, there is no solution.
 NEWTON_STEPS = 25
 
 

@@ -12,6 +12,7 @@ from certkit.search.measured.plants import FittedPlants, PlantsOfDelay
 
 # The scalings in the formula of Qiu and others for the real stability radius.
 SCALINGS = (0.8, 0.5, 0.2, 0.05, 0.01)
+# Each makes the grid of frequencies six times as fine around the worst.
 REFINEMENTS = 3
 
 

@@ -13,6 +13,7 @@ from certkit.numerics.rational import ONE, TEN, decimal, exact, floats, magnitud
 from certkit.search.claims import is_open, offer
 from certkit.search.one_plant.lyapunov import EXACT_STATES, Lyapunov
 
+# Each bound is this share from the cost, so that the two agree to six digits.
 COST_WIDTH = 4 * TEN**-7
 # Up to this size a test takes no time worth saving.
 MOST_STATES_BOUNDED_TWICE = 12

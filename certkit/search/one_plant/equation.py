@@ -14,6 +14,7 @@ from certkit.search.one_plant.lyapunov import Lyapunov
 from certkit.search.one_plant.operator import Operator
 from certkit.search.one_plant.rate import attaining, negative_direction
 
+# The edge needs an exact null space, with an unknown for each pair of states.
 MOST_STATES_ON_THE_EDGE = 16
 
 

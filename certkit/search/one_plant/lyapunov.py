@@ -15,7 +15,9 @@ from certkit.search.one_plant.frames import DenseFrame, OperatorFrame
 from certkit.search.one_plant.operator import Operator
 from certkit.search.one_plant.whitening import Whitening
 
+# Exact elimination has an unknown for each pair of states: 820 of them at this size.
 EXACT_STATES = 40
+# Where a verdict hangs on a solve, its precision is doubled up to this.
 MOST_BITS = 2**16
 MOST_GRADING = 30_000  # States × the orders of magnitude that their units span; the checker's work grows with both.
 

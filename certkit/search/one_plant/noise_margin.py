@@ -15,6 +15,7 @@ from certkit.search.one_plant.equation import Equation
 from certkit.search.one_plant.lyapunov import Lyapunov
 from certkit.search.one_plant.operator import Operator
 
+# The margin that is claimed where the noise has no effect.
 LARGEST_FACTOR = 1e6
 
 

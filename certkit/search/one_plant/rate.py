@@ -14,6 +14,7 @@ from certkit.numerics.rational import ONE, TEN, approx, decimal, floats, magnitu
 from certkit.search.claims import is_open, offer, required_rate
 from certkit.search.one_plant.lyapunov import EXACT_STATES, Lyapunov
 
+# The ends are to agree to six digits.
 RATE_WIDTH = fmpq(99, 10**8)
 
 

@@ -13,6 +13,7 @@ from certkit.numerics.arrays import BREAKDOWNS, Array
 from certkit.search.one_plant.frames import DenseFrame, OperatorFrame
 
 NEAREST = 2e-7  # The least relative distance from the rate that an enclosure needs.
+# Past this, doubles keep too few digits of a form's least eigenvalue to whiten it.
 LARGEST_CONDITION = 1e11
 
 

@@ -19,6 +19,7 @@ SHRINKING = 1 / 12
 STEPS_PER_TIME_CONSTANT = 16
 # Under ranged signals a run's signal has to follow the sign of the response, which needs shorter steps.
 STEPS_UNDER_RANGES = 100
+# The work and the memory of a sample grow with its parts.
 MOST_PARTS = 256
 # A fast mode may turn or fall by this much in one step of an analogue loop.
 MOST_IN_A_STEP = 64

@@ -19,6 +19,7 @@ WINDOWS = 2
 MOST_SAMPLES = 6_000
 # It is always followed for so many times a required rise or settling time, so that a miss has a size.
 REQUIRED_TIMES = 3
+# The centre, and the corners of five axes.
 MOST_POINTS = 33
 
 

@@ -23,6 +23,7 @@ from certkit.search.design.state_feedback.riccati_sdp import solve_riccati_sdp
 from certkit.search.design.state_feedback.solvers import SolverChoice
 from certkit.search.design.state_feedback.units import balancing_units
 
+# Each count of digits that is tried costs a radius and a solve, so a larger plant starts at eight.
 SHORT_SEARCH_STATES = 12
 
 
