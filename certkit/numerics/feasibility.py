@@ -33,13 +33,14 @@ class Basis:
                 matrix[i, j] = matrix[j, i] = value
         self.matrices /= np.linalg.norm(self.matrices, axis=(1, 2), keepdims=True)
         self._rows = sparse.csr_array(self.matrices.reshape(self.count, -1))
+        self._columns = self._rows.T
 
     def pack(self, matrices: Array) -> Array:
         """The coordinates of the projections of a stack."""
         return (self._rows @ matrices.reshape(-1, self.size**2).T).T.reshape(*matrices.shape[:-2], self.count)
 
     def unpack(self, coordinates: Array) -> Array:
-        flat = (self._rows.T @ coordinates.reshape(-1, self.count).T).T
+        flat = (self._columns @ coordinates.reshape(-1, self.count).T).T
         return flat.reshape(*coordinates.shape[:-1], self.size, self.size)
 
     def congruence(self, factors: Array) -> Array:

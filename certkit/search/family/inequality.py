@@ -39,7 +39,7 @@ class ApproxInequality:
         """As the checker counts them, if each unknown has slopes along these axes."""
         highest = self._least
         for left, name, right in self.terms:
-            own = np.isin(np.arange(self.axes), varying.get(name, ()))
+            own = np.array([axis in varying.get(name, ()) for axis in range(self.axes)], dtype=int)
             highest = np.maximum(highest, left.powers.max(axis=0) + right.powers.max(axis=0) + own)
         return highest
 
