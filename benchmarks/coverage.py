@@ -29,7 +29,7 @@ RARE_LOOKS, RARE_RUNS = [50 * 2**i for i in range(8)], 300
 GAINS = np.linspace(-4, 0, 161)
 
 
-class Outcome(NamedTuple):
+class RunEnding(NamedTuple):
     """How one run ended.
 
     `missed`: some set left out the true moments. `wrong`: the run ended on a rate bound below the true rate.
@@ -41,7 +41,7 @@ class Outcome(NamedTuple):
     samples: int
 
 
-def one_run(statement: Statement, model: LearnedModel, seed: int, shrink: float) -> Outcome:
+def one_run(statement: Statement, model: LearnedModel, seed: int, shrink: float) -> RunEnding:
     rng = np.random.default_rng(seed)
     angles, chance = rng.uniform(0, 2 * np.pi, 2), rng.choice([0.5, 0.2, 0.05])
     points = np.column_stack([np.cos(angles), np.sin(angles)])
@@ -69,8 +69,8 @@ def one_run(statement: Statement, model: LearnedModel, seed: int, shrink: float)
         bounds = _rates(shape.mean, shape.covariance_bound(1 / shrink), c)
         if bounds.min() < 1:
             true = _rates(mean, moment - np.outer(mean, mean), 0 * c)[bounds.argmin()]
-            return Outcome(missed, True, bool(true > bounds.min()), sums.samples)
-    return Outcome(missed, False, False, sums.samples)
+            return RunEnding(missed, True, bool(true > bounds.min()), sums.samples)
+    return RunEnding(missed, False, False, sums.samples)
 
 
 def _summary(statement: Statement, model: LearnedModel, sums: Sums) -> Summary:
@@ -116,7 +116,7 @@ def _plant() -> tuple[Statement, LearnedModel]:
     return statement, LearnedModel(statement)
 
 
-def study(runs: int, shrink: float) -> list[Outcome]:
+def study(runs: int, shrink: float) -> list[RunEnding]:
     """The outcomes of seeded runs, with every radius divided by `shrink`."""
     statement, model = _plant()
     return [one_run(statement, model, seed, shrink) for seed in range(runs)]

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from functools import lru_cache
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from flint import arb, fmpq
 
@@ -53,6 +54,9 @@ class DelayedTerm(NamedTuple):
 
 
 Terms = dict[DelayedTerm, Function]
+# What has been worked out for each loop, for its next claim.
+_INTEGRALS: WeakKeyDictionary[Loop, dict] = WeakKeyDictionary()
+_DETERMINANTS: WeakKeyDictionary[Loop, dict[tuple[Port, str], "Determinants"]] = WeakKeyDictionary()
 
 
 class Characteristic(NamedTuple):
@@ -85,7 +89,7 @@ class Determinants:
         limit(len(self._bits), MAX_EQUATIONS, "the number of equations of the characteristic function")
         self._delays = list(dict.fromkeys((block.fixed, block.group) for block in self.system.blocks))
         self._minors, self._terms = lru_cache(maxsize=256)(self._first_minors), lru_cache(maxsize=256)(self._finished)
-        self._kept = loop.kept.setdefault("integrals", {})
+        self._kept = _INTEGRALS.setdefault(loop, {})
         # The products of coefficients so far, for a search to count.
         self.work = 0
 
@@ -197,6 +201,7 @@ class Determinants:
 
 def determinants(loop: Loop, question: Question) -> Determinants:
     further = question.kind if question.kind in (DELAY, DEAD_TIME) else ""
-    if (question.port, further) not in loop.kept:
-        loop.kept[question.port, further] = Determinants(loop, question.port, further)
-    return loop.kept[question.port, further]
+    kept = _DETERMINANTS.setdefault(loop, {})
+    if (question.port, further) not in kept:
+        kept[question.port, further] = Determinants(loop, question.port, further)
+    return kept[question.port, further]

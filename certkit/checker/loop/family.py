@@ -59,8 +59,6 @@ class Loop:
         self.box: Box = list(statement.box)
         if self.tolerance and gain is not None:
             self.box += [(x - self.tolerance, x + self.tolerance) for x in self.gain.entries()]
-        # What the rules in the frequency domain have worked out, for the next claim.
-        self.kept: dict[Any, Any] = {}
         self.corner = [lower for lower, _ in statement.box]
 
     @property
