@@ -16,7 +16,9 @@ STEPS = 2000
 MEAN = np.array([0.2, -0.1, 0.25])
 MODES = np.zeros((4, 2, 4))
 MODES[0, :, :3] = [[1, 0.05, 0], [0.49, 0.98, 0.05]]
-MODES[1, 1, 0], MODES[2, 1, 1], MODES[3, 1, 2] = 0.4, 0.3, 0.06
+MODES[1, 1, 0] = 0.4
+MODES[2, 1, 1] = 0.3
+MODES[3, 1, 2] = 0.06
 Noise = Callable[[np.random.Generator], Array]
 
 

@@ -15,15 +15,15 @@ Values = dict[str, Any]
 
 def chain(masses: int, p: Values) -> tuple[list[list[Any]], list[list[Any]]]:
     """A and B of masses on springs, pushed at the first, by Euler's rule at 0.05 s. A value may be a SymPy symbol."""
-    a, b = np.zeros((2 * masses, 2 * masses), dtype=object), np.zeros((2 * masses, 1), dtype=object)
+    a = np.zeros((2 * masses, 2 * masses), dtype=object)
+    b = np.zeros((2 * masses, 1), dtype=object)
     for i in range(masses):
-        own, further, step = (
-            p.get(f"k{i}", 1),
-            p.get(f"k{i + 1}", 1) if i + 1 < masses else 0,
-            1 / (20 * p.get(f"m{i}", 1)),
-        )
+        own = p.get(f"k{i}", 1)
+        further = p.get(f"k{i + 1}", 1) if i + 1 < masses else 0
+        step = 1 / (20 * p.get(f"m{i}", 1))
         a[i, i], a[i, masses + i], a[masses + i, masses + i] = 1, 0.05, 0.99
-        a[masses + i, i], b[masses + i, 0] = -(own + further) * step, 0 if i else step
+        a[masses + i, i] = -(own + further) * step
+        b[masses + i, 0] = 0 if i else step
         if i:
             a[masses + i, i - 1] = own * step
         if i + 1 < masses:
@@ -92,7 +92,8 @@ def converter() -> tuple[Values, Callable[[Values], float]]:
 
 
 def row(name: str, figure: str, problem: Values, member: Callable[[Values], float]) -> list[Any]:
-    rng, box = np.random.default_rng(0), problem["parameters"]
+    rng = np.random.default_rng(0)
+    box = problem["parameters"]
     points = [{key: rng.uniform(float(a), float(b)) for key, (a, b) in box.items()} for _ in range(SAMPLES)]
     sweeping, worst = timed(lambda: max(map(member, points)))
     proving, result = timed(lambda: certkit.certify(problem))

@@ -23,9 +23,12 @@ from certkit.identification.sets import Fit
 from certkit.numerics.arrays import Array
 
 DELTA = 0.05
-NOMINAL, EFFECTS = np.array([1.3, 1.0]), np.array([0.6, 0.6])
-LOOK_EVERY, MOST_LOOKS = 25, 60
-RARE_LOOKS, RARE_RUNS = [50 * 2**i for i in range(8)], 300
+NOMINAL = np.array([1.3, 1.0])
+EFFECTS = np.array([0.6, 0.6])
+LOOK_EVERY = 25
+MOST_LOOKS = 60
+RARE_LOOKS = [50 * 2**i for i in range(8)]
+RARE_RUNS = 300
 GAINS = np.linspace(-4, 0, 161)
 
 
@@ -43,17 +46,24 @@ class RunEnding(NamedTuple):
 
 def one_run(statement: Statement, model: LearnedModel, seed: int, shrink: float) -> RunEnding:
     rng = np.random.default_rng(seed)
-    angles, chance = rng.uniform(0, 2 * np.pi, 2), rng.choice([0.5, 0.2, 0.05])
+    angles = rng.uniform(0, 2 * np.pi, 2)
+    chance = rng.choice([0.5, 0.2, 0.05])
     points = np.column_stack([np.cos(angles), np.sin(angles)])
-    mean, moment = np.array([chance, 1 - chance]) @ points, points.T * [chance, 1 - chance] @ points
-    sums, missed, x, error = no_sums(model), False, 1.0, np.array([1e-3, 1e-3])
+    mean = np.array([chance, 1 - chance]) @ points
+    moment = points.T * [chance, 1 - chance] @ points
+    sums = no_sums(model)
+    missed = False
+    x = 1.0
+    error = np.array([1e-3, 1e-3])
     for _ in range(MOST_LOOKS):
-        z, x_next = np.empty((2, LOOK_EVERY)), np.empty((1, LOOK_EVERY))
+        z = np.empty((2, LOOK_EVERY))
+        x_next = np.empty((1, LOOK_EVERY))
         for t in range(LOOK_EVERY):
             # Mostly the input lines the regressor up with the error so far; otherwise it explores.
             aim = error if rng.random() < 0.6 else rng.standard_normal(2)
             z[:, t] = x, x * np.clip(aim[1] / aim[0], -20, 20) * EFFECTS[0] / EFFECTS[1]
-            w, regressor = points[int(rng.random() > chance)], EFFECTS * z[:, t]
+            w = points[int(rng.random() > chance)]
+            regressor = EFFECTS * z[:, t]
             x = x_next[0, t] = NOMINAL @ z[:, t] + regressor @ w
             error += regressor * (regressor @ (w - mean)) / (regressor @ regressor)
             x = x if 1e-30 < abs(x) < 1e30 else 1.0
@@ -84,10 +94,14 @@ def rare_run(statement: Statement, model: LearnedModel, seed: int, cuts: Sequenc
     Until an extreme value has shown, the signals line up with it, and the bound is always shaped to its direction.
     """
     rng = np.random.default_rng(seed)
-    angle, chance = rng.uniform(0, 2 * np.pi), rng.choice([0.03, 0.01, 0.003])
-    extreme, usual = np.array([np.cos(angle), np.sin(angle)]), 0.02 * rng.uniform(-1, 1, 2)
+    angle = rng.uniform(0, 2 * np.pi)
+    chance = rng.choice([0.03, 0.01, 0.003])
+    extreme = np.array([np.cos(angle), np.sin(angle)])
+    usual = 0.02 * rng.uniform(-1, 1, 2)
     moment = chance * np.outer(extreme, extreme) + (1 - chance) * np.outer(usual, usual)
-    sums, missed, seen = no_sums(model), [False] * len(cuts), False
+    sums = no_sums(model)
+    missed = [False] * len(cuts)
+    seen = False
     for length in RARE_LOOKS:
         count = length - sums.samples
         z = np.where(rng.random(count) < (0.5 if seen else 0.9), extreme[:, None], rng.standard_normal((2, count)))

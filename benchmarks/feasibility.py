@@ -35,7 +35,9 @@ def by_clarabel(space: Basis, tests: Array) -> Array | None:
 
 
 def compared(n: int, axes: int) -> tuple[int, int, str, str, str]:
-    space, tests, seconds = basis(n), tests_of(n, axes), []
+    space = basis(n)
+    tests = tests_of(n, axes)
+    seconds = []
     for solver in (by_certkit, by_clarabel):
         time, x = timed(partial(solver, space, tests), repeats=2, cpu=True)
         if x is None or np.linalg.eigvalsh(space.unpack(tests @ x)).min() <= 0:

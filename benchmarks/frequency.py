@@ -108,7 +108,8 @@ def main() -> None:
     parser.add_argument("--loops", type=int, default=0)
     count, rows = parser.parse_args().loops, []
     with tempfile.TemporaryDirectory() as folder:
-        problem, certificate = Path(folder, "loop.toml"), Path(folder, "loop.cert.json")
+        problem = Path(folder, "loop.toml")
+        certificate = Path(folder, "loop.cert.json")
         for name, (text, target) in PROBLEMS.items():
             problem.write_text(text)
             run = certkit("certify", problem, "--margins", "-o", certificate, cpu=True)

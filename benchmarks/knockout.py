@@ -51,7 +51,8 @@ SLOW_TESTS = (
     *("are_the_oracles", "test_most_random_loops", "python_control", "the_same_polynomials", "test_second_checker"),
 )
 # With a limit knocked out a test may run away. Using this much more processor time, or memory, counts as failing.
-SECONDS, BYTES = 1, 2**32
+SECONDS = 1
+BYTES = 2**32
 # A knock-out that is known to be redundant is tried on so many tests, the quickest first.
 MOST_IF_REDUNDANT = 100
 
@@ -144,7 +145,8 @@ def main(rules_only: bool = False) -> None:
     def row(knockout: Knockout) -> tuple[str, str]:
         return "proofs/check.py" if knockout.is_second else "certkit/checker", knockout.kind
 
-    tried, survived = Counter(map(row, chosen)), Counter(map(row, runner.survivors))
+    tried = Counter(map(row, chosen))
+    survived = Counter(map(row, runner.survivors))
     print("| Checker | Knocked out | Tried | Noticed | Survived |\n|---|---|--:|--:|--:|")
     for key in sorted(tried):
         print(f"| {key[0]} | {key[1]} | {tried[key]} | {tried[key] - survived[key]} | {survived[key]} |")

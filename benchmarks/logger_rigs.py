@@ -41,7 +41,8 @@ class Process(NamedTuple):
         num = np.convolve(np.diff(step, prepend=0), den)[: int(dead_time) + len(lags) + 2]
         num[: int(dead_time) + 1] = 0
         pid = {"kp": 1.0, "ki": 1 / (slowest * rng.uniform(0.7, 1.2))}
-        law_num, law_den = np.array([1 + pid["ki"] / 2, pid["ki"] / 2 - 1]), np.array([1.0, -1])
+        law_num = np.array([1 + pid["ki"] / 2, pid["ki"] / 2 - 1])
+        law_den = np.array([1.0, -1])
         if rng.random() < 0.4:
             pid |= {"kd": 0.7 * lags[1], "tf": max(0.6, 0.1 * lags[1])}
             lag = np.array([1 + 2 * pid["tf"], 1 - 2 * pid["tf"]])
@@ -194,7 +195,8 @@ class Logged(NamedTuple):
     def drawn(kind: Callable[[Process, Random], tuple[Array, Array]], seed: Any) -> "Logged":
         rng = np.random.default_rng(seed)
         rig = Process.drawn(rng)
-        sizes, offsets = 10 ** rng.uniform(-2, 3, 2), rng.uniform(0, 5, 2)
+        sizes = 10 ** rng.uniform(-2, 3, 2)
+        offsets = rng.uniform(0, 5, 2)
         signals = zip("uy", kind(rig, rng), sizes, offsets)
         columns = {name: (size * (x + offset)).round(5 - int(np.log10(size))) for name, x, size, offset in signals}
         return Logged(rig, columns, float(rng.choice([0.001, 0.01, 0.25, 1, 5])), sizes[0] / sizes[1])

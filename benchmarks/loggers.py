@@ -9,11 +9,16 @@ from benchmarks import measure
 from benchmarks.logger_rigs import KINDS, Logged
 
 # The audit and `identify` were developed on seeds below these.
-FIRST_SEED, FIRST_SEEDS = 10_000, {"Input filtered": 20_000}
+FIRST_SEED = 10_000
+FIRST_SEEDS = {"Input filtered": 20_000}
 # Good controllers are to be certified on the kinds in `SOUND`, so those get more rigs.
-SOUND, SOUND_RIGS, OTHER_RIGS = ("Plain", "Drifting", "Spiky"), 40, 20
+SOUND = ("Plain", "Drifting", "Spiky")
+SOUND_RIGS = 40
+OTHER_RIGS = 20
 # Shares of the critical gain: an unstable loop, and one with a margin of 3 dB. The second is asked for 5 dB as well.
-UNSTABLE, TIGHT, TOO_MANY_DECIBELS = 1.2, 10 ** (-3 / 20), 5
+UNSTABLE = 1.2
+TIGHT = 10 ** (-3 / 20)
+TOO_MANY_DECIBELS = 5
 COLUMNS = {
     "objected": "`identify` objects",
     "good certified": "Good: certified",

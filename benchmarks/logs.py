@@ -31,10 +31,8 @@ def pendulum_rows(folder: Path) -> None:
     problem.write_text(json.dumps(learning(log.name, measurement_error=1e-10), default=str))
     for count in (1_000_000, 3_000_000, 10_000_000):
         write_pendulum_log(log, count)
-        run, read = (
-            certkit("certify", problem, "-o", folder / "out.json", repeats=2),
-            python("-c", READ, log, repeats=2),
-        )
+        run = certkit("certify", problem, "-o", folder / "out.json", repeats=2)
+        read = python("-c", READ, log, repeats=2)
         ratio = f"{run.seconds / read.seconds:.1f}"
         rows.append((f"{count:,}", duration(run.seconds), f"{run.megabytes:.0f} MB", duration(read.seconds), ratio))
     table(["Pendulum rows", "`certify`", "Its memory", "pyarrow's `open_csv` alone", "Ratio"], rows)
@@ -42,7 +40,8 @@ def pendulum_rows(folder: Path) -> None:
 
 def model_free(folder: Path) -> None:
     rng, n, m = np.random.default_rng(0), 6, 2
-    a, b = 0.5 * np.eye(n) + 0.2 * rng.standard_normal((n, n)), rng.standard_normal((n, m))
+    a = 0.5 * np.eye(n) + 0.2 * rng.standard_normal((n, n))
+    b = rng.standard_normal((n, m))
     model = {"A": a.round(3).tolist(), "B": b.round(3).tolist(), "modes": "free"}
     truth = {"model": model, "noise": {"variance": ["0.0001"] * (n * (n + m))}}
     simulate(json.loads(json.dumps(truth), parse_float=str), steps=100_000).save(folder / "free.csv")

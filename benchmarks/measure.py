@@ -12,7 +12,8 @@ Value = TypeVar("Value")
 
 def timed(work: Callable[[], Value], repeats: int = 1, cpu: bool = False) -> tuple[float, Value]:
     """The least wall time of some runs, or the least CPU time, and the last result."""
-    times, clock = [], time.process_time if cpu else time.perf_counter
+    times = []
+    clock = time.process_time if cpu else time.perf_counter
     for _ in range(repeats):
         start = clock()
         result = work()
@@ -41,7 +42,8 @@ print(time.perf_counter() - start, usage.ru_utime + usage.ru_stime, usage.ru_max
 def python(*arguments: Any, repeats: int = 1, cpu: bool = False) -> Run:
     """The fastest of some runs of a fresh interpreter, which may keep its compiled modules as an installation does."""
     environment = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
-    command, runs = [sys.executable, "-S", "-c", _GO_BETWEEN, sys.executable, *map(str, arguments)], []
+    command = [sys.executable, "-S", "-c", _GO_BETWEEN, sys.executable, *map(str, arguments)]
+    runs = []
     for _ in range(repeats):
         wall, used, peak, code = subprocess.check_output(command, env=environment).split()
         seconds = used if cpu else wall

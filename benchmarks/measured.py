@@ -21,7 +21,8 @@ import certkit
 from benchmarks import loggers, measure, rigs
 from benchmarks.public_logs import problems
 
-USUAL_RIGS, HARD_RIGS = 70, 30
+USUAL_RIGS = 70
+HARD_RIGS = 30
 SHARES = (0.25, 1.05, 2)
 FORGERIES_OF_EACH = 150
 LONG_ROWS = 10_000_000
@@ -54,14 +55,17 @@ def simulated_rigs() -> int:
         false += counts["certified"] * (name in rigs.USUAL)
         figures = [counts[key] for key in ("quarter", "wrongly refuted", "unstable", "certified", "audit", "refuted")]
         rows.append([name, count, *figures, f"{largest:.2f}" if largest else "none"])
-    stable, unstable = ["Certified at a quarter", "Stable, but refuted"], ["Unstable loops", "Of those, certified"]
+    stable = ["Certified at a quarter", "Stable, but refuted"]
+    unstable = ["Unstable loops", "Of those, certified"]
     measure.table(["Rigs", "Count", *stable, *unstable, "Objected to", "Refuted", "Largest misfit covered"], rows)
     return false
 
 
 def long_log(folder: Path) -> None:
     """Runs of 100,000 rows in one file, with a time column."""
-    rng, names, log = np.random.default_rng(0), ["time", "u", "y"], folder / "run.csv"
+    rng = np.random.default_rng(0)
+    names = ["time", "u", "y"]
+    log = folder / "run.csv"
     rig = rigs.built(rigs.USUAL["An extra lag"](rng))
     with csv.CSVWriter(log, pa.schema([(name, pa.float64()) for name in names])) as writer:
         for _ in range(LONG_ROWS // 100_000):
@@ -80,7 +84,8 @@ def public_logs(folder: Path) -> None:
     for name, problem in problems(folder):
         start = time.process_time()
         result = certkit.certify(problem)
-        seconds, ends = measure.duration(time.process_time() - start), result.misfit
+        seconds = measure.duration(time.process_time() - start)
+        ends = result.misfit
         assert result.certificate
         misfit = (
             f"{ends.lower:g} to {ends.upper or np.inf:g}"
@@ -97,7 +102,8 @@ def forgeries() -> None:
     from tests.forgery.measured import originals, trials
 
     found = [trial for name in originals() for trial in trials(name, FORGERIES_OF_EACH)]
-    accepted, failed = sum(trial.codes[0] in (0, 1, 3) for trial in found), [trial for trial in found if trial.failed]
+    accepted = sum(trial.codes[0] in (0, 1, 3) for trial in found)
+    failed = [trial for trial in found if trial.failed]
     measure.table(
         ["Forgeries", "Accepted", "Checkers disagree, or accepted and false"], [(len(found), accepted, len(failed))]
     )

@@ -65,15 +65,18 @@ class Rig(NamedTuple):
             steps = lfilter([1], [1 + self.design.easing, -self.design.easing], steps)
         size = lfilter(self.num, self.den, steps).std() * self.design.noise
         drift = lfilter([1], [1, -0.999], rng.standard_normal(rows)) * size * rng.uniform(0.0005, 0.003)
-        noise, grid = size * rng.uniform(0.001, 0.01), size * rng.uniform(0.002, 0.02)
+        noise = size * rng.uniform(0.001, 0.01)
+        grid = size * rng.uniform(0.002, 0.02)
         errors = drift + noise * rng.standard_normal(rows)
         gusts = lfilter([1], self.den, rng.standard_normal(rows))
         errors += gusts * self.design.gusts * size / gusts.std()
         if self.design.dither is None:
-            u, y = steps, lfilter(self.num, self.den, self.design.shape(steps)) + errors
+            u = steps
+            y = lfilter(self.num, self.den, self.design.shape(steps)) + errors
             return {"u": u, "y": 20 + np.round(y / grid) * grid}
         law = self.critical_gain() / 4 * np.array([1 + 1 / self.reset, -1])
-        loop, dither = np.convolve(self.den, [1, -1]) + np.convolve(self.num, law), self.design.dither * steps
+        loop = np.convolve(self.den, [1, -1]) + np.convolve(self.num, law)
+        dither = self.design.dither * steps
         y = lfilter(np.convolve(self.num, [1, -1]), loop, dither) + lfilter(
             np.convolve(self.den, [1, -1]), loop, errors
         )
@@ -127,7 +130,9 @@ def _curved_input(rng: Random) -> Design:
 
 def _fast(rng: Random) -> Design:
     lags = rng.uniform(1, 6), rng.uniform(0.5, 2), rng.uniform(0.1, 0.5)
-    smoothing, hold, gusts = int(rng.choice([12, 20, 32])), rng.uniform(1, 30), rng.uniform(0, 0.5)
+    smoothing = int(rng.choice([12, 20, 32]))
+    hold = rng.uniform(1, 30)
+    gusts = rng.uniform(0, 0.5)
     return Design(lags, int(rng.integers(0, 4)), smoothing=smoothing, hold=hold, gusts=gusts)
 
 
@@ -152,7 +157,8 @@ def _dead_zone_and_two_levels(rng: Random) -> Design:
 
 def _slow_input(rng: Random) -> Design:
     design = _plain(rng)
-    lags, lead = (*design.lags, *rng.uniform(1, 5, 2)), rng.choice([0, rng.uniform(-8, 8)])
+    lags = (*design.lags, *rng.uniform(1, 5, 2))
+    lead = rng.choice([0, rng.uniform(-8, 8)])
     return design._replace(lags=lags, lead=lead, easing=rng.uniform(3, 20), noise=10 ** rng.uniform(-4, 0))
 
 

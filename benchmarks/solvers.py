@@ -17,7 +17,9 @@ ACCURACY = 1e-10
 
 def value_iteration(dynamics: Dynamics, answer: Array) -> int:
     """The steps until P is within the accuracy of the answer. Knowing the answer spares it any later stop."""
-    n, p, steps = dynamics.n, np.zeros_like(answer), 0
+    n = dynamics.n
+    p = np.zeros_like(answer)
+    steps = 0
     stack = dynamics.factors.reshape(-1, len(dynamics.h))
     while np.linalg.norm(p - answer) > ACCURACY * np.linalg.norm(answer):
         z = dynamics.h + stack.T @ (p @ dynamics.factors).reshape(stack.shape)
@@ -47,7 +49,8 @@ def beside_scipy(n: int) -> tuple[int, str, str, str]:
 
 
 def main() -> None:
-    small, large = slow_plant(40), dynamics_of(slow_plant(100))
+    small = slow_plant(40)
+    large = dynamics_of(slow_plant(100))
     proved, result = timed(lambda: certkit.certify(problem_of(small)), repeats=5, cpu=True)
     riccati_program(dynamics_of(slow_plant(2)))[0].solve(solver="CLARABEL")
     sdp, cost = timed(lambda: riccati_program(dynamics_of(small))[0].solve(solver="CLARABEL"), repeats=2, cpu=True)

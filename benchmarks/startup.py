@@ -8,9 +8,7 @@ CERTIFICATE = Path(__file__).parent.parent / "examples/certificates/suspension.c
 
 
 def main() -> None:
-    verify, imports = (
-        certkit("verify", CERTIFICATE, repeats=15, cpu=True),
-        python("-c", "import numpy, flint", repeats=15, cpu=True),
-    )
+    verify = certkit("verify", CERTIFICATE, repeats=15, cpu=True)
+    imports = python("-c", "import numpy, flint", repeats=15, cpu=True)
     row = duration(verify.seconds), duration(imports.seconds), f"{verify.seconds / imports.seconds:.2f}"
     table(["`certkit verify`, the suspension", '`python -c "import numpy, flint"`', "Ratio (target: 2)"], [row])

@@ -77,7 +77,8 @@ def marked_encoding(head: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
-    even, odd = head[0:400:2].count(0), head[1:400:2].count(0)
+    even = head[0:400:2].count(0)
+    odd = head[1:400:2].count(0)
     if max(even, odd) > len(head[:400]) / 4 and min(even, odd) * 8 <= max(even, odd):
         return "utf-16-le" if odd > even else "utf-16-be"
     return None

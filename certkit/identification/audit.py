@@ -20,12 +20,14 @@ def audit_residuals(
     statement: Statement, model: LearnedModel, logs: Sequence[LogSource], found: Contradictions, z: Array, x_next: Array
 ) -> list[Finding]:
     """The findings on bound, span, correlation and drift. `z` and `x_next` are the transitions that were kept."""
-    st, names = statement, [statement.states[i] for i in model.noisy]
+    st = statement
+    names = [statement.states[i] for i in model.noisy]
     if not z.shape[1]:
         return [not_run(check, "the logs hold no transition") for check in ("bound", "span", "correlation", "drift")]
     samples = model.samples(z, x_next, range(st.n))
     noisy = Samples(*([part[i] for i in model.noisy] for part in samples))
-    (bound, span), (correlation, drift) = found.findings(approx(st.noise.bound)), time_structure(noisy, names)
+    bound, span = found.findings(approx(st.noise.bound))
+    correlation, drift = time_structure(noisy, names)
     if bound.failed or span.failed:
         parts = (slice(start, start + STEP) for start in range(0, z.shape[1], STEP))
         needed, error = np.hstack([found.scores(model.samples(z[:, i], x_next[:, i], range(st.n))) for i in parts])

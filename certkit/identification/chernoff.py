@@ -29,10 +29,13 @@ class Chernoff:
 
     def __init__(self, statement: Statement, summary: Summary) -> None:
         linked = summary.place < len(summary.products) - 1
-        self.k, (first, self._second) = statement.k, np.nonzero(linked)
-        self._starts, places = np.searchsorted(first, np.arange(self.k)), summary.place[linked]
+        self.k = statement.k
+        first, self._second = np.nonzero(linked)
+        self._starts = np.searchsorted(first, np.arange(self.k))
+        places = summary.place[linked]
         self._products = summary.products[np.ix_(places, places)].astype(float) * approx(summary.unit)
-        self._cc, self._errors = floats(summary.cc), approx(summary.squared_errors)
+        self._cc = floats(summary.cc)
+        self._errors = approx(summary.squared_errors)
         self._margin = approx(statement.noise.bound) ** 2 * log(approx(odds(statement.noise)))
         sizes = np.linalg.eigvalsh(self._sandwich(np.eye(self.k)))
         self.usable = sizes[0] > 1e-9 * sizes[-1]
@@ -56,7 +59,8 @@ class Chernoff:
 
         def objective(x: Array) -> tuple[float, Array]:
             z = weight(x)
-            r, inverse = self._totals(z, times)[0], np.linalg.inv(self._sandwich(z))
+            r = self._totals(z, times)[0]
+            inverse = np.linalg.inv(self._sandwich(z))
             total, paid = np.vdot(z, r), np.vdot(price, inverse)
             slope = r / total - self._sandwich(inverse @ price @ inverse) / paid
             return float(np.log(total * paid)), 2 * ((slope @ x.reshape(k, k)).ravel() + 1e-6 / k * np.trace(slope) * x)
@@ -82,7 +86,8 @@ class Chernoff:
 
     def _totals(self, z: Array, times: float) -> tuple[Array, fmpq]:
         """R, divided by `times`, for the p and the allowance for errors that make tr(ZR) least; and that p."""
-        one, tiny = np.eye(self.k), 1e-30 * self._margin * np.trace(z)
+        one = np.eye(self.k)
+        tiny = 1e-30 * self._margin * np.trace(z)
         ratio = sqrt((self._errors * np.trace(z) + tiny) / (max(np.vdot(z, self._cc), 0) + tiny))
         observed = (1 + ratio) * self._cc + (1 + 1 / ratio) * self._errors * one
         options = [((self._margin / times * one - log(1 - approx(p)) * observed) / approx(p), p) for p in CHOICES]

@@ -36,7 +36,8 @@ class Contradictions:
     """
 
     def __init__(self, model: LearnedModel, units: Array | None = None) -> None:
-        self.k, self.orthogonal = model.k, sum(map(len, model.acting)) == len(set().union(*model.acting))
+        self.k = model.k
+        self.orthogonal = sum(map(len, model.acting)) == len(set().union(*model.acting))
         n, width = model.nominal.shape
         units = np.ones(width) if units is None else units
         self.effect = units[:n] + model.reach[:, :width] @ units  # Of a unit error in every column.
@@ -77,12 +78,14 @@ class Contradictions:
 
     def _by_rows(self, samples: Samples, squares: list[Any]) -> tuple[Any, Any]:
         """No two states share a mode, so each row stands alone."""
-        needed, error = np.zeros(len(samples.y[0])), np.zeros(len(samples.y[0]))
+        needed = np.zeros(len(samples.y[0]))
+        error = np.zeros(len(samples.y[0]))
         for i, (y, slack, square, effect) in enumerate(zip(samples.y, samples.slack, squares, self.effect)):
             excess = np.maximum(np.abs(y) - slack, 0)
             if not np.all(square):
                 if (unexplained := (excess > 0) & (square == 0)).any():
-                    error, self.outside[i] = np.maximum(error, np.abs(y) * unexplained / effect), True
+                    error = np.maximum(error, np.abs(y) * unexplained / effect)
+                    self.outside[i] = True
                 if not np.any(square):
                     continue
                 square = np.where(square > 0, square, np.inf)
@@ -91,10 +94,12 @@ class Contradictions:
 
     def _by_svd(self, samples: Samples) -> tuple[Any, Any]:
         slack = np.array(samples.slack).T
-        j, y = stacked(samples.j, self.k) / slack[:, :, None], np.array(samples.y).T / slack
+        j = stacked(samples.j, self.k) / slack[:, :, None]
+        y = np.array(samples.y).T / slack
         u, values, _ = np.linalg.svd(j, full_matrices=j.shape[1] > self.k)
         sizes = np.pad(values, [(0, 0), (0, j.shape[1] - values.shape[1])])
-        parts, unseen = np.einsum("sij,si->sj", u, y), sizes <= 1e-14 * sizes[:, :1]
+        parts = np.einsum("sij,si->sj", u, y)
+        unseen = sizes <= 1e-14 * sizes[:, :1]
 
         def shown(weights: Any) -> tuple[Any, Any, Any]:
             v = np.einsum("sij,sj->si", u, parts * weights)
@@ -140,7 +145,8 @@ class Contradictions:
         j = j / np.maximum(np.abs(j).max(axis=0), 1e-300)
         left = (y - j @ np.linalg.lstsq(j, y)[0]) / case.score
         ones = np.ones((len(y), 1))
-        rows, limits = np.block([[j, -ones], [-j, -ones]]), np.concatenate([left, -left])
+        rows = np.block([[j, -ones], [-j, -ones]])
+        limits = np.concatenate([left, -left])
         answer = linprog(np.eye(self.k + 1)[-1], rows, limits, bounds=(None, None))
         return case.score * max(1.0, answer.fun if answer.success else float(np.abs(left).max()))
 

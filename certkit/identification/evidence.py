@@ -46,14 +46,17 @@ def gather(
 ) -> Evidence:
     st = statement
     _check_modes(st)
-    model, notes, hints = LearnedModel(st), [], []
+    model = LearnedModel(st)
+    notes = []
+    hints = []
     scans = _scans(st, model, logs, jobs, scheduler, progress)
     total = next(scans)
     for other in scans:
         total.absorb(other)
     if progress:
         progress("Auditing the logs", 0, None)
-    width, hoeffding = st.n + st.m, st.noise.estimator.needs_independent_runs
+    width = st.n + st.m
+    hoeffding = st.noise.estimator.needs_independent_runs
     kept = np.hstack([np.empty((width + st.n, 0)), *(values for _, values in total.kept.parts)])
     audit = audit_residuals(st, model, logs, total.contradictions, kept[:width], kept[width:])
     informative = sum(map(len, total.keys))

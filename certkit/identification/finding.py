@@ -37,7 +37,8 @@ def not_run(check: str, why: str) -> Finding:
 def plot_summary(label: str, values: Array, limit: float | None = None) -> dict[str, Any]:
     """Enough to draw a series of any length: its range and mean in equal stretches, and its autocorrelation."""
     values = np.clip(np.nan_to_num(values), -1e100, 1e100)
-    bins, centred = np.array_split(values, min(MOST_BINS, len(values))), values - values.mean()
+    bins = np.array_split(values, min(MOST_BINS, len(values)))
+    centred = values - values.mean()
     lags = range(1, min(MOST_LAGS, len(values) // 2) + 1)
     curves = {
         "low": [part.min() for part in bins],

@@ -228,7 +228,8 @@ def estimate_structured(
     model, before, after = _samples(tensor, z, x_next)
     rest = after - before @ shaped(nominal, "the nominal mode", *model.shape[:2]).T
     each = 1 - risk(confidence) / 2
-    first, second = estimate_mean(model, before, rest, bound, each), estimate_moment(model, before, rest, bound, each)
+    first = estimate_mean(model, before, rest, bound, each)
+    second = estimate_moment(model, before, rest, bound, each)
     radius = second.radius + first.radius * (first.radius + 2 * float(np.linalg.norm(first.mean)))
     return StructuredEstimate(first.mean, second.moment - np.outer(first.mean, first.mean), first.radius, radius)
 
@@ -306,7 +307,8 @@ def _regress(design: Array, features: Array, targets: Array) -> tuple[Array, flo
             "take more, with inputs that are not a fixed function of the state"
         )
     weighted = (slices.reshape(-1, unknowns) @ inverse @ inverse.T).reshape(width, -1)
-    total, step = 0.0, max(16, _CHUNK_DOUBLES // (height * unknowns))
+    total = 0.0
+    step = max(16, _CHUNK_DOUBLES // (height * unknowns))
     for first in range(0, len(features), step):
         chunk = features[first : first + step]
         shape = (len(chunk), height, unknowns)

@@ -24,13 +24,15 @@ STEP = 8_192
 
 def error_advice(statement: Statement, model: LearnedModel, logs: Sequence[LogSource], columns: Sequence[Array]) -> str:
     """`columns` holds some values of each signal. The logs are read again, to try the errors on every transition."""
-    st, declared = statement, [approx(error) for error in statement.noise.errors]
+    st = statement
+    declared = [approx(error) for error in statement.noise.errors]
     rounding = [f"{max(stated, half_last_digit(column)):.15g}" for stated, column in zip(declared, columns)]
     as_rounded = LearnedModel(
         read_statement(st.source | {"noise": st.source["noise"] | {"measurement_error": rounding}})
     )
     sizes = np.array([np.sqrt(np.mean(column**2)) or 1.0 for column in columns])
-    rounded, scaled = Contradictions(as_rounded), Contradictions(model, sizes)
+    rounded = Contradictions(as_rounded)
+    scaled = Contradictions(model, sizes)
     for chunk in (chunk for log in logs for chunk in read_transitions(log, st.states, st.inputs)):
         for part in (slice(start, start + STEP) for start in range(0, len(chunk.row), STEP)):
             for trial, found in ((as_rounded, rounded), (model, scaled)):
@@ -38,7 +40,8 @@ def error_advice(statement: Statement, model: LearnedModel, logs: Sequence[LogSo
     names = st.states + st.inputs
     if not rounded.counts["span"]:
         return f"The log looks rounded, and half the last digit of each column explains it: {_table(names, rounding)}."
-    share, involved = scaled.least_error() * (1 + 1e-6), model.reach[scaled.outside, : len(names)].any(axis=0)
+    share = scaled.least_error() * (1 + 1e-6)
+    involved = model.reach[scaled.outside, : len(names)].any(axis=0)
     involved[: st.n] |= scaled.outside
     errors = [at_least(max(stated, share * size * used)) for stated, size, used in zip(declared, sizes, involved)]
     return (

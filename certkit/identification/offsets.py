@@ -20,7 +20,8 @@ def constant_terms(model: LearnedModel, z: Array, samples: Samples) -> Array:
         return found
     for i, (row, y, slack) in enumerate(zip(*samples)):
         sizes = length(row.values()) + slack
-        weights, allowed = 1 / (sizes + np.median(sizes)), slack + model.reach[i, len(z) :].sum()
+        weights = 1 / (sizes + np.median(sizes))
+        allowed = slack + model.reach[i, len(z) :].sum()
         halves = [slice(len(y) // 2), slice(len(y) // 2, None)]
         first, second = (_constant(z[:, part], y[part], allowed[part], weights[part]) for part in halves)
         if first and 0.5 < second / first < 2:
@@ -31,7 +32,8 @@ def constant_terms(model: LearnedModel, z: Array, samples: Samples) -> Array:
 def _constant(z: Array, y: Array, allowed: Array, weights: Array) -> float:
     """By weighted least squares; zero unless it stands out from the noise and from what is allowed."""
     weights = weights / weights.max()
-    x, targets = (z * weights).T, np.column_stack([weights, y * weights])
+    x = (z * weights).T
+    targets = np.column_stack([weights, y * weights])
     x = x / (np.linalg.norm(x, axis=0) + 1e-300)
     ones, rest = (targets - x @ np.linalg.lstsq(x, targets, rcond=1e-12)[0]).T
     if ones @ ones < 1e-12 * (weights @ weights):  # The signals themselves hold a constant.

@@ -25,7 +25,8 @@ class Part(ABC):
     narrowing: ClassVar[float]
 
     def __init__(self, fit: Regression) -> None:
-        self.fit, basis = fit, np.eye(fit.k)
+        self.fit = fit
+        basis = np.eye(fit.k)
         if visible := fit.visible:
             basis = np.zeros((fit.g.nrows(), fit.k, fit.k))
             basis[:, visible.a, visible.b] = basis[:, visible.b, visible.a] = floats(visible.basis)

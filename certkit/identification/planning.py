@@ -94,7 +94,8 @@ def _constants(
 ) -> tuple[float, float]:
     """The a and b of the bound a / (√N − b)."""
     model = shaped(tensor, "the model tensor", "n_x", "n_z", "n_w")
-    points, modes = shaped(z, "z", "N", model.shape[1]), model.shape[2]
+    points = shaped(z, "z", "N", model.shape[1])
+    modes = model.shape[2]
     longest = float(np.linalg.norm(points, axis=1).max())
     reach = (longest or 1.0) if z_bound is None else positive_number(z_bound, "z_bound")
     if longest > reach * (1 + 1e-12):

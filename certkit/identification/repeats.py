@@ -51,18 +51,21 @@ def copies(keys: list[Any]) -> Any:
 
     A coarse log meets the same start again by chance, but then at times with another outcome. A copy never has.
     """
-    merged, end = np.empty(sum(map(len, keys)), np.uint64), 0
+    merged = np.empty(sum(map(len, keys)), np.uint64)
+    end = 0
     while keys:
         part = keys.pop()
         merged[end : end + len(part)], end = part, end + len(part)
     merged.sort()
-    same, differing = [np.empty(0, np.uint64)], [np.empty(0, np.uint64)]
+    same = [np.empty(0, np.uint64)]
+    differing = [np.empty(0, np.uint64)]
     for start in range(0, len(merged), 2**20):
         part = merged[start : start + 2**20 + 1]
         gaps = part[1:] ^ part[:-1]
         same.append(part[1:][gaps == 0])
         differing.append(part[1:][(gaps > 0) & (gaps < 2**OUTCOME_BITS)] >> OUTCOME_BITS)
-    repeated, varied = np.unique(np.concatenate(same)), np.unique(np.concatenate(differing))
+    repeated = np.unique(np.concatenate(same))
+    varied = np.unique(np.concatenate(differing))
     suspects = repeated[~np.isin(repeated >> OUTCOME_BITS, varied)]
     return suspects if len(suspects) > 8 * len(varied) ** 2 else suspects[:0]
 
@@ -85,7 +88,10 @@ def duplicates(
 
 def _traced(suspects: Any, longer: bool, sources: Sequence[LogSource], states: list[str], inputs: list[str]) -> str:
     """Two places of the first suspect, by reading the logs again. Empty if runs only set out alike and then part."""
-    suspects, first, places, links = suspects[:MOST_TRACED], None, [], set()
+    suspects = suspects[:MOST_TRACED]
+    first = None
+    places = []
+    links = set()
     for source, chunk in ((log, chunk) for log in sources for chunk in read_transitions(log, states, inputs)):
         found = keys_of(chunk.z, chunk.x_next)
         found = passages(found) if longer else found

@@ -46,14 +46,17 @@ def _series(samples: Samples, names: list[str], skipped: list[str]) -> Iterator[
         x = np.array(list(row.values())).T
         length = np.linalg.norm(x, axis=1)
         clear = length > 16 * slack
-        x, y, error = x[clear] / length[clear, None], y[clear] / length[clear], slack[clear] / length[clear]
+        x = x[clear] / length[clear, None]
+        y = y[clear] / length[clear]
+        error = slack[clear] / length[clear]
         if not (first := _regressed(f"residuals of {name}", x, y, error)):
             skipped.append(f"residuals of {name}")
             continue
         yield first
         a, b = np.triu_indices(x.shape[1])
         if len(a) <= MOST_REGRESSORS:
-            squares, y = x[:, a] * x[:, b] * np.where(a == b, 1, sqrt(2)), np.abs(first.residual)
+            squares = x[:, a] * x[:, b] * np.where(a == b, 1, sqrt(2))
+            y = np.abs(first.residual)
             if second := _regressed(f"squared residuals of {name}", squares, y**2, (2 * y + error) * error):
                 yield second
                 continue
@@ -103,7 +106,8 @@ def _correlations(s: Series) -> Iterator[Statistic]:
 
 
 def _drifts(s: Series) -> Iterator[Statistic]:
-    time, basis = np.linspace(0, 1, len(s.residual)), s.basis
+    time = np.linspace(0, 1, len(s.residual))
+    basis = s.basis
     shapes = {"along the log": time, "between the middle of the log and its ends": np.abs(time - 0.5)}
     shapes |= {f"about {share:.0%} of the way through": time > share for share in (0.1, 0.25, 0.5, 0.75, 0.9)}
     columns = np.column_stack([s.x, np.ones(len(time))])

@@ -60,8 +60,10 @@ class _Link:
         self._sent, self._arrived = (np.zeros((steps + more, runs, side.width)) for more in (side.delay, 1))
         self._lost = np.zeros((steps, runs, 1), bool)
         if side.loss:
-            onset, chance = approx(side.onset(side.loss)), rng.random((steps + 1, runs, 1))
-            again, lost = onset if side.burst is None else 1 - approx(1 / side.burst), chance[0] < approx(side.loss)
+            onset = approx(side.onset(side.loss))
+            chance = rng.random((steps + 1, runs, 1))
+            again = onset if side.burst is None else 1 - approx(1 / side.burst)
+            lost = chance[0] < approx(side.loss)
             for t in range(steps):
                 self._lost[t] = lost = chance[t + 1] < np.where(lost, again, onset)
 
@@ -92,11 +94,15 @@ def loop_trajectories(
     `modes` is as for `trajectories`. The sensor reads `read` @ (x, u), and the controller is (A, B, C, D) for u = +Ky.
     The dither is added to the plant's input. The controller, the delays and the held packets start at rest.
     """
-    (steps, runs, m), n, (a, b, c, d) = dither.shape, start.shape[1], controller
+    steps, runs, m = dither.shape
+    n = start.shape[1]
+    a, b, c, d = controller
     sensor, actuator = (_Link(side, rng, (steps + 1, runs), distribution) for side in channels)
-    z, readings = np.ones((steps + 1, runs, n + m + 1)), np.empty((steps + 1, runs, len(read)))
+    z = np.ones((steps + 1, runs, n + m + 1))
+    readings = np.empty((steps + 1, runs, len(read)))
     z[0, :, :n], memory, through = start, np.zeros((runs, len(a))), read[:, n:]
-    is_direct, is_delayed = through.any(), any(side.delay for side in channels)
+    is_direct = through.any()
+    is_delayed = any(side.delay for side in channels)
     around = np.eye(m) if is_delayed else np.linalg.inv(np.eye(m) - d @ through)
 
     def way_round(y: Array, t: int) -> tuple[Array, Array]:

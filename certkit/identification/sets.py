@@ -82,13 +82,15 @@ class Fit:
 
         With `times`, they are estimates for a log that is so many times as long, and have no witness.
         """
-        z, (moment, *rest) = self._normalised(sensitivity), self.parts
+        z = self._normalised(sensitivity)
+        moment, *rest = self.parts
         if not (self._last and np.array_equal(self._last[0], z)):
             self._last = z, moment.shape(z, self._linked)
         b = self._last[1] * moment.narrowed(times)
         own = Shape(floats(moment.estimate), b, np.zeros(len(z)), None, 1.0)
         for part in rest:
-            mean, c = floats(part.estimate)[:, 0], part.shape(z, self._linked) * part.narrowed(times) ** 2
+            mean = floats(part.estimate)[:, 0]
+            c = part.shape(z, self._linked) * part.narrowed(times) ** 2
             c = np.where(np.abs(c) > 1e-12 * np.abs(c).max(), c, 0)
             own = own._replace(mean=mean, c=c, split=float(np.sqrt(np.vdot(z, c) / (mean @ z @ mean + 1e-300))))
         with suppress(np.linalg.LinAlgError):

@@ -13,7 +13,8 @@ MOST_SEARCHED_AXES = 120
 
 def fitted_shape(axes: Array, sensitivity: Array, linked: Array) -> Array:
     """With many axes B keeps to the pattern `linked`, which keeps the checker's matrices in small blocks."""
-    k, duals = len(sensitivity), axes / np.square(axes).sum(axis=(1, 2), keepdims=True)
+    k = len(sensitivity)
+    duals = axes / np.square(axes).sum(axis=(1, 2), keepdims=True)
     values, vectors = np.linalg.eigh(np.einsum("lab,lbc->ac", axes, axes))
     values = np.maximum(values, 1e-12 * values[-1])
     factor = vectors * values**0.25
@@ -42,7 +43,8 @@ def _searched(duals: Array, price: Array) -> Array:
         b = factor @ factor.T
         values, vectors = np.linalg.eigh(_gram(duals, b))
         values = np.maximum(values, 1e-15 * values[-1])
-        shares, worst = (values[0] / values) ** power, np.tensordot(vectors.T, duals, 1)
+        shares = (values[0] / values) ** power
+        worst = np.tensordot(vectors.T, duals, 1)
         total, paid = shares.sum(), np.vdot(price, b)
         slope = price / paid - np.tensordot(shares / total / values, worst @ b @ worst, 1)
         return float(np.log(paid) + (np.log(total) / power - np.log(values[0])) / 2), (2 * slope @ factor).ravel()

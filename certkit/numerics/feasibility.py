@@ -27,7 +27,9 @@ class Basis:
                 entries.append([(i, j, 1.0), (i + order, j + order, 1.0)][: 1 + is_complex])
                 if is_complex and i != j:
                     entries.append([(i + order, j, 1.0), (j + order, i, -1.0)])
-        self.size, self.count, self.matrices = size, len(entries), np.zeros((len(entries), size, size))
+        self.size = size
+        self.count = len(entries)
+        self.matrices = np.zeros((len(entries), size, size))
         for matrix, places in zip(self.matrices, entries):
             for i, j, value in places:
                 matrix[i, j] = matrix[j, i] = value
@@ -85,7 +87,8 @@ class Feasibility:
         self._operators: dict[Basis, Array] = {}
         self._guesses: dict[Basis, Array] = {}
         # From the variables in use to the caller's, and rows that keep a variable without effect from growing.
-        self._back, self._ridge = np.zeros((0, count)), np.zeros((0, count))
+        self._back = np.zeros((0, count))
+        self._ridge = np.zeros((0, count))
 
     def add(self, space: Basis, operators: Array) -> None:
         """Blocks of shape (how many, `space.count`, variables), scaled so that a good value is near the identity."""
@@ -120,7 +123,8 @@ class Feasibility:
     def _advance(self, moves: Sequence[tuple[Array, Array]], step: float) -> None:
         factors = {}
         for (space, guess), (of_value, of_multiplier) in zip(self._guesses.items(), moves):
-            value, root = guess + step * of_value, power(guess + step * of_multiplier, 0.5)
+            value = guess + step * of_value
+            root = power(guess + step * of_multiplier, 0.5)
             factors[space] = factor = power(root @ power(root @ value @ root, -0.5) @ root, 0.5)
             self._guesses[space] = factor @ value @ factor
         size = np.sqrt(np.concatenate([(g**2).sum(axis=2).ravel() for g in self._guesses.values()]).mean())
@@ -152,7 +156,8 @@ class Feasibility:
     def _project(self, targets: list[Array]) -> tuple[Array, list[Array]]:
         """The variables whose blocks are nearest to the targets, and those blocks."""
         tables = [g.reshape(-1, self.count) for g in self._operators.values()]
-        packed, y = [space.pack(t).ravel() for space, t in zip(self._operators, targets)], np.zeros(self.count)
+        packed = [space.pack(t).ravel() for space, t in zip(self._operators, targets)]
+        y = np.zeros(self.count)
         for _ in range(2):  # Near the boundary, the answer hangs on the last digits of what is left over.
             left = sum((t - table @ y) @ table for t, table in zip(packed, tables)) - self._ridge @ y @ self._ridge
             y += self._scale * linalg.cho_solve((self._root, False), self._scale * left, check_finite=False)
@@ -163,7 +168,8 @@ class _Blocks:
     """The guesses at the blocks of one size, with their eigenvectors."""
 
     def __init__(self, guess: Array) -> None:
-        self.guess, (self._values, self._vectors) = guess, np.linalg.eigh(guess)
+        self.guess = guess
+        self._values, self._vectors = np.linalg.eigh(guess)
         self._whitening = self._vectors / np.sqrt(self._values)[:, None, :]
 
     def ratios(self, matrices: Array) -> Array:

@@ -20,12 +20,14 @@ def uncorrelated(covariance: Array, modes: Array) -> Array:
 def held_step(parts: Array, dt: float, jumps: Sequence[tuple[float, Array]] = ()) -> Array:
     """The mean and the random parts of a continuous plant's step under a held input."""
     count, n, width = parts.shape
-    square, one = np.concatenate([parts, np.zeros((count, width - n, width))], axis=1), np.eye(width)
+    square = np.concatenate([parts, np.zeros((count, width - n, width))], axis=1)
+    one = np.eye(width)
 
     def through(generator: Array, lifted: Callable[[Array], Array]) -> Array:
         total, now = np.eye(len(generator)), 0.0
         for time, jump in jumps:
-            total, now = lifted(np.vstack([jump, one[n:]])) @ expm(generator * (time - now)) @ total, time
+            total = lifted(np.vstack([jump, one[n:]])) @ expm(generator * (time - now)) @ total
+            now = time
         return expm(generator * (dt - now)) @ total
 
     mean = through(square[0], lambda jump: jump)[:n]
@@ -33,7 +35,8 @@ def held_step(parts: Array, dt: float, jumps: Sequence[tuple[float, Array]] = ()
         return mean[None]
     if not square[1:, :, :-1].any() and width > n:  # Only additive noise: the integral of exp(Aτ) W exp(Aᵀτ).
         halvings = int(np.log2(1 + np.abs(square[0]).sum(axis=0).max() * dt)) + 12
-        step, total = expm(square[0] * dt / 2**halvings), (square[1:] @ square[1:].mT).sum(axis=0) * dt / 2**halvings
+        step = expm(square[0] * dt / 2**halvings)
+        total = (square[1:] @ square[1:].mT).sum(axis=0) * dt / 2**halvings
         total = (total + step @ total @ step.T) / 2
         for _ in range(halvings):
             total, step = total + step @ total @ step.T, step @ step

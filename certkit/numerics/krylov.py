@@ -92,7 +92,8 @@ def leading_eigenpair(
             values, vectors = np.linalg.eig(projected[:used, :used])
             scores = values.real if rightmost else np.abs(values)
             order = np.argsort(-scores, kind="stable")
-            value, vector = float(scores[order[0]]), vectors[:, order[0]]
+            value = float(scores[order[0]])
+            vector = vectors[:, order[0]]
             if abs(column[-1] * vector[-1]) <= tolerance(value):
                 return value, (vector.real @ basis[:used]).reshape(start.shape)
         wanted = [k for k in order[:_ARNOLDI_KEPT] if values[k].imag >= 0]

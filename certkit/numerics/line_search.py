@@ -17,7 +17,8 @@ def climbed(height: Callable[[Array], float], start: Array, direction: Array, lo
     """The top of a single hump along a line, by golden sections. The height is zero only at the low end."""
     step = (3 - 5**0.5) / 2
     near, far = low + step * (high - low), high - step * (high - low)
-    first, second = height(start + near * direction), height(start + far * direction)
+    first = height(start + near * direction)
+    second = height(start + far * direction)
     while high - low > 0.08:
         if first > second:
             high, far, second = far, near, first

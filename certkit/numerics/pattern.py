@@ -34,7 +34,8 @@ def decoupling_powers(factors: Array, shift: float) -> NDArray[np.intp]:
     The distance is that from the groups' own eigenvalues. In such units a cascade of like stages is nearly normal.
     """
     groups, n = coupled_groups(factors), factors.shape[1]
-    leaders, distances = np.zeros(n, dtype=np.intp), np.ones(n)
+    leaders = np.zeros(n, dtype=np.intp)
+    distances = np.ones(n)
     for group in groups:
         poles = np.linalg.eigvals(factors[0][np.ix_(group, group)])
         noise = np.square(factors[1:, group[:, None], group]).sum() if len(group) == 1 else 0.0

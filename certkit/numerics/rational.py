@@ -10,7 +10,8 @@ from flint import arb_mat, fmpq, fmpq_mat, fmpz, fmpz_mat
 from certkit.checker.core.precision import precision
 from certkit.numerics.arrays import Array, diagonal_sizes
 
-ONE, TEN = fmpq(1), fmpq(10)
+ONE = fmpq(1)
+TEN = fmpq(10)
 
 
 def approx(value: Any) -> float:

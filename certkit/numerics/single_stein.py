@@ -48,7 +48,8 @@ class SingleStein:
         # LAPACK lists a conjugate pair together, with the positive imaginary part first.
         partner = np.arange(len(basis)) + np.sign(self._values.imag).astype(int)
         gains = 1 / (shift - np.outer(self._values, self._values))
-        same, both = (gains.real + gains.real[partner]) / 2, (gains.real[partner] - gains.real) / 2
+        same = (gains.real + gains.real[partner]) / 2
+        both = (gains.real[partner] - gains.real) / 2
         one = gains.imag - gains.imag[partner]
 
         def solve(rhs: Array) -> Array:

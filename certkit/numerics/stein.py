@@ -144,7 +144,8 @@ class SignedMap:
         An orthogonal mixture of the positive factors gives the same map, so their principal component competes too:
         it finds mean dynamics that are spread over several factors.
         """
-        positive, negative = self.factors[self.signs > 0], self.factors[self.signs < 0]
+        positive = self.factors[self.signs > 0]
+        negative = self.factors[self.signs < 0]
         if not positive.any():
             return SingleStein(np.zeros((self.size, self.size))), self
         best = 0
@@ -157,7 +158,8 @@ class SignedMap:
                 powers = powers @ powers
             best = int(np.argmax([norm(power) for power in powers]))
             if best == len(positive):
-                positive, best = (rotation @ flat).reshape(positive.shape), best - 1
+                positive = (rotation @ flat).reshape(positive.shape)
+                best = best - 1
         others = np.concatenate([np.delete(positive, best, axis=0), negative])
         signs = np.repeat([1.0, -1.0], [len(positive) - 1, len(negative)])
         return SingleStein(positive[best]), SignedMap(others, signs)

@@ -77,7 +77,8 @@ class Analysis:
                 self.bracket = one.cost() if self.proof.statement.has_cost else None
 
     def _bound_from_below(self) -> None:
-        proof, below = self.proof, OneLoop.below_learned(self.proof)
+        proof = self.proof
+        below = OneLoop.below_learned(self.proof)
         if not is_stable(proof):
             prove_growth(below, fmpq(1))
         if is_open(proof, "rate") and (limit := required_rate(proof.statement)):

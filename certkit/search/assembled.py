@@ -94,7 +94,8 @@ class AssembledSearch(Search):
                 self._sensitivity = Designer(blanks[0].loop, SolverChoice(), self.effort).noise_sensitivity()
                 blanks = self._blank_proofs(None)
         proof = blanks[0]
-        limits, designer = Limits(proof.loop, self.domain, SolverChoice()), None
+        limits = Limits(proof.loop, self.domain, SolverChoice())
+        designer = None
         self._refute(limits, proof, thorough=False)
         is_refuted = verdict(proof) == "refuted"
         for blank in () if is_unstable(proof) else blanks:

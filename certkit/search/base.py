@@ -28,7 +28,9 @@ class Search(ABC):
 
     def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort | None = None) -> None:
         self.effort = effort or Effort()
-        self.statement, self.solver, self.domain = statement, solver, Domain(statement)
+        self.statement = statement
+        self.solver = solver
+        self.domain = Domain(statement)
         self.notes: list[str] = []
         self.advice: list[str] = []
 

@@ -78,7 +78,9 @@ def _on_stability(proof: Proof) -> str:
 
 
 def _on_a_requirement(verified: Verified, requirement: str) -> str:
-    st, bounds, quantities = verified.statement, verified.bounds, verified.limited(requirement)
+    st = verified.statement
+    bounds = verified.bounds
+    quantities = verified.limited(requirement)
     if st.noise.from_logs:
         return (
             "it has to hold for every plant that the log allows, and the real one may be better than the worst of "

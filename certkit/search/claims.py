@@ -32,7 +32,8 @@ def _rows(a: fmpq_mat) -> list[list[str]]:
     places = next((places for places in range(1, 30) if 10**places % denominator == 0), None)
     if places is None:
         return rows_of(a)
-    wholes, width = list(map(int, (numerator * (10**places // denominator)).entries())), a.ncols()
+    wholes = list(map(int, (numerator * (10**places // denominator)).entries()))
+    width = a.ncols()
     distinct = set(wholes)
     if max(map(int.bit_length, distinct), default=0) > 10_000:  # Python refuses to print a longer integer.
         return rows_of(a)
@@ -92,7 +93,8 @@ def required(statement: Statement, quantity: str) -> fmpq | None:
 
 def is_open(proof: Proof, quantity: str) -> bool:
     """Whether there is a requirement on the rate or the cost that the bounds do not settle yet."""
-    most, upper = required(proof.statement, quantity), held(proof, f"{quantity}_upper")
+    most = required(proof.statement, quantity)
+    upper = held(proof, f"{quantity}_upper")
     return most is not None and (upper is None or upper > most) and (held(proof, f"{quantity}_lower") or 0) <= most
 
 

@@ -18,7 +18,8 @@ from certkit.search.boxes import Point, halves, probes
 from certkit.search.claims import written
 
 # Where a covariance that varies is looked at before the search: a second's work.
-MOST_CELLS, MOST_POINTS = 200, 5_000
+MOST_CELLS = 200
+MOST_POINTS = 5_000
 
 
 def place(

@@ -62,7 +62,11 @@ class Budget:
     """The work that is left for one bound. Threads may share it."""
 
     def __init__(self, effort: Effort, stage: str, most: float) -> None:
-        self._effort, self._stage, self._most, self._spent, self._lock = effort, stage, int(most), 0, Lock()
+        self._effort = effort
+        self._stage = stage
+        self._most = int(most)
+        self._spent = 0
+        self._lock = Lock()
         self.jobs = effort.jobs
         # A limit of the search, other than this budget, that the work has met.
         self.limit: Shortfall | None = None

@@ -50,8 +50,11 @@ class LearnedSearch(Search):
         self, statement: Statement, solver: SolverChoice, effort: Effort, evidence: Evidence, rate: float = 1.0
     ) -> None:
         super().__init__(statement, solver, effort)
-        self.evidence, self.fit, self.summary = evidence, evidence.fit, evidence.fit.summary
-        self._rate, self._bounded = rate, self.uncertain().scaled(rate)
+        self.evidence = evidence
+        self.fit = evidence.fit
+        self.summary = evidence.fit.summary
+        self._rate = rate
+        self._bounded = self.uncertain().scaled(rate)
         self._reach: LargestShare | None = None
 
     def examine(self, gain: fmpq_mat | None) -> Proof:
@@ -162,18 +165,25 @@ class LearnedSearch(Search):
 
     def _widen(self, fit: Fit, given: fmpq_mat | None) -> LargestShare:
         """Grow the set from the estimate to its full size, fitting its shape to each design on the way."""
-        shape, modes, gain = fit.shape(), self._bounded.modes, None if given is None else floats(given)
+        shape = fit.shape()
+        modes = self._bounded.modes
+        gain = None if given is None else floats(given)
         found = design(replace(self._plant(shape, 1e-9), mean_error_bound=None), SolverChoice(), gain)
         if not found and gain is not None:
             with suppress(np.linalg.LinAlgError):
                 shape = fit.shape(self._sensitivity_of_growth(shape, gain))
-        best, share, beyond, cost, attempts = LargestShare(shape, found, 0.0), 1.0, 1.0, np.inf, 0
+        best = LargestShare(shape, found, 0.0)
+        share = 1.0
+        beyond = 1.0
+        cost = np.inf
+        attempts = 0
         for _ in range(0 if not found else MOST_DESIGNS if len(modes) <= 16 else MOST_DESIGNS // 4):
             if found:
                 shape = fit.shape(found.sensitivity(modes))
             attempts += share == 1
             if found := design(self._plant(shape, share), self.solver, gain, best.design):
-                before, cost = cost, float(np.vdot(found.p, self._bounded.x0)) if share == 1 else np.inf
+                before = cost
+                cost = float(np.vdot(found.p, self._bounded.x0)) if share == 1 else np.inf
                 best = LargestShare(shape, found, share) if cost <= before else best
             else:
                 beyond = share
@@ -191,11 +201,10 @@ class LearnedSearch(Search):
     def _sensitivity_of_growth(self, shape: Shape, gain: Array) -> Array:
         """For a gain that is unstable at the estimate. A set shaped to its rate is the likeliest to refute it."""
         loop = self._plant(shape, 1e-9).dynamics().closed(gain)
-        shift, weight = 1.1 * loop.radius(), balancing_scale(loop.factors) ** 2
-        p, x = (
-            loop.solve(np.diag(1 / weight), shift, rtol=1e-6),
-            loop.transposed().solve(np.diag(weight), shift, rtol=1e-6),
-        )
+        shift = 1.1 * loop.radius()
+        weight = balancing_scale(loop.factors) ** 2
+        p = loop.solve(np.diag(1 / weight), shift, rtol=1e-6)
+        x = loop.transposed().solve(np.diag(weight), shift, rtol=1e-6)
         return Design(gain, p, p, x).sensitivity(self._bounded.modes)
 
     def _add_lower_bounds(self, proof: Proof) -> None:
@@ -208,7 +217,8 @@ class LearnedSearch(Search):
                 prove_optimal_cost(proof, operator, {}, lqr)
 
     def _diagnosis(self, gain: fmpq_mat | None) -> str:
-        have, fit = self.summary.samples, self.fit if self._reach else self.fit.extrapolated()
+        have = self.summary.samples
+        fit = self.fit if self._reach else self.fit.extrapolated()
         if fit is None:
             return f"A confidence set in every direction needs more than {counted(have, 'sample')}; log more data."
         reach = self._reach or self._widen(fit, gain)
@@ -251,7 +261,9 @@ class LearnedSearch(Search):
         def suffices(times: float) -> bool:
             return min(cost(shape, 1) for shape in fit.shapes(sensitivity, times)) <= borne
 
-        borne, low, high = cost(reach.shape, max(reach.share, 1e-4)), 1.0, 1e16
+        borne = cost(reach.shape, max(reach.share, 1e-4))
+        low = 1.0
+        high = 1e16
         if not suffices(high):
             return None
         while high > 1.05 * low:

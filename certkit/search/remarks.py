@@ -44,7 +44,8 @@ def note_on_rate(proof: Proof) -> str:
 
 
 def _distance_from_optimum(proof: Proof) -> str:
-    upper, least = held(proof, "cost_upper"), held(proof, "optimal_cost_lower")
+    upper = held(proof, "cost_upper")
+    least = held(proof, "optimal_cost_lower")
     if not (upper and least):
         return "Its cost may be far above the least."
     if upper < 2 * least:
@@ -54,7 +55,8 @@ def _distance_from_optimum(proof: Proof) -> str:
 
 def is_met(proof: Proof, name: str) -> bool:
     """Whether the loop is proved stable and within the required rate or cost, if that is required at all."""
-    most, upper = required(proof.statement, name), held(proof, f"{name}_upper")
+    most = required(proof.statement, name)
+    upper = held(proof, f"{name}_upper")
     return is_stable(proof) and (most is None or (upper is not None and upper <= most))
 
 

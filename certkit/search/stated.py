@@ -73,7 +73,8 @@ class StatedSearch(Search):
             and not (is_met(proof, "rate") or is_unstable(proof))
         ):
             faster = self._meet_the_rate(proof)
-        proof, is_lqr = faster or proof, self._has_one_plant() and gain is None and not faster
+        proof = faster or proof
+        is_lqr = self._has_one_plant() and gain is None and not faster
         if st.m and is_stable(proof):
             with noting_breakdown(self.notes):
                 proof = self._bound_the_optimum(proof, is_lqr)
@@ -104,7 +105,8 @@ class StatedSearch(Search):
 
         A loop is within a rate exactly when it is stable on the plant that is scaled by that rate.
         """
-        rate, last = required_rate(self.statement) or fmpq(0), self._last
+        rate = required_rate(self.statement) or fmpq(0)
+        last = self._last
         meets = partial(is_met, name="rate")
         proof = self._first(self._gains(rate) if rate else self._cancelling_gains(), meets)
         if not proof:
@@ -157,7 +159,8 @@ class StatedSearch(Search):
         if not (st.box or st.tolerance) or lqr.optimum is None:
             return
         plants = [plant.dynamics for point in points if (plant := self._limits.plant(self._limits.at(point), rate).lqr)]
-        start, units = lqr.optimum.gain * lqr.gain_units, (np.diag(lqr.states), np.diag(lqr.inputs))
+        start = lqr.optimum.gain * lqr.gain_units
+        units = (np.diag(lqr.states), np.diag(lqr.inputs))
         for tried in range(ROUNDS):
             plants += self._worst_plant(rate)
             found = common_gain([plant.transformed(*units) for plant in plants], start)
@@ -169,7 +172,8 @@ class StatedSearch(Search):
         """The worst member under the last gain, with its offset from that gain made part of the plant."""
         if self._last is None:
             return []
-        point, st = self._last.worst_point("rate"), self.statement
+        point = self._last.worst_point("rate")
+        st = self.statement
         if not (lqr := self._limits.plant(self._last.worst_plant("rate"), rate).lqr):
             return []
         shift = np.eye(st.n + st.m)
@@ -180,7 +184,8 @@ class StatedSearch(Search):
     def _bound_the_optimum(self, proof: Proof, is_lqr: bool) -> Proof:
         """The proof with a bound on all controllers; or one for a better gain, if that turns up on the way."""
         assert self._last
-        at, found = self._last.worst_plant("cost"), self._last.bracket
+        at = self._last.worst_plant("cost")
+        found = self._last.bracket
         if is_lqr and "optimal_cost_lower" in proof.theorems:
             return proof
         lqr = self._limits.plant(at).lqr

@@ -41,7 +41,8 @@ class ValueScan:
     """
 
     def __init__(self, sweep: ParameterSweep) -> None:
-        self._sweep, self._status = sweep, cache(sweep.status)
+        self._sweep = sweep
+        self._status = cache(sweep.status)
         found = [(x, self._growth(x)) for x in self._values()]
         self.tried = [(x, growth) for x, growth in found if not math.isnan(growth)]
         changes = [(a, b, at_a < 0) for (a, at_a), (b, at_b) in pairwise(found) if at_a < 0 <= at_b or at_b < 0 <= at_a]
@@ -60,7 +61,8 @@ class ValueScan:
         if side := self._sweep.varied.side:
             values |= {side.most_loss * fmpq(i, INSIDE) for i in range(INSIDE + 1)}
         sizes = [abs(end) for end in (lower, upper) if end] or [fmpq(1)]
-        size, last = min(sizes) / 2 ** (BEYOND // 2), max(sizes) * 2 ** (BEYOND // 2)
+        size = min(sizes) / 2 ** (BEYOND // 2)
+        last = max(sizes) * 2 ** (BEYOND // 2)
         for _ in range(8 * BEYOND):
             values |= {decimal(size, 3), -decimal(size, 3)}
             if size >= last:
@@ -81,7 +83,8 @@ class ValueScan:
         """The narrowest enclosure around the estimate that can be proved."""
         from scipy.optimize import brentq
 
-        span, wanted = approx(right - left), ("stable", "unstable")[:: 1 if is_stable_below else -1]
+        span = approx(right - left)
+        wanted = ("stable", "unstable")[:: 1 if is_stable_below else -1]
         ends = [(left, right)]
         with suppress(ValueError, RuntimeError):
             x = exact(brentq(lambda x: self._growth(exact(x)), approx(left), approx(right), xtol=span * 1e-14))

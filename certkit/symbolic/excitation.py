@@ -28,10 +28,13 @@ def excitation(st: Statement, logs: Sequence[LogSource]) -> Excitation:
     constant = [1.0] * (st.additive is not None)
     size = st.n + st.m + len(constant)
     needed = size * (size + 1) // 2
-    gram, samples, least = fmpz_mat(needed, needed), 0, 0
+    gram = fmpz_mat(needed, needed)
+    samples = 0
+    least = 0
     for batch in _batches(st, logs, needed):
         rows = fmpz_mat([_products(z + constant) for z in batch])
-        gram, samples = gram + rows.transpose() * rows, samples + len(batch)
+        gram = gram + rows.transpose() * rows
+        samples = samples + len(batch)
         if (least := nmod_mat(gram, _PRIME).rank()) == needed:
             break
     return Excitation(least if least in (needed, samples) else row_basis(fmpq_mat(gram)).nrows(), needed, samples)

@@ -36,7 +36,9 @@ def observability(modes: Sequence[fmpq_mat], names: Sequence[str]) -> Observabil
     """`names` are those of z. If the modes have one more column, it multiplies the constant 1."""
     if not modes:
         return Observability(True, 0, ("1",) * len(names))
-    k, least, points = len(modes), 0, _points(len(names))
+    k = len(modes)
+    least = 0
+    points = _points(len(names))
     for point in islice(points, TRIALS):
         if (least := max(least, _rank_at(modes, point))) == k:
             return Observability(True, k, tuple(map(text, point)))
@@ -77,7 +79,9 @@ def _eliminate(modes: Sequence[fmpq_mat], size: int, allowance: int) -> tuple[in
     zero, previous = ring.constant(0), ring.constant(1)
     z = [*ring.gens(), previous]
     columns = [[sum((x * c for x, c in zip(z, row) if c), zero) for row in mode.tolist()] for mode in modes]
-    rows, pivots, vector = [list(row) for row in zip(*columns)], list[int](), None
+    rows = [list(row) for row in zip(*columns)]
+    pivots: list[int] = []
+    vector = None
     for j in range(len(modes)):
         rank = len(pivots)
         best = min((i for i in range(rank, len(rows)) if rows[i][j] != 0), key=lambda i: len(rows[i][j]), default=None)

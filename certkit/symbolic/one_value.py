@@ -23,7 +23,9 @@ def _places(step: Step) -> list[tuple[int, int]]:
 
 def residual(step: Step) -> fmpq_mat:
     """The matrix of P ↦ P − E*_K(P), or of minus the generator in an analogue loop. A row is one entry's image."""
-    places, size, rows = _places(step), step.loop.size, []
+    places = _places(step)
+    size = step.loop.size
+    rows = []
     terms = [(left.value.transpose(), right.value) for left, _, right in (step.now - step.next).terms]
     for i, j in places:
         unit, image = fmpq_mat(size, size), fmpq_mat(size, size)
@@ -36,7 +38,8 @@ def residual(step: Step) -> fmpq_mat:
 
 def stability(step: Step) -> str | None:
     """Stable or unstable, by the checker's inequality. None only where an enclosed exponential leaves it open."""
-    places, matrix = _places(step), residual(step).transpose()
+    places = _places(step)
+    matrix = residual(step).transpose()
     identity = fmpq_mat([[int(i == j)] for i, j in places])
 
     def shown_by(solution: fmpq_mat) -> str | None:

@@ -167,7 +167,8 @@ def ranks(problem: Source, true_model: Source | None = None) -> Ranks:
         limit(stated.k, MAX_MODES, "model: for the rank conditions, the number of modes")
         st = _one_plant(stated, truth is not None)
         notes += _loop_notes(stated)
-        modes, names = logged_modes(st), (*st.states, *st.inputs)
+        modes = logged_modes(st)
+        names = (*st.states, *st.inputs)
         missing = None if truth is None else tuple(missing_directions(st, truth))
         if truth and not missing and truth.at([]).nominal != st.at([]).nominal:
             notes.append("The nominal modes differ by a combination of the modes, which shifts the mean of w.")

@@ -101,7 +101,8 @@ def _positive_roots(f: fmpq_poly) -> list[tuple[fmpq, fmpq]]:
     most, least = (
         max(0, *((size - line[0]) // gap + 3 for gap, size in enumerate(line[1:], 1))) for line in (sizes[::-1], sizes)
     )
-    pending, found = [(fmpq(2) ** -least, fmpq(2) ** most)], []
+    pending = [(fmpq(2) ** -least, fmpq(2) ** most)]
+    found = []
     while pending:
         a, b = pending.pop()
         inside = fmpz_poly(f(fmpq_poly([a, b - a])).numer().coeffs()[::-1])(fmpz_poly([1, 1]))

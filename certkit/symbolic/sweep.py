@@ -25,7 +25,8 @@ from certkit.symbolic.polynomials import Table, common_multiple, interpolate
 
 MAX_ENTRY_DEGREE = 64
 Quotient = tuple[fmpq_poly, fmpq_poly]
-_ONE, _X = fmpq_poly([1]), fmpq_poly([0, 1])
+_ONE = fmpq_poly([1])
+_X = fmpq_poly([0, 1])
 
 
 class Varied(NamedTuple):
@@ -59,7 +60,9 @@ class ParameterSweep:
     """
 
     def __init__(self, statement: Statement, varied: Varied, gain: Any) -> None:
-        self.statement, self.varied, self._controller = statement, varied, Controller(statement, gain)
+        self.statement = statement
+        self.varied = varied
+        self._controller = Controller(statement, gain)
         try:
             model, setting, change = self._parts(Parametric.axis(0))
             running = self._controller.running(setting)
@@ -108,7 +111,9 @@ class ParameterSweep:
         """Matrices that are all semidefinite just where `is_admitted` holds."""
         if self.varied.axis is None:
             return [[[_X]], *([[[self.varied.side.most_loss - _X]]] if self.varied.side else [])]
-        k, terms, blocks = self.statement.k, self._covariance.terms.items(), []
+        k = self.statement.k
+        terms = self._covariance.terms.items()
+        blocks = []
         denominator = prod(map(_polynomial, self._covariance.denominator.elements()), start=_ONE)
         numerators = [[_polynomial(tuple((m, c[a, b]) for m, c in terms)) for b in range(k)] for a in range(k)]
         for group in diagonal_blocks(numerators):
@@ -120,12 +125,14 @@ class ParameterSweep:
     def residual(self) -> tuple[Table, fmpq_poly]:
         """The polynomials q · (I − E*_K), on the entries of P, and q, which is zero only where a divisor is."""
         form = self.step(Parametric.axis(0)).fall()
-        q, (degree,) = prod(map(_polynomial, form.denominator().elements()), start=_ONE), form.degrees({}, 1)
+        q = prod(map(_polynomial, form.denominator().elements()), start=_ONE)
+        (degree,) = form.degrees({}, 1)
         what = "for an exact threshold, the degree of the second moment's dynamics"
         limit(degree, 4 * MAX_ENTRY_DEGREE, what)  # Nothing has been cancelled yet.
         nodes = list(islice(filter(self.is_defined, map(fmpq, count())), degree + 1))
         values = [(residual(self.step(x)) * q(x)).tolist() for x in nodes]
-        table, common = [[interpolate(nodes, entry) for entry in zip(*row)] for row in zip(*values)], q
+        table = [[interpolate(nodes, entry) for entry in zip(*row)] for row in zip(*values)]
+        common = q
         for polynomial in (polynomial for row in table for polynomial in row):
             common = common.gcd(polynomial)
         table = [[polynomial / common for polynomial in row] for row in table]
@@ -133,7 +140,9 @@ class ParameterSweep:
         return table, q / common
 
     def _parts(self, x: Parametric) -> tuple[Model, Setting, Change]:
-        st, (_, _, axis, side), change = self.statement, self.varied, Change()
+        st = self.statement
+        _, _, axis, side = self.varied
+        change = Change()
         setting = Setting([x if i == axis else Parametric.of(lower) for i, (lower, _) in enumerate(st.box)], set())
         model = model_at(st, setting)
         if side:

@@ -253,7 +253,8 @@ class Threshold(_Record):
             close = f" ≈ {root.decimal}" * (root.decimal != self._names[root])
             yield f"  {self.parameter} = {self._names[root]}{close}"
             return
-        degree, polynomial = root.minimal.degree(), spelled(root.minimal, self.parameter)
+        degree = root.minimal.degree()
+        polynomial = spelled(root.minimal, self.parameter)
         closed = f" = {root.value}" if degree == 2 and root.minimal.numer().height_bits() < 40 else ""
         yield f"  {self._names[root]}{closed} ≈ {root.decimal}"
         if degree == 1:

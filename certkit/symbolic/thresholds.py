@@ -27,7 +27,8 @@ from certkit.symbolic.threshold_record import EnclosedThreshold, Threshold
 MAX_STATES = 8
 MAX_MODES = 64
 # In the second moment of the assembled loop: 10 states for an exact threshold, and 24 for an enclosed one.
-MAX_EXACT_UNKNOWNS, MAX_UNKNOWNS = 55, 300
+MAX_EXACT_UNKNOWNS = 55
+MAX_UNKNOWNS = 300
 NOISE = "noise"
 _SAMPLED = "Sampling takes an exponential, so the boundaries have no exact form."
 
@@ -65,10 +66,8 @@ def threshold(problem: Source, parameter: str | None = None) -> Threshold | Encl
         limit(st.k, MAX_MODES, "model: for an exact threshold, the number of modes")
         varied = _varied(st, parameter)
         gain, origin = (problem.gain, "given") if problem.gain is not None else _synthesised(problem, st, varied)
-        sweep, why = (
-            ParameterSweep(_with_its_replays(_with_its_terms(st, varied, gain), varied), varied, gain),
-            _SAMPLED,
-        )
+        sweep = ParameterSweep(_with_its_replays(_with_its_terms(st, varied, gain), varied), varied, gain)
+        why = _SAMPLED
         if sweep.unknowns > MAX_UNKNOWNS:
             raise InputError(
                 f"a threshold is for small loops, and with controller and links this has {sweep.size:,} states; "
@@ -145,7 +144,9 @@ def _exact(sweep: ParameterSweep, common: dict[str, Any]) -> Threshold:
 
 
 def _enclosed(problem: Problem, sweep: ParameterSweep, gain: Any, common: dict[str, Any]) -> EnclosedThreshold:
-    st, scan, (lower, upper) = sweep.statement, ValueScan(sweep), sweep.varied.stated
+    st = sweep.statement
+    scan = ValueScan(sweep)
+    lower, upper = sweep.varied.stated
     if not scan.tried:
         sweep.step(lower)  # This says why, if the stated loop cannot be sampled.
         raise InputError(f"parameters: no value of {sweep.varied.name} gives a loop that floating point can hold")
@@ -167,7 +168,8 @@ def _enclosed(problem: Problem, sweep: ParameterSweep, gain: Any, common: dict[s
 
 
 def _varied(st: Statement, parameter: str | None) -> Varied:
-    names, losses = st.reader.names, {f"{side.side}.loss": side for side in lossy(st)}
+    names = st.reader.names
+    losses = {f"{side.side}.loss": side for side in lossy(st)}
     ranged = [name for name, (lower, upper) in zip(names, st.box) if lower < upper]
     if parameter is None:
         if len(options := ranged or names or ([] if st.k else list(losses)) or [NOISE]) > 1:
@@ -217,7 +219,9 @@ def _synthesised(problem: Problem, st: Statement, varied: Varied) -> tuple[Any, 
 
 def _changed(problem: Problem, statement: dict[str, Any], gain: Any) -> Problem:
     other = copy(problem)
-    other.statement, other.gain, other.path = {k: x for k, x in statement.items() if k != "labels"}, gain, None
+    other.statement = {k: x for k, x in statement.items() if k != "labels"}
+    other.gain = gain
+    other.path = None
     return other
 
 

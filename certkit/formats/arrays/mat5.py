@@ -22,9 +22,17 @@ from certkit.warning_filters import thread_warnings
 Element = tuple[int, memoryview, memoryview]
 MAX_NESTING = 16
 # The format's codes: for kinds of element, for classes of array, and the flag of a complex one.
-_MATRIX, _COMPRESSED = 14, 15
+_MATRIX = 14
+_COMPRESSED = 15
 _DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _LAST_NUMERIC, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 15, 16, 17
+_CELL = 1
+_STRUCT = 2
+_OBJECT = 3
+_CHAR = 4
+_SPARSE = 5
+_LAST_NUMERIC = 15
+_FUNCTION = 16
+_OPAQUE = 17
 _LEADING = {_CELL: 3, _STRUCT: 5, _OBJECT: 6, _CHAR: 4, _FUNCTION: 3, _OPAQUE: 4}
 _COMPLEX_FLAG = 0x800
 _EMPTY_MATRIX = _MATRIX, 0

@@ -29,7 +29,9 @@ def octave_arrays(text: str) -> list[Stored]:
 def _variable(part: str, rest: Iterator[str], prefix: str) -> list[Stored]:
     """One variable. The members of a struct, a cell or an object follow it, and are taken from `rest`."""
     keys = dict(_KEYWORD.findall(part))
-    name, kind, words = prefix + keys["name"], keys["type"].removeprefix("global "), _COMMENT.sub("", part).split()
+    name = prefix + keys["name"]
+    kind = keys["type"].removeprefix("global ")
+    words = _COMMENT.sub("", part).split()
     if "string" in kind:
         return []
     shape = (int(keys.get("rows", 1)), int(keys.get("columns", 1)))

@@ -88,7 +88,8 @@ def _joined_sparse(arrays: list[Stored]) -> list[Stored]:
     def load() -> np.ndarray:
         import scipy.sparse
 
-        layout, data = parts["format"].load().astype(str).item(), parts["data"].load()
+        layout = parts["format"].load().astype(str).item()
+        data = parts["data"].load()
         if layout == "coo":
             places = parts["coords"].load() if "coords" in parts else (parts["row"].load(), parts["col"].load())
             return dense(scipy.sparse.coo_array((data, tuple(places)), shape=shape))

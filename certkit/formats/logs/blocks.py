@@ -36,9 +36,12 @@ class RowBlock:
 def in_blocks(chunks: Iterable[Rows], wanted: Wanted, skip: int) -> Iterator[RowBlock]:
     """The complete rows of a log. How the rows are cut into chunks changes only how these are."""
     names, pace = wanted.states + wanted.inputs, Pace()
-    pending, found, filled = Break.RUN, 0, np.zeros(len(names), bool)
+    pending = Break.RUN
+    found = 0
+    filled = np.zeros(len(names), bool)
     for stretch in stretches(chunks, wanted, skip):
-        rows, absent = stretch.rows, np.isnan(stretch.rows.values)
+        rows = stretch.rows
+        absent = np.isnan(stretch.rows.values)
         if rows.time is not None:
             steps = stretch.in_step & ~(stretch.restarts | stretch.unplaced[1:] | stretch.unplaced[:-1])
             pace.follow(rows.time[1:][steps] - rows.time[:-1][steps], rows.line[:-1][steps])

@@ -17,7 +17,8 @@ from certkit.formats.notation import SECONDS, Notation, is_missing, trimmed
 SAMPLE_ROWS = 1_000
 SHORTEST, LONGEST = 0.501, 1.499  # In usual steps. Between these, an interval is one step with jitter.
 # The mean of so many steps may differ from that of the first ones by this share.
-PACE_STEPS, PACE_CHANGE = 500, 0.1
+PACE_STEPS = 500
+PACE_CHANGE = 0.1
 
 # Seconds since 1970, from 2001 to 2100. A thousandth or a thousand times as many are no date of a log.
 _RECENT = 1e9, 4.1e9
@@ -74,11 +75,13 @@ class Pace:
 
     def __init__(self) -> None:
         self._first: float | None = None
-        self._steps, self._rows = np.empty(0), np.empty(0, np.int64)
+        self._steps = np.empty(0)
+        self._rows = np.empty(0, np.int64)
 
     def follow(self, steps: np.ndarray, rows: np.ndarray) -> None:
         """Take the next intervals that count as one step, with the rows that they start in."""
-        steps, rows = np.append(self._steps, steps), np.append(self._rows, rows)
+        steps = np.append(self._steps, steps)
+        rows = np.append(self._rows, rows)
         count = len(steps) - len(steps) % PACE_STEPS
         self._steps, self._rows = steps[count:], rows[count:]
         for mean, row in zip(steps[:count].reshape(-1, PACE_STEPS).mean(axis=1).tolist(), rows[::PACE_STEPS]):
@@ -99,7 +102,8 @@ class TimeColumn:
         self._zero = zero  # Of plain numbers, from which it is subtracted exactly.
         self._origin: Any = None
         self._turns, self._dial = 0, math.nan
-        self._day, self._readings = 0, dict[str, int]()
+        self._day = 0
+        self._readings: dict[str, int] = {}
 
     def read_all(self, values: np.ndarray) -> np.ndarray:
         if values.dtype.kind == "M":
@@ -175,11 +179,13 @@ class TimeColumn:
 
 
 def _seconds(clock: re.Match[str], unit_of_two_fields: int) -> float:
-    minutes, seconds = int(clock["b"]), float(clock["c"].replace(",", "."))
+    minutes = int(clock["b"])
+    seconds = float(clock["c"].replace(",", "."))
     if clock["a"] is None and (unit_of_two_fields == 60 or clock["half"]):
         hours, seconds = minutes, 60 * seconds
     else:
-        hours, seconds = int(clock["a"] or 0), 60 * minutes + seconds
+        hours = int(clock["a"] or 0)
+        seconds = 60 * minutes + seconds
     if clock["half"]:
         hours = hours % 12 + 12 * (clock["half"].lower() == "pm")
     return int(clock["days"] or 0) * _DAY + 3_600 * hours + seconds

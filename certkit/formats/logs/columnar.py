@@ -39,7 +39,9 @@ def parquet_rows(path: Path, wanted: Wanted, reached: Position) -> Iterator[Rows
 
     with reading("Parquet"), path.open("rb") as stream:
         file = pyarrow.parquet.ParquetFile(stream, buffer_size=2**20, pre_buffer=False)
-        names, total, size = file.schema_arrow.names, file.metadata.num_rows, file_size(path)
+        names = file.schema_arrow.names
+        total = file.metadata.num_rows
+        size = file_size(path)
         unpacked = sum(file.metadata.row_group(i).total_byte_size for i in range(file.num_row_groups))
         limit_expansion(max(unpacked, 8 * total), size)
 

@@ -34,7 +34,8 @@ def text_rows(path: Path, wanted: Wanted, reached: Position) -> Iterator[Rows]:
     if delimiter == " ":  # Here an empty cell leaves no trace, and any that is lacking could be the first.
         reader.least = reader.width
     plain = _PlainBlocks(reader, delimiter)
-    line, start = 1, heading.sample[0][0] if heading.sample else heading.preamble[-1][0] + 1
+    line = 1
+    start = heading.sample[0][0] if heading.sample else heading.preamble[-1][0] + 1
     for block in tidied(blocks(path, wanted.options.encoding, reached), delimiter):
         if line < start:
             *above, block = block.split(b"\n", start - line)
@@ -54,7 +55,9 @@ class _PlainBlocks:
     """Reads a block exactly as `RecordReader` would, or not at all."""
 
     def __init__(self, reader: RecordReader, delimiter: str) -> None:
-        self.reader, self.layout, self.delimiter = reader, reader.layout, delimiter
+        self.reader = reader
+        self.layout = reader.layout
+        self.delimiter = delimiter
         time, run = self.layout.time, self.layout.run
         self.types = {str(place): pa.float64() for place in self.layout.used}
         times = (cells[time] for _, cells in reader.sample if time is not None and time < len(cells))

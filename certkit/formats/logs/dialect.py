@@ -38,7 +38,8 @@ def _head(path: Path, encoding: str | None) -> bytes:
     pieces, lines, size = [], 0, 0
     for block in blocks(path, encoding, size=2**16):
         pieces.append(block)
-        lines, size = lines + block.count(b"\n"), size + len(block)
+        lines = lines + block.count(b"\n")
+        size = size + len(block)
         if lines > HEAD_ROWS or size > 2**21:
             break
     return b"\n".join(b"".join(pieces).split(b"\n", HEAD_ROWS)[:HEAD_ROWS])

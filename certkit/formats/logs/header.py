@@ -35,7 +35,9 @@ class MissingColumn(InputError):
 
     def __init__(self, message: str, found: int = 0, width: int = 0, absent: Sequence[str] = ()) -> None:
         super().__init__(message)
-        self.found, self.likeness, self.absent = found, (found, width), tuple(absent)
+        self.found = found
+        self.likeness = (found, width)
+        self.absent = tuple(absent)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,8 @@ class _Pairing:
     """Pairs rows as they arrive."""
 
     def __init__(self, wanted: Wanted) -> None:
-        self.n, self.width = len(wanted.states), len(wanted.states + wanted.inputs)
+        self.n = len(wanted.states)
+        self.width = len(wanted.states + wanted.inputs)
         self.unfilled = dict(enumerate(wanted.states + wanted.inputs + wanted.next_states))  # No number seen yet.
         # The newest transition waits here until it is known whether its run goes on.
         self.waiting = [np.empty((self.width, 0)), np.empty((self.n, 0)), np.empty(0, np.int64), np.empty(0, np.int64)]
@@ -50,7 +51,8 @@ class _Pairing:
 
     def advance(self, stretch: RowStretch) -> Transitions:
         """The transitions that start in these rows. Unless the stretch is final, the last row only ends one."""
-        rows, absent = stretch.rows, np.isnan(stretch.rows.values)
+        rows = stretch.rows
+        absent = np.isnan(stretch.rows.values)
         self.unfilled = {i: name for i, name in self.unfilled.items() if i < len(absent) and absent[i].all()}
         places = np.cumsum(rows.form != EMPTY)
         places += (self.place or 0) - places[0]
@@ -59,7 +61,8 @@ class _Pairing:
         if rows.layout.as_transitions:
             usable = ~(stretch.unplaced | absent.any(axis=0))[: None if stretch.final else -1]
             lost = int(np.count_nonzero(~usable))
-            breaks, following = Counter({MISSING_VALUE: lost}), rows.values[self.width :]
+            breaks = Counter({MISSING_VALUE: lost})
+            following = rows.values[self.width :]
         else:
             usable, lost, breaks = self._steps(stretch, absent)
             following, places = rows.values[: self.n, 1:], places[1:]
@@ -84,8 +87,10 @@ class _Pairing:
     def _steps(self, stretch: RowStretch, absent: np.ndarray) -> tuple[np.ndarray, int, Counter[str]]:
         """Which rows can be paired with the next, how many cannot because of the next, and the breaks."""
         empty, restarts = stretch.rows.form == EMPTY, stretch.restarts
-        no_state, no_input = stretch.unplaced | absent[: self.n].any(axis=0), np.any(absent[self.n :], axis=0)
-        begun, goes_on = ~(no_state[:-1] | no_input[:-1]), ~(restarts | empty[1:])
+        no_state = stretch.unplaced | absent[: self.n].any(axis=0)
+        no_input = np.any(absent[self.n :], axis=0)
+        begun = ~(no_state[:-1] | no_input[:-1])
+        goes_on = ~(restarts | empty[1:])
         missing = (no_state[:-1] | (no_input[:-1] & goes_on)) & ~empty[:-1]
         breaks = stretch.breaks.copy()
         breaks[MISSING_VALUE] = int(missing.sum()) + bool(stretch.final and no_state[-1] and not empty[-1])

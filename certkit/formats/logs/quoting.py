@@ -26,7 +26,8 @@ class Quoting:
 
         comment = rf"(?:{'|'.join(COMMENT_MARKS)})[^\n]*+"
         one_line, any_row = row(r'[^"\n]'), row('[^"]')
-        self.closed_line, self.row = re.compile(one_line), re.compile(any_row)
+        self.closed_line = re.compile(one_line)
+        self.row = re.compile(any_row)
         self.single_lines, self.whole_rows = (
             re.compile(rf'(?:[^"\n]*+\n|{comment}\n|{pattern}\n)*+'.encode()) for pattern in (one_line, any_row)
         )
@@ -51,7 +52,8 @@ def has_single_lines(block: bytes, delimiter: str) -> bool:
 
 def tidied(text: Iterable[bytes], delimiter: str) -> Iterator[bytes]:
     """Blocks that do not end inside a quoted cell. Where spaces separate the cells, one does."""
-    whole_rows, held = quoting_for(delimiter).whole_rows, b""
+    whole_rows = quoting_for(delimiter).whole_rows
+    held = b""
     for block in text:
         if delimiter == " ":
             block = block.replace(b"\t", b" ")
@@ -74,7 +76,9 @@ def records(block: bytes, delimiter: str, first_line: int, lenient: bool = False
     if '"' not in text:
         yield from enumerate((line.split(delimiter) for line in lines), first_line)
         return
-    quoting, done, start = quoting_for(delimiter), 0, 0
+    quoting = quoting_for(delimiter)
+    done = 0
+    start = 0
     while done < len(lines):
         row = lines[done]
         if '"' not in row:
@@ -85,7 +89,8 @@ def records(block: bytes, delimiter: str, first_line: int, lenient: bool = False
             cells = row.replace('"', "'").split(delimiter)
         else:
             whole = match[0] if (match := quoting.row.match(text, start)) else ""
-            cells, below = _cells(whole, delimiter), whole.split("\n")[1:]
+            cells = _cells(whole, delimiter)
+            below = whole.split("\n")[1:]
             end = start + len(whole)
             is_sound = cells and below and text[end : end + 1] in ("", "\n") and not quoting.overrun.search(whole)
             if is_sound and (lenient or all(line.count(delimiter) < max(1, len(cells) - 1) for line in below)):
@@ -98,7 +103,8 @@ def records(block: bytes, delimiter: str, first_line: int, lenient: bool = False
                     "close or remove the quote"
                 )
         yield first_line + done, cells
-        done, start = done + 1 + row.count("\n"), start + len(row) + 1
+        done = done + 1 + row.count("\n")
+        start = start + len(row) + 1
 
 
 def _cells(row: str, delimiter: str) -> list[str]:

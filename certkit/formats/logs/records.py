@@ -34,7 +34,8 @@ class RecordReader:
         self.states = len(wanted.states)
         self.as_steps = len(heading.layout.values) == self.states + len(wanted.inputs)
         self.width = len(heading.layout.names)
-        self.layout, self.captions = heading.layout, heading.captions
+        self.layout = heading.layout
+        self.captions = heading.captions
         self.sample = [record for record in heading.sample[:SAMPLED_ROWS] if not self.is_idle(record[1])]
         timed = heading.layout.with_time(
             self._sample_times, self._sample_values, wanted.options.time or None, self._time_unit
@@ -75,7 +76,12 @@ class RecordReader:
 
     def rows(self, records: Iterable[Record], unfinished: int | None = None) -> Rows:
         """The records' numbers. The line numbered `unfinished` has no line end."""
-        layout, table, lines, forms, times, labels = self.layout, [], [], [], [], []
+        layout = self.layout
+        table = []
+        lines = []
+        forms = []
+        times = []
+        labels = []
         for line, cells in records:
             form = EMPTY if self.passes_over(cells) else FULL
             if form == FULL and self.ragged and not self.least <= len(cells) <= self.width:
@@ -124,7 +130,8 @@ class RecordReader:
 
     def _stated_steps(self, heading: Heading, read: list[int]) -> list[StatedStep]:
         """From the rows above the data, each also as names for the row below it, and from cells beside the data."""
-        above, mark = [cells for _, cells in heading.preamble], self.notation.mark
+        above = [cells for _, cells in heading.preamble]
+        mark = self.notation.mark
         steps = [step for cells in above for step in stated_in_row(cells, self.channels, mark)]
         for names, cells in zip(above, above[1:]):
             if not any(map(is_numeric, names)):

@@ -18,8 +18,11 @@ from certkit.formats.logs.rows import EMPTY, SHORT, Reading, Rows
 from certkit.formats.logs.settings import StatedStep, agree
 from certkit.formats.messages import shown
 
-MISSING_VALUE, EMPTY_ROW = "missing value", "empty row"
-REVERSAL, GAP, REPEAT = "reversal in time", "gap in time", "repeated time"
+MISSING_VALUE = "missing value"
+EMPTY_ROW = "empty row"
+REVERSAL = "reversal in time"
+GAP = "gap in time"
+REPEAT = "repeated time"
 
 
 class RowStretch(NamedTuple):
@@ -56,7 +59,9 @@ class _Succession:
 
     def __init__(self, wanted: Wanted, skip: int) -> None:
         self.wanted = wanted
-        self.skip, self.skipped, self.count = skip, 0, 0
+        self.skip = skip
+        self.skipped = 0
+        self.count = 0
         self.started = False
         self.step: float | None = None
         self.latest_time, self.latest_label = np.nan, 0
@@ -92,7 +97,8 @@ class _Succession:
 
     def advance(self, rows: Rows, final: bool) -> RowStretch:
         breaks: Counter[str] = Counter()
-        unplaced, in_step = np.zeros(len(rows), bool), np.ones(len(rows) - 1, bool)
+        unplaced = np.zeros(len(rows), bool)
+        in_step = np.ones(len(rows) - 1, bool)
         # Without labels, each row that is a whole transition is a run of its own.
         restarts = np.full(len(rows) - 1, rows.layout.as_transitions)
         if rows.run is not None:
@@ -176,7 +182,8 @@ class _Succession:
         ignore = "or set time = false under [data] if the rows are consecutive steps whatever the time column says"
         if len(intervals) > 1 and 3 * np.count_nonzero(intervals < 0) > 2 * len(intervals):
             raise InputError(f"the time runs backwards; put the oldest row first{'' if dropped else f', {ignore}'}")
-        still, total = int(np.count_nonzero(intervals == 0)), len(intervals) + dropped
+        still = int(np.count_nonzero(intervals == 0))
+        total = len(intervals) + dropped
         # Under a coarse clock a quiet signal repeats its rows too. But then more than a stray 1% differ at one time.
         if total > 1 and 3 * (still + dropped) > total and 100 * still > len(intervals):
             if self._may_count_outcomes(rows.layout):

@@ -84,7 +84,8 @@ def _may_lack_values(path: Path) -> bool:
 
 def _refuse_unsaved(values: Any, formulas: Any, heading: Heading) -> None:
     """A formula that was never calculated looks like an empty cell. A time column of them would go unnoticed."""
-    layout, start = heading.layout, len(heading.preamble) - len(heading.captions) + 1
+    layout = heading.layout
+    start = len(heading.preamble) - len(heading.captions) + 1
     formulas.reset_dimensions()
     rows = zip(*(sheet.iter_rows(min_row=start, max_col=len(layout.names)) for sheet in (values, formulas)))
     with thread_warnings("ignore"):
@@ -114,11 +115,13 @@ def _chosen(sheets: list[Any], wanted: Wanted) -> tuple[Any, Heading]:
 
     In that case a sheet without the columns may state the sample time.
     """
-    name, titles = wanted.options.sheet, [sheet.title for sheet in sheets]
+    name = wanted.options.sheet
+    titles = [sheet.title for sheet in sheets]
     if name is not None and name not in titles:
         raise InputError(f"there is no sheet {shown(name)}{suggestion(name, titles)}; the sheets are {listed(titles)}")
     elsewhere: list[StatedStep] = []
-    found, failure = [], MissingColumn("the workbook has no sheet of cells", -2)
+    found = []
+    failure = MissingColumn("the workbook has no sheet of cells", -2)
     for sheet in (sheet for sheet in sheets if name in (None, sheet.title)):
         unit = f"sheet {shown(sheet.title)}, row"
         head = _taken(_records(sheet), HEAD_ROWS)

@@ -62,7 +62,8 @@ def of_pid(data: Mapping[str, Any]) -> Transfer:
     if kd:
         numerator, denominator = _integrator(data, "DFormula")
         lag = _plus(_times([tf], denominator), numerator)
-        num, den = _plus(_times(num, lag), _times(_times([kd], denominator), den)), _times(den, lag)
+        num = _plus(_times(num, lag), _times(_times([kd], denominator), den))
+        den = _times(den, lag)
     return Transfer(num, den)
 
 
@@ -74,7 +75,8 @@ def of_idtf(data: Mapping[str, Any]) -> Transfer:
     return Transfer(num, den, decimal(values(found, "iodelay").item()))
 
 
-_NUM, _DEN = ("numerator", "num"), ("denominator", "den")
+_NUM = ("numerator", "num")
+_DEN = ("denominator", "den")
 
 
 def of_idproc(data: Mapping[str, Any]) -> Transfer:

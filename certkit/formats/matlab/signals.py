@@ -110,7 +110,8 @@ class _Walk:
         properties = members(value)
         if class_of(value) == "timeseries" and is_numeric(properties.get("Data_")):
             label = "".join(texts(properties.get("Name")))
-            data, time = _by_time(properties["Data_"]), _series_time(name, properties)
+            data = _by_time(properties["Data_"])
+            time = _series_time(name, properties)
             yield _stored(name, data, label=None if label in ("", "unnamed") else label, time=time)
         elif properties:
             for key, inner in properties.items():

@@ -29,7 +29,8 @@ _CLASSES: dict[str, tuple[tuple[str, ...], Callable[[Mapping[str, Any]], Transfe
     "idtf": (("Structure",), ratios.of_idtf),
     "idproc": (("Structure",), ratios.of_idproc),
 }
-CONTROLLERS, PLANTS = ("pid", "pidstd"), ("idss", "idtf", "idproc")
+CONTROLLERS = ("pid", "pidstd")
+PLANTS = ("idss", "idtf", "idproc")
 _READ = ", ".join(_CLASSES)
 _HARMLESS = ("Ts", "Delay", "Scaled", "StateName", "StatePath", "StateUnit", "Version", "Version_")
 _FORMULAS = ("IFormula", "DFormula")
@@ -149,7 +150,8 @@ def as_system(name: str, value: Any) -> LinearSystem:
             raise InputError(f"an object of class {shown(kind)} is not read; {_conversion(str(kind))}")
         if any(isinstance(part, np.ndarray) and part.size > 1 for part in (value, properties.get("Data_"))):
             raise InputError("it is an array of models; save the one that is meant, as in sys(:, :, 1)")
-        data, (dynamics, transfer) = members(properties.get("Data_")), _CLASSES[kind]
+        data = members(properties.get("Data_"))
+        dynamics, transfer = _CLASSES[kind]
         if not {*dynamics, "Ts", "Delay"} <= {*data, "e"}:
             raise InputError(f"this {kind} object cannot be read; save its matrices, or save it from a recent MATLAB")
         _refuse_unmodelled(kind, data, properties)
@@ -240,7 +242,8 @@ def _state_space(data: Mapping[str, Any]) -> dict[str, Any]:
         raise InputError("its matrices cannot be read; save them as plain arrays")
     if e.size and not np.array_equal(e, np.eye(len(a))):
         raise InputError('it has a descriptor matrix E, which is not modelled; remove it with ss(sys, "explicit")')
-    n, (p, m) = len(a), d.shape
+    n = len(a)
+    p, m = d.shape
     if not n:  # A static gain.
         b, c = np.zeros((0, m)), np.zeros((p, 0))
     if (a.shape, b.shape, c.shape) != ((n, n), (n, m), (p, n)):

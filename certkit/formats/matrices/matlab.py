@@ -53,7 +53,8 @@ def split_matrix(source: str) -> list[list[str]]:
             "or a list of rows without quotes"
         )
     if body["function"]:
-        height, width = int(body["height"]), int(body["width"] or body["height"])
+        height = int(body["height"])
+        width = int(body["width"] or body["height"])
         limit(max(height, width), MAX_SIZE, f"the size in {shown(source)}")
         on, off = {"eye": ("1", "0"), "zeros": ("0", "0"), "ones": ("1", "1")}[body["function"]]
         rows = [[on if i == j else off for j in range(width)] for i in range(height)]

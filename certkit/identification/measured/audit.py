@@ -47,8 +47,12 @@ class Audit:
 
     def __init__(self, loop: Loop, sample: LogSample, logs: Sequence[str]) -> None:
         st = self._st = loop.statement
-        self._sample, self._best, self._logs = sample, Arx.best_of(loop.summary), logs
-        self._orders, self._smoothing, self._misfit = st.noise.orders, st.noise.smoothing, approx(st.noise.misfit)
+        self._sample = sample
+        self._best = Arx.best_of(loop.summary)
+        self._logs = logs
+        self._orders = st.noise.orders
+        self._smoothing = st.noise.smoothing
+        self._misfit = approx(st.noise.misfit)
         self._dt = None if st.dt is None else approx(st.dt)
         self._sums = loop.summary
         self._required = Requirements(loop)
@@ -153,7 +157,8 @@ class Audit:
         return Finding("smoothing", True, words)
 
     def _parts(self) -> Finding:
-        regression, tested = LaggedRegression(self._sample, self._orders, self._smoothing), 0
+        regression = LaggedRegression(self._sample, self._orders, self._smoothing)
+        tested = 0
         whole = regression.fits()
         for name, rows in self._each_part(regression.run):
             if not self._has_rows(fits := regression.fits(rows), 0.4):
@@ -252,7 +257,8 @@ class Audit:
                     return
 
     def _bandwidth(self) -> None:
-        angle, inputs = bandwidth(self._feedback, self._best), enumerate(self._st.inputs, self._orders.p)
+        angle = bandwidth(self._feedback, self._best)
+        inputs = enumerate(self._st.inputs, self._orders.p)
         if angle and (silent := [name for column, name in inputs if is_silent(self._sample, column, angle)]):
             self.notes.append(
                 f"The loop acts up to about {frequency(angle, self._dt)}, where the log's {listed(silent)} hardly "

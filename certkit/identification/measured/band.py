@@ -24,9 +24,12 @@ def extreme_responses(sums: LogSums, misfit: fmpq, output: int, source: int, ang
     found = []
     for delay in sums.delays(misfit):
         fit = sums.fits[delay]
-        centre, left = Arx(sums.orders, delay, floats(fit.theta)), _root(floats(sums.allowance(misfit) - fit.residual))
-        right, (a, b) = _root(floats(fit.gram.inv())).T, _polynomials(centre, angles)
-        y, u = np.linalg.solve(a, b)[:, :, source], np.eye(sums.orders.m)[source]
+        centre = Arx(sums.orders, delay, floats(fit.theta))
+        left = _root(floats(sums.allowance(misfit) - fit.residual))
+        right = _root(floats(fit.gram.inv())).T
+        a, b = _polynomials(centre, angles)
+        y = np.linalg.solve(a, b)[:, :, source]
+        u = np.eye(sums.orders.m)[source]
         lags = np.exp(-1j * angles)[:, None]
         z = [y * lags**lag for lag in range(1, sums.orders.na + 1)]
         z += [u * lags**lag for lag in range(delay, delay + sums.orders.nb)]
@@ -44,7 +47,8 @@ def plants_in(sums: LogSums, misfit: fmpq) -> Iterator[Arx]:
     for delay in sums.delays(misfit):
         fit = sums.fits[delay]
         yield (centre := Arx(sums.orders, delay, floats(fit.theta)))
-        left, right = _root(floats(sums.allowance(misfit) - fit.residual)), _root(floats(fit.gram.inv())).T
+        left = _root(floats(sums.allowance(misfit) - fit.residual))
+        right = _root(floats(fit.gram.inv())).T
         of_inputs = centre.theta * (np.arange(p * na + m * nb) >= p * na)
         first, values, second = np.linalg.svd(
             np.linalg.pinv(left) @ of_inputs @ np.linalg.inv(right), full_matrices=False
@@ -54,7 +58,9 @@ def plants_in(sums: LogSums, misfit: fmpq) -> Iterator[Arx]:
 
 
 def _polynomials(plant: Arx, angles: Array) -> tuple[Any, Any]:
-    (p, m, na, nb, _), theta, lag = plant.orders, plant.theta, np.exp(-1j * angles)[:, None, None]
+    p, m, na, nb, _ = plant.orders
+    theta = plant.theta
+    lag = np.exp(-1j * angles)[:, None, None]
     a = np.eye(p) - sum(theta[..., i * p : (i + 1) * p] * lag ** (i + 1) for i in range(na))
     return a, sum(theta[..., p * na + j * m : p * na + (j + 1) * m] * lag ** (plant.delay + j) for j in range(nb))
 

@@ -59,7 +59,9 @@ def audited(st: Statement, controller: Any, total: MeasuredScan, logs: Sequence[
     data: dict[str, Any] = {"samples": str(total.samples), "objections": [], "caveats": [], "rival_delay": None}
     data |= {} if cleaning.spikes is None else {"left_out": str(total.left_out)}
     data["sums"] = [list(map(str, row)) for row in total.sums]
-    logged, notes, is_stable = total.stretches.sample().cleaned(cleaning), total.notes(), None
+    logged = total.stretches.sample().cleaned(cleaning)
+    notes = total.notes()
+    is_stable = None
     if not logged.is_whole:
         notes.append(f"The audit used {counted(len(logged.age), 'row')}, in evenly spaced stretches.")
     rested = partial(for_the_audit, cleaning=cleaning, orders=st.noise.orders, smoothing=st.noise.smoothing)
@@ -70,7 +72,8 @@ def audited(st: Statement, controller: Any, total: MeasuredScan, logs: Sequence[
         best = None
     findings = {"excitation": excitation(st, logged, best is None)}
     if findings["excitation"].passed:
-        faults, spikes = Faults(st, logged), None if cleaning.spikes else without_spikes(logged, st.n)
+        faults = Faults(st, logged)
+        spikes = None if cleaning.spikes else without_spikes(logged, st.n)
         findings |= {finding.check: finding for finding in faults.findings}
         data["caveats"], notes = list(faults.caveats), [*notes, *faults.caveats.values()]
         notes += ["The log has spikes, which widen the set. `certkit identify` proposes how to leave them out."] * bool(
@@ -95,7 +98,8 @@ def audited(st: Statement, controller: Any, total: MeasuredScan, logs: Sequence[
 
 def _check_length(st: Statement, total: MeasuredScan) -> None:
     orders, smoothing = st.noise.orders, st.noise.smoothing
-    have, needed = total.samples - total.runs, samples_needed(orders, smoothing)
+    have = total.samples - total.runs
+    needed = samples_needed(orders, smoothing)
     if have < needed:
         window = st.noise.cleaning.history(orders, smoothing) + 1
         spikes = f". {counted(total.left_out, 'row')} counted as spikes: a higher limit keeps more" * bool(

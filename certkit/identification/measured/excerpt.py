@@ -18,7 +18,8 @@ WINDOWS = 12
 def excerpt(sample: LogSample, plant: Arx, smoothing: int) -> dict[str, Any] | None:
     """From the middle of the longest unbroken piece: a row for each output, with a point for every `stride` rows."""
     piece, p = sample.segments()[0], plant.orders.p
-    horizon, lead = tolerable_horizon(plant, horizon_of(sample, p)), plant.history + 3 * smoothing + sample.drift
+    horizon = tolerable_horizon(plant, horizon_of(sample, p))
+    lead = plant.history + 3 * smoothing + sample.drift
     room = piece.stop - piece.start - lead - horizon
     count = min(room // horizon, max(WINDOWS, MOST_POINTS // horizon))
     if count < 1:

@@ -10,12 +10,14 @@ from certkit.numerics.arrays import Array
 HIGHEST_ORDER = 6
 MOST_ROWS = 5_000
 # The outputs must explain all but this share of what the input's own past leaves, and of the input itself.
-ONE_STEP_SHARE, WHOLE_SHARE = 0.02, 0.02
+ONE_STEP_SHARE = 0.02
+WHOLE_SHARE = 0.02
 # A controller is at work if the outputs leave less than this share of what the input's own past leaves of its changes.
 CONTROLLED = 0.7
 # What they may leave of the input's deviation, and of its usual change from row to row. Within the first pair a fit
 # learns the controller; within the second it is often bent so far as to refute a good one.
-MOSTLY, LARGELY = (0.3, 1.0), (0.7, 1.7)
+MOSTLY = (0.3, 1.0)
+LARGELY = (0.7, 1.7)
 
 
 class Following(NamedTuple):
@@ -43,10 +45,14 @@ def is_pure_feedback(sample: LogSample, p: int, column: int) -> bool:
     table = np.stack([values[rows - lag] for lag in range(HIGHEST_ORDER + 1)], axis=1)
     table -= np.repeat(np.add.reduceat(table, edges) / counts[:, None, None], counts, axis=0)
     for order in range(HIGHEST_ORDER + 1):
-        now, own, outputs = table[:, 0, p], table[:, 1 : order + 1, p], table[:, : order + 1, :p].reshape(len(rows), -1)
-        (_, alone), (law, together) = _fit(own, now), _fit(np.hstack([own, outputs]), now)
+        now = table[:, 0, p]
+        own = table[:, 1 : order + 1, p]
+        outputs = table[:, : order + 1, :p].reshape(len(rows), -1)
+        _, alone = _fit(own, now)
+        law, together = _fit(np.hstack([own, outputs]), now)
         if together < ONE_STEP_SHARE * alone:
-            den, num = np.append(1, -law[:order]), law[order:].reshape(-1, p)
+            den = np.append(1, -law[:order])
+            num = law[order:].reshape(-1, p)
             pieces = [values[piece] for piece in sample.segments()[:20] if piece.stop - piece.start > 20]
             return bool(pieces) and all(_unexplained(piece, num, den) < WHOLE_SHARE for piece in pieces)
     return False
@@ -69,8 +75,10 @@ def following(sample: LogSample, p: int, column: int) -> Following | None:
     rows = sample.rows(HIGHEST_ORDER + 2, MOST_ROWS)
     if len(rows) < 5 * (p + 1) * (HIGHEST_ORDER + 3):
         return None
-    values, lags = sample.centred() / sample.sizes, range(HIGHEST_ORDER + 1)
-    changes, sums = np.diff(values, axis=0, prepend=0), np.cumsum(values[:, :p], axis=0)
+    values = sample.centred() / sample.sizes
+    lags = range(HIGHEST_ORDER + 1)
+    changes = np.diff(values, axis=0, prepend=0)
+    sums = np.cumsum(values[:, :p], axis=0)
     # What the running sums missed during a break is unknown, so each unbroken piece has an offset of its own.
     _, edges, counts = np.unique(np.cumsum(sample.age == 0)[rows], return_index=True, return_counts=True)
     table = np.column_stack([*(values[rows - lag, :p] for lag in lags), sums[rows], rows, values[rows, column]])
@@ -112,7 +120,8 @@ def _unexplained(piece: Array, num: Array, den: Array) -> float:
     from scipy.signal import lfilter
 
     run = sum(lfilter(column, den, output) for column, output in zip(num.T, piece.T))
-    late, time = slice(len(piece) // 5, None), np.linspace(-1, 1, len(piece))
+    late = slice(len(piece) // 5, None)
+    time = np.linspace(-1, 1, len(piece))
     if not np.isfinite(run).all():
         return np.inf
     trend = np.column_stack([np.ones(len(piece)), time])[late]

@@ -47,7 +47,8 @@ class Closed(NamedTuple):
         shares = np.linalg.lstsq(
             np.vstack([chances - np.eye(self.copies), np.ones(self.copies)]), np.eye(self.copies + 1)[-1]
         )[0]
-        constant, free = np.zeros((len(self.e),) * 2), self.a.copy()
+        constant = np.zeros((len(self.e),) * 2)
+        free = self.a.copy()
         constant[ones, ones], free[:, ones] = shares, 0
         step = SignedMap(free).transposed()
         moment = constant + step.solve(step(constant))
@@ -77,17 +78,21 @@ class Feedback:
         self._mean = roots * [not branch.draws for branch in loop.branches]
 
     def closed(self, plant: Arx) -> Closed:
-        (count, copies, _, _, small), p, m = self._zetas.shape, plant.orders.p, plant.orders.m
+        count, copies, _, _, small = self._zetas.shape
+        p = plant.orders.p
+        m = plant.orders.m
         n = plant.orders.states(plant.delay)
         order = small - p + n
         zeta = np.zeros((count, copies, order + m, copies, order))
         zeta[:, :, :n, :, :n] = np.einsum("kab,ij->kaibj", self._zetas[:, :, 0, :, 0], np.eye(n))
-        zeta[:, :, n:, :, :p], zeta[:, :, n:, :, n:] = self._zetas[:, :, p:, :, :p], self._zetas[:, :, p:, :, p:]
+        zeta[:, :, n:, :, :p] = self._zetas[:, :, p:, :, :p]
+        zeta[:, :, n:, :, n:] = self._zetas[:, :, p:, :, p:]
         zeta = zeta.reshape(count, copies, order + m, -1)
         xu = zeta[:, :, [*range(n), *range(order, order + m)]]
         z, stored = (xu[:, :, places] for places in plant.orders.realisation(plant.delay))
         a = np.concatenate([plant.theta @ z, stored, zeta[:, :, n:order]], axis=2)
-        size, e = copies * order, np.kron(np.eye(copies), np.eye(order, p))
+        size = copies * order
+        e = np.kron(np.eye(copies), np.eye(order, p))
         a, z, u = (x.reshape(count, -1, size) for x in (a, z, xu[:, :, n:]))
         return Closed(a, z, u, e, self._mean, copies)
 

@@ -42,12 +42,14 @@ class Arx(NamedTuple):
     def coefficients(self) -> tuple[Array, Array]:
         """A₁ … A_na and B₀ … B_(nb−1)."""
         p, m, na, nb, _ = self.orders
-        a, b = self.theta[:, : p * na].reshape(p, na, p), self.theta[:, p * na :].reshape(p, nb, m)
+        a = self.theta[:, : p * na].reshape(p, na, p)
+        b = self.theta[:, p * na :].reshape(p, nb, m)
         return a.swapaxes(0, 1), b.swapaxes(0, 1)
 
     def behind(self, source: int, kernel: Array) -> "Arx":
         """This plant, with a filter on one input."""
-        (p, m, na, nb, _), b = self.orders, self.coefficients()[1]
+        p, m, na, nb, _ = self.orders
+        b = self.coefficients()[1]
         longer = np.concatenate([b, np.zeros((len(kernel) - 1, p, m))])
         longer[:, :, source] = np.column_stack([np.convolve(row, kernel) for row in b[:, :, source].T])
         theta = np.hstack([self.theta[:, : p * na], *longer])
@@ -61,7 +63,10 @@ class Arx(NamedTuple):
 
     def residuals(self, values: Array) -> Array:
         """y − Θz on consecutive rows, from row `history` on. The offset is still in it."""
-        (a, b), p, first, end = self.coefficients(), self.orders.p, self.history, len(values)
+        a, b = self.coefficients()
+        p = self.orders.p
+        first = self.history
+        end = len(values)
         outputs = sum(values[first - lag : end - lag, :p] @ part.T for lag, part in enumerate(a, 1))
         inputs = sum(values[first - lag : end - lag, p:] @ part.T for lag, part in enumerate(b, self.delay))
         return values[first:, :p] - outputs - inputs
@@ -97,18 +102,19 @@ class LaggedRegression:
 
     def __init__(self, sample: LogSample, orders: Orders, smoothing: int) -> None:
         rows = sample.rows(Cleaning(sample.drift).history(orders, smoothing))
-        self.orders, self.stride = orders, 1 + len(rows) * orders.width // MOST_ENTRIES
-        rows, signals = (
-            rows[:: self.stride],
-            filtered(sample.values - sample.values.mean(axis=0), smoothing, sample.drift),
-        )
+        self.orders = orders
+        self.stride = 1 + len(rows) * orders.width // MOST_ENTRIES
+        rows = rows[:: self.stride]
+        signals = filtered(sample.values - sample.values.mean(axis=0), smoothing, sample.drift)
         lagged = [signals[rows - lag, : orders.p] for lag in range(orders.na + 1)]
         self._table = np.hstack(lagged + [signals[rows - lag, orders.p :] for lag in orders.input_lags])
-        self._floor, self.run = ROUNDING * np.ptp(sample.values, axis=0), sample.run[rows]
+        self._floor = ROUNDING * np.ptp(sample.values, axis=0)
+        self.run = sample.run[rows]
 
     def fits(self, part: Any = slice(None)) -> "Fits":
         """On these of the rows, with each run's mean taken out."""
-        table, (_, edges, counts) = self._table[part], np.unique(self.run[part], return_index=True, return_counts=True)
+        table = self._table[part]
+        _, edges, counts = np.unique(self.run[part], return_index=True, return_counts=True)
         if len(table):
             table = table - np.repeat(np.add.reduceat(table, edges) / counts[:, None], counts, axis=0)
         p, na, orders = self.orders.p, self.orders.na, self.orders

@@ -8,7 +8,8 @@ from certkit.identification.measured.feedback import Feedback
 from certkit.identification.measured.fits import Arx, LaggedRegression
 from certkit.identification.measured.sample import LogSample
 
-LONG_ORDER, MOST_LONG_REGRESSORS = 30, 90
+LONG_ORDER = 30
+MOST_LONG_REGRESSORS = 90
 # Two fits agree if their responses differ by less than this share.
 SAME_RESPONSE = 0.1
 
@@ -21,7 +22,8 @@ class LongFits:
 
     def __init__(self, sample: LogSample, stated: Orders) -> None:
         p, m, na, nb, delays = stated
-        rows, sizes = len(sample.rows(LONG_ORDER + delays[-1])), sample.sizes.clip(1e-100)
+        rows = len(sample.rows(LONG_ORDER + delays[-1]))
+        sizes = sample.sizes.clip(1e-100)
         self.order = min(LONG_ORDER, MOST_LONG_REGRESSORS // (p + m), (rows // 40 - m * len(delays)) // (p + m))
         self._units = sizes[p:] / sizes[:p, None]
         self.plants: list[Arx] = []

@@ -9,12 +9,15 @@ from certkit.numerics.arrays import Array
 
 MOST_LEVELS = 5
 # Levels lie apart by this share of the range, and together cover at most the second share, which allows for noise.
-LEVEL_GAP, LEVELS_COVER = 0.03, 0.25
+LEVEL_GAP = 0.03
+LEVELS_COVER = 0.25
 # Between the changes of successive rows. Steps have none, and an average of two rows has 0.5.
 LEAST_CORRELATION = 0.2
 # Of the median size of a series over its rms. Gaussian noise has 0.67, and a series that is mostly zero has 0.
 SPARSE = 0.2
-LONGEST_AVERAGE, HIGHEST_ORDER, LONGEST_KERNEL = 200, 4, 400
+LONGEST_AVERAGE = 200
+HIGHEST_ORDER = 4
+LONGEST_KERNEL = 400
 # A low-pass filter hardly overshoots, unlike a controller's answer to a step of its set-point.
 MOST_OVERSHOOT = 0.25
 

@@ -15,14 +15,18 @@ SMOOTHINGS = (1, 2, 3, 5, 8, 12, 20, 32, 50)
 ORDERS = ((1, 1), (1, 2), (2, 1), (2, 2), (3, 1), (3, 2), (3, 3), (4, 2), (4, 4))
 LONGEST_DELAYS = (30, 90)
 # Each further order must lower the error by this share. Smoothings within the second share of the best count as tied.
-PRICE_OF_AN_ORDER, TIED = 0.1, 0.1
+PRICE_OF_AN_ORDER = 0.1
+TIED = 0.1
 # The most rows that a sample of any candidate spans.
 MOST_HISTORY = 5 * SMOOTHINGS[-1] + LONGEST_DELAYS[-1] + 4
 # Under drift or much noise, all fits predict about as badly. These looser ties go to the narrowest set.
-LOW_PRICE, LOOSELY_TIED = 0.05, 0.25
+LOW_PRICE = 0.05
+LOOSELY_TIED = 0.25
 # Taking out drift is one more assumption. So it must lower the residual by the first factor; or by the second, and
 # clearly narrow a set whose narrowness is below the third figure.
-MUCH_DRIFT, SOME_DRIFT, NARROW = 4, 1.35, 1.2
+MUCH_DRIFT = 4
+SOME_DRIFT = 1.35
+NARROW = 1.2
 
 
 class Candidate(NamedTuple):
@@ -69,7 +73,8 @@ def drift_for(smoothing: int) -> int:
 
 
 def ranked(sample: LogSample, p: int, misfit: float) -> Ranking:
-    m, room = sample.values.shape[1] - p, (int(sample.age.max()) + 1) // 8
+    m = sample.values.shape[1] - p
+    room = (int(sample.age.max()) + 1) // 8
     for most in LONGEST_DELAYS:
         longest = max(1, min(most, room))
         ranking = _ranked(sample, Orders(p, m, 4, 4, range(1, longest + 1)), misfit)
@@ -80,7 +85,8 @@ def ranked(sample: LogSample, p: int, misfit: float) -> Ranking:
 
 def _ranked(sample: LogSample, largest: Orders, misfit: float) -> Ranking:
     candidates = list(_candidates(sample, largest, misfit, lambda _: sample.drift))
-    horizon, history = horizon_of(sample, largest.p), largest.input_lags[-1]
+    horizon = horizon_of(sample, largest.p)
+    history = largest.input_lags[-1]
     if candidates:
         horizon = int(np.median([tolerable_horizon(candidate.plant, horizon) for candidate in candidates]))
     windows = Windows.spread(sample, horizon, history)

@@ -9,15 +9,19 @@ from certkit.numerics.arrays import Array
 
 MOST_ROWS = 5_000
 # A historian leaves at least this share of the rows on a line through their neighbours, with so many corners.
-STRAIGHT_SHARE, FEWEST_CORNERS = 0.3, 10
+STRAIGHT_SHARE = 0.3
+FEWEST_CORNERS = 10
 # A corner or a jump is this many times the column's resolution, which rounding alone cannot give.
 ABOVE_ROUNDING = 5
 # How many rows of the output's own past, and of the inputs' steps, explain it; and how far it may look ahead.
-OWN_LAGS, INPUT_LAGS, AHEAD = 20, 96, 4
+OWN_LAGS = 20
+INPUT_LAGS = 96
+AHEAD = 4
 # In standard errors. Chance does that less than once in 10^8 logs.
 SIGNIFICANT = 6
 # Four equal lags have knees of 2.3 and 4.7 at 20 and 40 dB. A second-order Butterworth filter, run twice, 1.8 and 3.2.
-FILTERED_KNEE, CUT_OFF_KNEE = 2.0, 3.6
+FILTERED_KNEE = 2.0
+CUT_OFF_KNEE = 3.6
 # The place in a spectrum of 0.012 cycles a sample, which a filter against noise lets pass; and the dB of a resonance.
 LOW, PEAK = 6, 5
 # That of 0.3 cycles a sample. Above it, even a mild digital filter falls steeply.
@@ -37,7 +41,8 @@ def compression(sample: LogSample, p: int, output: int) -> str | None:
     bends = np.abs(slopes - values[:, 1] + values[:, 2])
     unit = _resolution(distinct)
     is_straight = bends <= max(2.5 * unit, 0.005 * np.quantile(bends, 0.95))
-    corners, jumps = bends[~is_straight], np.abs(slopes[slopes != 0])
+    corners = bends[~is_straight]
+    jumps = np.abs(slopes[slopes != 0])
     if len(corners) < FEWEST_CORNERS or np.median(corners) < 2 * ABOVE_ROUNDING * unit:
         return None
     # Each jump crosses the dead band, and ends on a value of its own, unlike those of a coarse sensor.
@@ -126,7 +131,8 @@ def explained(sample: LogSample, p: int, output: int) -> Explained | None:
     A filter that runs both ways spreads the answer to a step over the rows before it. Only abrupt steps are looked at,
     since the rest of an input may be a controller's answer to the output.
     """
-    lags, m = _input_lags(sample, p), sample.values.shape[1] - p
+    lags = _input_lags(sample, p)
+    m = sample.values.shape[1] - p
     rows = sample.rows(max(lags, OWN_LAGS) + AHEAD + 1, MOST_ROWS) - AHEAD
     if len(rows) < 5 * (OWN_LAGS + m * (lags + AHEAD)):
         return None

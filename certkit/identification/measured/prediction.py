@@ -8,7 +8,8 @@ from certkit.identification.measured.fits import Arx
 from certkit.identification.measured.sample import LogSample
 from certkit.numerics.arrays import Array
 
-SHORTEST_HORIZON, LONGEST_HORIZON = 8, 150
+SHORTEST_HORIZON = 8
+LONGEST_HORIZON = 150
 MOST_WINDOWS = 150
 # An unstable plant's prediction may grow by so much over a horizon before it says nothing.
 MOST_GROWTH = 10.0
@@ -58,13 +59,18 @@ class Windows(NamedTuple):
         The state is fitted, since raw lags would pass their noise on. So is the offset, or a higher order would win
         just by following a drift.
         """
-        values, (p, _, na, _, _), length = self.sample.values, plant.orders, 2 * self.horizon
-        rows, count, n = self.starts + np.arange(length)[:, None], len(self.starts), p * na
+        values = self.sample.values
+        p, _, na, _, _ = plant.orders
+        length = 2 * self.horizon
+        rows = self.starts + np.arange(length)[:, None]
+        count = len(self.starts)
+        n = p * na
         pushes = sum(values[rows - lag, p:] @ b.T for lag, b in enumerate(plant.coefficients()[1], plant.delay))
         pushes = pushes + offsets(self.sample, plant)[self.sample.run[self.starts]]
         # Beside each window runs the free response from each unit state, and from each unit offset.
         state = np.vstack([np.hstack([values[self.starts - lag, :p] for lag in range(1, na + 1)]), np.eye(n + p, n)])
-        runs, own = np.empty((length, count + n + p, p)), plant.theta[:, :n].T
+        runs = np.empty((length, count + n + p, p))
+        own = plant.theta[:, :n].T
         for step in range(length):
             runs[step] = state @ own
             runs[step, :count] += pushes[step]
@@ -72,7 +78,8 @@ class Windows(NamedTuple):
             state = np.hstack([runs[step], state[:, : n - p]])
         if not np.abs(runs).max() < 1e100:
             return np.full((self.horizon, count, p), np.inf)
-        sizes, lead = values[:, :p].std(axis=0).clip(1e-300), slice(self.horizon)
+        sizes = values[:, :p].std(axis=0).clip(1e-300)
+        lead = slice(self.horizon)
         free = (runs[lead, count:] / sizes).swapaxes(1, 2).reshape(-1, n + p)
         lengths = np.linalg.norm(free, axis=0).clip(1e-300)
         missed = ((values[rows[lead], :p] - runs[lead, :count]) / sizes).swapaxes(1, 2).reshape(-1, count)
@@ -89,10 +96,8 @@ class Windows(NamedTuple):
 def offsets(sample: LogSample, plant: Arx) -> Array:
     """For each run, the mean of the residual."""
     usable = sample.age[plant.history :] >= plant.history
-    runs, residuals, count = (
-        sample.run[plant.history :][usable],
-        plant.residuals(sample.values)[usable],
-        len(sample.origins),
-    )
+    runs = sample.run[plant.history :][usable]
+    residuals = plant.residuals(sample.values)[usable]
+    count = len(sample.origins)
     sums = np.column_stack([np.bincount(runs, column, count) for column in residuals.T])
     return sums / np.bincount(runs, minlength=count).clip(1)[:, None]

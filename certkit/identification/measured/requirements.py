@@ -25,7 +25,9 @@ class Requirements:
     """
 
     def __init__(self, loop: Loop, delay: int = 0) -> None:
-        self._loop, self._delay, self._required = loop, delay, loop.statement.required
+        self._loop = loop
+        self._delay = delay
+        self._required = loop.statement.required
         self.names = list(self._required)
         self.feedback = self._changed(STATED)
         self.trials = cache(self._trials)

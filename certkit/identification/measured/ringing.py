@@ -13,10 +13,12 @@ from certkit.identification.measured.feedback import Feedback, responses
 from certkit.identification.measured.fits import Arx
 from certkit.identification.measured.sample import LogSample
 
-FEWEST_ROWS, MOST_ROWS = 512, 8_192
+FEWEST_ROWS = 512
+MOST_ROWS = 8_192
 # In bins of the Fourier transform: the band on either side of a peak, and the places and half-widths of a pole.
 BAND = 48
-SHIFTS, WIDTHS = np.linspace(-3, 3, 25), np.array([0.02, 0.25, 0.5, 0.8, 1.2, 1.7, 2.4, 3.4, 5, 7, 10])
+SHIFTS = np.linspace(-3, 3, 25)
+WIDTHS = np.array([0.02, 0.25, 0.5, 0.8, 1.2, 1.7, 2.4, 3.4, 5, 7, 10])
 PEAKS = 3
 # The input's part in a mode must lower the squared error by so many variances. Chance does that once in e^20 fits.
 SIGNIFICANT = 20
@@ -32,7 +34,8 @@ class Mode(NamedTuple):
 
 def upsetting(found: list[Mode], plant: Arx, feedback: Feedback, factor: float) -> Mode | None:
     """A mode that the loop would push out of the unit circle, if it were so many times as strong."""
-    (p, m, na, _, _), (a, z, e) = plant.orders, feedback.closed(plant).averaged()
+    p, m, na, _, _ = plant.orders
+    a, z, e = feedback.closed(plant).averaged()
     for mode in found:
         back = z[p * na : p * na + m] @ responses(a, e, np.array([mode.pole / abs(mode.pole)]))[0, :, mode.output]
         if abs(mode.pole) >= abs(1 - factor * mode.strength @ back):
@@ -46,7 +49,8 @@ def modes(sample: LogSample, plant: Arx) -> Iterator[Mode]:
     if count < FEWEST_ROWS:
         return
     inputs = values[plant.history - plant.delay : len(values) - plant.delay, plant.orders.p :]
-    driving, step = np.fft.rfft(inputs / inputs.std(axis=0).clip(1e-300), axis=0), 2 * np.pi / count
+    driving = np.fft.rfft(inputs / inputs.std(axis=0).clip(1e-300), axis=0)
+    step = 2 * np.pi / count
     outputs = np.fft.rfft(values[plant.history :, : plant.orders.p], axis=0)
     for output, spectrum in enumerate(np.fft.rfft(plant.residuals(values), axis=0).T):
         for peak in _peaks(np.abs(spectrum) ** 2):
@@ -73,7 +77,8 @@ def _is_fed_back(inputs: Any, outputs: Any, offsets: Any) -> bool:
     """Whether the inputs only follow the outputs in this band, so that cause cannot be told from effect."""
     signals = np.column_stack([outputs / np.abs(outputs).max(axis=0).clip(1e-300), np.ones(len(offsets))])
     smooth = np.linalg.qr(np.hstack([signals * offsets[:, None] ** power for power in range(3)]))[0]
-    left, varied = inputs - smooth @ (smooth.conj().T @ inputs), inputs - inputs.mean(axis=0)
+    left = inputs - smooth @ (smooth.conj().T @ inputs)
+    varied = inputs - inputs.mean(axis=0)
     return bool((np.linalg.norm(left, axis=0) <= 0.3 * np.linalg.norm(varied, axis=0)).all())
 
 

@@ -13,7 +13,8 @@ MORE_ORDERS = ((0, 0), (0, 1), (1, 0), (1, 1), (2, 2))
 # A higher order takes the place of some of the delay, so shorter delays are tried too.
 SHORTER, LONGER = 20, 2
 # To cast doubt on a certificate, a fit must lower the error to this share, and be within the second of the least.
-CLEARLY_BETTER, NEARLY_BEST = 0.9, 1.02
+CLEARLY_BETTER = 0.9
+NEARLY_BEST = 1.02
 
 
 class Rival(NamedTuple):
@@ -34,7 +35,9 @@ class Rivals:
     """The fits of other forms. `sample` is as the problem cleans it, and without any further spikes."""
 
     def __init__(self, sample: LogSample, best: Arx, smoothing: int) -> None:
-        self._sample, self._best, self._smoothing = sample, best, smoothing
+        self._sample = sample
+        self._best = best
+        self._smoothing = smoothing
         stated = best.orders
         delays = range(max(1, stated.delays[0] - SHORTER), stated.delays[-1] + LONGER + 1)
         self._largest = stated._replace(na=max(4, stated.na + 2), nb=max(4, stated.nb + 2), delays=delays)
@@ -42,7 +45,8 @@ class Rivals:
 
     def against_a_refutation(self, disagrees: Callable[[Arx], bool]) -> Rival | None:
         """The one that predicts best, of all that `identify` would try and that disagree, if it predicts better."""
-        orders, smoothings = sorted({*ORDERS, *self._near}), sorted({*SMOOTHINGS, self._smoothing})
+        orders = sorted({*ORDERS, *self._near})
+        smoothings = sorted({*SMOOTHINGS, self._smoothing})
         rivals = list(self._fits(orders, smoothings, lambda _: self._sample.drift))
         rivals += [] if self._sample.drift else self._fits(orders, smoothings[3:], drift_for)
         ranked = self._ranked([rival for rival in rivals if disagrees(rival.plant)])

@@ -99,14 +99,19 @@ class Stretches:
     """Collects the sample. It is the same however the logs are cut into blocks, or shared among workers."""
 
     def __init__(self, history: int) -> None:
-        self._length, self._spacing, self._seen, self._runs = max(SHORTEST_STRETCH, 6 * history), 1, 0, 0
+        self._length = max(SHORTEST_STRETCH, 6 * history)
+        self._spacing = 1
+        self._seen = 0
+        self._runs = 0
         self._parts: list[tuple[Any, Array]] = []
         self._count = 0
 
     def add(self, block: RowBlock, log: int) -> None:
         """The next block of one log."""
         marks = np.zeros(len(block.row), _FIELDS)
-        marks["log"], marks["row"], marks["broken"] = log, block.row, block.before > Break.NONE
+        marks["log"] = log
+        marks["row"] = block.row
+        marks["broken"] = block.before > Break.NONE
         marks["first"] = block.before == Break.RUN
         marks["run"] = self._runs + np.cumsum(marks["first"])
         marks["place"] = self._seen + np.arange(len(marks))
@@ -133,5 +138,8 @@ class Stretches:
                 self._parts.append((marks, values) if chosen.all() else (marks[chosen], values[chosen]))
                 self._count += int(chosen.sum())
         if self._count > MOST_KEPT:
-            parts, self._parts, self._count, self._spacing = self._parts, [], 0, 2 * self._spacing
+            parts = self._parts
+            self._parts = []
+            self._count = 0
+            self._spacing = 2 * self._spacing
             self._keep(parts)

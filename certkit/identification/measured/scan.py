@@ -53,11 +53,9 @@ class MeasuredScan:
     readings: list[tuple[str, Reading]] = field(default_factory=list)
 
     def absorb(self, other: "MeasuredScan") -> None:
-        self.sums, self.samples, self.runs = (
-            self.sums + other.sums,
-            self.samples + other.samples,
-            self.runs + other.runs,
-        )
+        self.sums = self.sums + other.sums
+        self.samples = self.samples + other.samples
+        self.runs = self.runs + other.runs
         self.low, self.high = np.minimum(self.low, other.low), np.maximum(self.high, other.high)
         self.left_out += other.left_out
         self.breaks += other.breaks
@@ -82,7 +80,9 @@ class MeasuredScan:
 
 
 def scan(job: MeasuredJob, progress: Callable[[int], object] | None = None) -> MeasuredScan:
-    source, sums, reading = job.source, LaggedSums(job.orders, job.smoothing, job.cleaning.drift), None
+    source = job.source
+    sums = LaggedSums(job.orders, job.smoothing, job.cleaning.drift)
+    reading = None
     cleaner = Cleaner(job.cleaning, sums.history)
     result = MeasuredScan(Stretches(sums.history), digests={source.name: source.digest()})
     for block in read_rows(source, job.outputs, job.inputs, progress, skip=job.skip):
@@ -99,7 +99,9 @@ def scan(job: MeasuredJob, progress: Callable[[int], object] | None = None) -> M
         for rows in cleaner.finish():
             sums.add(*rows)
     result.left_out = cleaner.left_out
-    result.sums, result.samples, result.runs = np.array(sums.total(), dtype=object), sums.samples, sums.runs
+    result.sums = np.array(sums.total(), dtype=object)
+    result.samples = sums.samples
+    result.runs = sums.runs
     result.readings = [(source.name, reading)] if reading else []
     return result
 

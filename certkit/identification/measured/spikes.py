@@ -13,14 +13,17 @@ from certkit.numerics.rational import decimal
 RARE, FAR = 0.97, 5
 # Leaving the spikes out must bring the residual of a trial fit down to this share. A real pulse is no residual.
 HELPS = 0.9
-TRIAL_SMOOTHING, TRIAL_ORDER, TRIAL_DELAY = 3, 3, 30
+TRIAL_SMOOTHING = 3
+TRIAL_ORDER = 3
+TRIAL_DELAY = 30
 
 
 def without_spikes(sample: LogSample, p: int) -> Cleaning | None:
     """Limits that leave out the spikes, if there are some and a fit is the better for it."""
     if len(sample.age) <= 20 * NEIGHBOURS:
         return None
-    away, columns = distances(sample.values), sample.values.T
+    away = distances(sample.values)
+    columns = sample.values.T
     usual = [_usual(column, far) if i < p else _span(column) for i, (column, far) in enumerate(zip(columns, away.T))]
     limits = [decimal(limit, 2) if far.max() > 1.2 * limit > 0 else None for limit, far in zip(usual, away.T)]
     if not any(limits):

@@ -42,10 +42,12 @@ class _Draw(NamedTuple):
 def _draws(side: Channel, change: Perturbation) -> tuple[list[_Draw], Array]:
     """What can happen on one side in one sample, and the stationary distribution of its chain."""
     loss = change.loss[1] if change.loss and change.loss[0] == side.side else side.loss or fmpq(0)
-    sizes, shares = np.sqrt([approx(x) for x in side.gain_variance]), np.array([approx(1 - loss), approx(loss)])
+    sizes = np.sqrt([approx(x) for x in side.gain_variance])
+    shares = np.array([approx(1 - loss), approx(loss)])
     gains = 1 + simplex(len(sizes[sizes > 0])) @ np.diag(sizes)[sizes > 0]
     if side.burst is None or change.without_bursts:
-        outcomes, shares = [(share, 0, 0, lost) for share, lost in zip(shares, (False, True)) if share], np.ones(1)
+        outcomes = [(share, 0, 0, lost) for share, lost in zip(shares, (False, True)) if share]
+        shares = np.ones(1)
     else:
         outcomes = [(approx(o.chance.value[0, 0]), *o[:3]) for o in side.outcomes(Parametric.of(side.onset(loss)))]
     return [_Draw(x[0] / len(gains), x[1], x[2], x[3], row) for x, row in product(outcomes, gains)], shares
@@ -79,7 +81,7 @@ class _Signals:
         columns = self.stores | {"command": units.inputs} | {name: np.ones(count) for name, count in noises.items()}
         starts = list(accumulate(map(len, columns.values()), initial=0))
         basis = np.diag(1 / np.concatenate(list(columns.values())))
-        self._given = {f"{side.side} hold": np.zeros((side.width, len(basis))) for side in st.channels}
+        self._given: dict[str, Any] = {f"{x.side} hold": np.zeros((x.width, len(basis))) for x in st.channels}
         self._given |= {name: basis[start:end] for name, start, end in zip(columns, starts, starts[1:])}
         sensor, actuator = (np.array([*map(approx, side.noise_rms)]) * objective.is_stated for side in st.channels)
         sensor = np.hypot(sensor, objective.measurement) * np.sqrt(units.speed)
@@ -90,7 +92,9 @@ class _Signals:
 
     def maps(self, draws: tuple[_Draw, _Draw]) -> Any:
         """Under these draws at the sensor and the actuator, for each step: next state, reading, and what costs."""
-        st, gain, given = self._st, self._change.gain, dict(self._given)
+        st = self._st
+        gain = self._change.gain
+        given = dict(self._given)
         m, p = self._plant.m, st.sensor.width
         drawn = {side.side: draw for side, draw in zip(st.channels, draws)}
         lost = {side for side in drawn if drawn[side].lost}

@@ -40,7 +40,9 @@ class ClosedLoop:
     _paid: Any = 0.0
 
     def __init__(self, loop: OpenLoop, controller: Array) -> None:
-        self.loop, self.cost, self.work = loop, inf, OVERHEAD
+        self.loop = loop
+        self.cost = inf
+        self.work = OVERHEAD
         self.size = loop.sizes[0] + len(controller) - loop.sizes[1]
         with suppress(*BREAKDOWNS), np.errstate(all="ignore"):
             self._close(controller + loop.offset)
@@ -51,13 +53,15 @@ class ClosedLoop:
         """`maps` take (state, noise) to (next state, what costs), and change by `_left` Δ `_right`."""
         loop, size, (n, m, p) = self.loop, self.size, self.loop.sizes
         count, height, width = loop.maps.shape
-        rows, columns = np.r_[:n, size : size + height - n - p], np.r_[:n, size : size + width - n - m]
+        rows = np.r_[:n, size : size + height - n - p]
+        columns = np.r_[:n, size : size + width - n - m]
         moved, fed = np.r_[:n, n + p : height], np.r_[:n, n + m : width]
         direct = np.zeros((count, size + height - n - p, size + width - n - m), loop.maps.dtype)
         left = np.zeros((count, direct.shape[1], len(controller)), direct.dtype)
         right = np.zeros((count, controller.shape[1], direct.shape[2]), direct.dtype)
         direct[:, rows[:, None], columns] = loop.maps[:, moved[:, None], fed]
-        left[:, rows, :m], right[:, :p, columns] = loop.maps[:, moved, n : n + m], loop.maps[:, n : n + p, fed]
+        left[:, rows, :m] = loop.maps[:, moved, n : n + m]
+        right[:, :p, columns] = loop.maps[:, n : n + p, fed]
         left[:, n:size, m:] = right[:, p:, n:size] = np.eye(size - n)
         if not loop.is_analogue:
             direct[:, :size] *= np.exp(-loop.growth / 2)
@@ -71,9 +75,14 @@ class ClosedLoop:
         self.maps = direct + self._left @ controller @ right
 
     def _cost(self) -> float:
-        loop, size, one = self.loop, self.size, np.eye(self.size)
-        factors, before, after = self.maps[:, :size, :size], loop.before, loop.after
-        roots, self._back = np.sqrt(loop.chances)[:, None, None], None
+        loop = self.loop
+        size = self.size
+        one = np.eye(self.size)
+        factors = self.maps[:, :size, :size]
+        before = loop.before
+        after = loop.after
+        roots = np.sqrt(loop.chances)[:, None, None]
+        self._back = None
         if loop.is_analogue:  # A Cayley transform has the same cost matrix.
             mean = np.tensordot(loop.chances, factors, 1)
             scatter, drift = factors - mean, mean - loop.growth / 2 * one
@@ -111,11 +120,13 @@ class ClosedLoop:
 
     def slope(self) -> Slope:
         loop, size = self.loop, self.size
-        weighted, spread = self._left.conj().mT.copy(), self._right.conj().mT.copy()
+        weighted = self._left.conj().mT.copy()
+        spread = self._right.conj().mT.copy()
         weighted[:, :, :size] = weighted[:, :, :size] @ self.p[loop.after]
         spread[:, :size] = self.x[loop.before] @ spread[:, :size]
         spread[:, size:] *= loop.shares[loop.before, None, None]
-        chances, shares = loop.chances[:, None, None], loop.shares[loop.before, None, None]
+        chances = loop.chances[:, None, None]
+        shares = loop.shares[loop.before, None, None]
         return Slope(
             2 * loop.weight * (chances * weighted @ self.maps @ spread).sum(axis=0).real,
             loop.weight * (chances * shares * weighted @ self._left).sum(axis=0).real,

@@ -38,7 +38,8 @@ def compensator(loop: OpenLoop, budget: Budget) -> Array | None:
     The LQG controller of the mean is the start, and the noise is raised to its full size in stages.
     """
     (n, m, p), mean = loop.sizes, loop.mean
-    weights, noises = loop.weights + loop.floors[0] * np.eye(n + m), loop.noises + loop.floors[1] * np.eye(n + p)
+    weights = loop.weights + loop.floors[0] * np.eye(n + m)
+    noises = loop.noises + loop.floors[1] * np.eye(n + p)
     regulator = lqr_gain(mean[None, :n, : n + m], weights, loop.is_analogue, loop.growth)
     observer = lqr_gain(mean[: n + p, :n].T[None], noises, loop.is_analogue, loop.growth)
     if regulator is None or observer is None:
@@ -84,13 +85,18 @@ def _greedy(closed: ClosedLoop, gains: Gains) -> Gains:
     """The gains that the four equations give, for the cost matrices and covariances of the present loop."""
     loop, (n, m, p) = closed.loop, closed.loop.sizes
     one, mean = np.eye(n), loop.mean[: n + p, : n + m]
-    both, error = np.hstack([one, one]), np.hstack([one, -one])
+    both = np.hstack([one, one])
+    error = np.hstack([one, -one])
     discount = 1.0 if loop.is_analogue else np.exp(-loop.growth)
-    cost, error_cost = discount * both @ closed.p[0] @ both.T, discount * closed.p[0, n:, n:]
-    error_moment, estimate_moment = error @ closed.x[0] @ error.T, closed.x[0, n:, n:]
+    cost = discount * both @ closed.p[0] @ both.T
+    error_cost = discount * closed.p[0, n:, n:]
+    error_moment = error @ closed.x[0] @ error.T
+    estimate_moment = closed.x[0, n:, n:]
 
-    missed, commanded = np.hstack([one, -gains.observer]), np.vstack([one, gains.regulator])
-    after, before = missed.T @ error_cost @ missed, commanded @ estimate_moment @ commanded.T
+    missed = np.hstack([one, -gains.observer])
+    commanded = np.vstack([one, gains.regulator])
+    after = missed.T @ error_cost @ missed
+    before = commanded @ estimate_moment @ commanded.T
     after[:n, :n] += cost
     before[:n, :n] += error_moment
     scatter = np.sqrt(loop.chances)[:, None, None] * (loop.maps[:, : n + p, : n + m] - mean)

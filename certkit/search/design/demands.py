@@ -45,7 +45,8 @@ class Demands(NamedTuple):
 
 def _perturbations(st: Statement, more: float) -> Iterator[Perturbation]:
     """Some of those that each margin covers, the hardest first."""
-    limits, one = {name: approx(limit) for name, limit in st.required.items() if limit}, np.eye(st.m)
+    limits = {name: approx(limit) for name, limit in st.required.items() if limit}
+    one = np.eye(st.m)
     for share, row in product((more, 2 / 3, 1 / 3), one):
         factors: list[Any] = []
         if "gain_margin" in limits:
@@ -67,7 +68,8 @@ def _perturbations(st: Statement, more: float) -> Iterator[Perturbation]:
 
 def _rotations(m: int, diagonal: bool) -> Any:
     """Unitary matrices: one turn on all inputs alike, and for several inputs a fixed sample of the others."""
-    alike, random = TURNS[:, None, None] * np.eye(m), np.random.default_rng(0)
+    alike = TURNS[:, None, None] * np.eye(m)
+    random = np.random.default_rng(0)
     if m == 1:
         return alike
     draws = random.normal(size=(48, m, m)) + 1j * random.normal(size=(48, m, m))

@@ -50,7 +50,10 @@ class Descent:
     def __init__(
         self, free: Any, budget: Budget, close: type[ClosedLoop] = ClosedLoop, floors: Sequence[float] = EASY_FLOORS
     ) -> None:
-        self.free, self.budget, self._close, self._floors = free, budget, close, floors
+        self.free = free
+        self.budget = budget
+        self._close = close
+        self._floors = floors
 
     def closed(self, loop: OpenLoop, controller: Array) -> ClosedLoop:
         found = self._close(loop, controller)
@@ -118,7 +121,10 @@ class Descent:
             else:
                 break
             slow = slow + 1 if level - trial < 1e-6 else 0
-            controller, level, closed, last = controller + step, trial, found, (step, slope.gradient)
+            controller = controller + step
+            level = trial
+            closed = found
+            last = (step, slope.gradient)
         return controller
 
     def _level(self, loops: Sequence[OpenLoop], controller: Array) -> tuple[float, list[ClosedLoop]]:
@@ -137,11 +143,13 @@ class Descent:
                 slope = part.slope()
                 size = np.trace(slope.right) or 1.0
                 gradient = gradient + share / part.cost * slope.gradient
-                left, right = left + share * size / part.cost * slope.left, right + share / size * slope.right
+                left = left + share * size / part.cost * slope.left
+                right = right + share / size * slope.right
         return Slope(gradient * self.free, np.asarray(left), np.asarray(right))
 
     def _direction(self, slope: Slope, pairs: Sequence[tuple[Array, Array]]) -> Array:
-        left, right = inverse(2 * slope.left), inverse(slope.right)
+        left = inverse(2 * slope.left)
+        right = inverse(slope.right)
         step, shares = -slope.gradient, []
         for moved, change in reversed(pairs):
             shares.append(np.vdot(moved, step) / np.vdot(moved, change))

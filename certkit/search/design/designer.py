@@ -50,7 +50,9 @@ class Designer:
 
     def __init__(self, loop: Loop, solver: SolverChoice, effort: Effort) -> None:
         self.statement = st = loop.statement
-        self.solver, self.plants, self._effort = solver, DesignPlants(loop), Effort(effort.level)
+        self.solver = solver
+        self.plants = DesignPlants(loop)
+        self._effort = Effort(effort.level)
         self.points: list[Point] = probes(st.box)
         self.middle = self.plants.at(self.points[0])
         self.objective = stated_objective(st, self.middle)
@@ -88,9 +90,11 @@ class Designer:
 
     def noise_sensitivity(self) -> Array | None:
         """Z such that a small covariance B of the plant's noise adds tr(ZB) to the cost of the mean plant's design."""
-        st, plant = self.statement, replace(self.middle, parts=self.middle.parts[:1])
+        st = self.statement
+        plant = replace(self.middle, parts=self.middle.parts[:1])
         everything = self.objective._replace(rows=np.eye(st.n + st.m))
-        loop, signals = self._assembled(plant, self.objective), self._assembled(plant, everything)
+        loop = self._assembled(plant, self.objective)
+        signals = self._assembled(plant, everything)
         controller = self._riccati(plant, self.objective, 0.0)
         if controller is None or (controller := self._descent().stabilised([loop], controller)) is None:
             return None
@@ -118,13 +122,15 @@ class Designer:
     def _young_parameters(self, demands: Demands) -> list[float]:
         if (start := self._riccati(self.middle, self.objective, demands.growth)) is None:
             return []
-        descent, rooms = self._descent(), 2.0 ** -np.arange(24)
+        descent = self._descent()
+        rooms = 2.0 ** -np.arange(24)
         faster = (replace(self._nominal, growth=demands.growth - room) for room in rooms)
         room = next((room for room, loop in zip(rooms, faster) if descent.holds([loop], start)), 0.01)
         return [1.4 * room * share for share in YOUNG]
 
     def _design(self, demands: Demands, young: float | None, earlier: list[Array]) -> Found | None:
-        st, plant = self.statement, self.plants.at(self.points[0], young)
+        st = self.statement
+        plant = self.plants.at(self.points[0], young)
         if (first := self._riccati(plant, self.objective, demands.growth)) is None:
             return None
         tuning = self._tuning(demands, young)
@@ -157,7 +163,8 @@ class Designer:
 
     def _tuning(self, demands: Demands, young: float | None) -> WorstCaseDescent:
         """The middle comes first. Of many combinations of a member and a perturbation, a fixed sample is taken."""
-        st, plants = self.statement, [self.plants.at(point, young) for point in self.points]
+        st = self.statement
+        plants = [self.plants.at(point, young) for point in self.points]
         if not young:
             plants += [plant for point in self.points for plant in self.plants.extremes(point)]
         members = _thinned(list(product(plants, self._offsets())))
@@ -198,7 +205,8 @@ class Designer:
         return self._effort.budget("design", share)
 
     def _written(self, found: Found, demands: Demands) -> Any:
-        st, tuning = self.statement, self._tuning(demands, found.young)
+        st = self.statement
+        tuning = self._tuning(demands, found.young)
 
         def cost(controller: Array) -> float:
             return tuning.descent.closed(tuning.loops[0], controller).cost

@@ -16,7 +16,8 @@ class Game(ClosedLoop):
 
     def _cost(self) -> float:
         loop, size = self.loop, self.size
-        free, disturbance = self.maps[:, :size, :size].copy(), np.zeros((size, loop.disturbance.shape[1]))
+        free = self.maps[:, :size, :size].copy()
+        disturbance = np.zeros((size, loop.disturbance.shape[1]))
         disturbance[: len(loop.disturbance)] = loop.disturbance * np.exp(-loop.growth / 2)
         cost = super()._cost()
         for _ in range(NEWTON_STEPS):

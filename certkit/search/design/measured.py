@@ -54,11 +54,15 @@ class MeasuredDesigner:
     """
 
     def __init__(self, statement: Statement, sums: LogSums, effort: Effort) -> None:
-        self.statement, self._sums, self._effort = statement, sums, Effort(effort.level)
+        self.statement = statement
+        self._sums = sums
+        self._effort = Effort(effort.level)
         self.reached, self.is_adapted = 0.0, False
-        self.misfit, (p, m, na, nb, _) = approx(statement.noise.misfit), sums.orders
+        self.misfit = approx(statement.noise.misfit)
+        p, m, na, nb, _ = sums.orders
         gram = floats(sums.fits[sums.best_delay].gram)
-        outputs, inputs = np.diag(gram)[:p] ** -0.5, np.diag(gram)[-m:] ** -0.5
+        outputs = np.diag(gram)[:p] ** -0.5
+        inputs = np.diag(gram)[-m:] ** -0.5
         floor = exact_matrix(np.diag(1e-20 / outputs**2))  # For a log without noise.
         self._whitener = whitener(sums.allowance(fmpq(1)) + floor)
         entries = {delay: self._residual(delay)[1] for delay in sums.fits}
@@ -77,7 +81,8 @@ class MeasuredDesigner:
     def _delay(self, delay: int) -> BestOfDelay:
         (p, m, na, nb, _), fit = self._sums.orders, self._sums.fits[delay]
         signals = np.eye(p * na + m * (self._lags + 1))
-        outputs, inputs = signals[: p * na], np.vstack([signals[-m:], signals[p * na : -m]])
+        outputs = signals[: p * na]
+        inputs = np.vstack([signals[-m:], signals[p * na : -m]])
         z = np.vstack([outputs, inputs[m * (delay - 1) : m * (delay - 1 + nb)]])
         step = np.vstack([floats(fit.theta) @ z, outputs[:-p], inputs[:-m]])
         plant = DesignPlant(step[None], np.zeros((len(step), 0)), outputs[:p])
@@ -97,7 +102,8 @@ class MeasuredDesigner:
             return None
         gain, reached = self._raised(undisturbed, [], gain, APPROACH)
         self.reached = max(self.reached, reached)
-        descent, needed = self._descent(gain), self._family(undisturbed, self.misfit)
+        descent = self._descent(gain)
+        needed = self._family(undisturbed, self.misfit)
         if not descent.holds(needed, gain):
             return None
         tuning = WorstCaseDescent(needed + (required := self._required(roll_off)), [], descent)
@@ -113,13 +119,16 @@ class MeasuredDesigner:
 
     def _rows(self, delay: BestOfDelay, roll_off: float) -> Array:
         """What costs: the regressor in units of the log's own, and the input's steps."""
-        st, m, (n, width) = self.statement, self.statement.m, delay.plant.parts[0].shape
+        st = self.statement
+        m = self.statement.m
+        n, width = delay.plant.parts[0].shape
         steps = np.eye(m, width, n) - np.eye(m, width, n - m * self._lags)
         steps *= roll_off * st.noise.smoothing / HALVED * self._units.inputs[:, None]
         return np.vstack([delay.regressor, steps])
 
     def _loop(self, delay: BestOfDelay, roll_off: float, change: Perturbation = STATED) -> OpenLoop:
-        st, aim = self.statement, Objective(self._rows(delay, roll_off), self._noise, np.zeros(self.statement.n))
+        st = self.statement
+        aim = Objective(self._rows(delay, roll_off), self._noise, np.zeros(self.statement.n))
         return replace(self._memory.attached(assemble(st, delay.plant, self._units, aim, change)), floor=1e-16)
 
     def _disturbed(self, loop: OpenLoop, delay: BestOfDelay, misfit: float) -> OpenLoop:
@@ -139,7 +148,8 @@ class MeasuredDesigner:
 
     def _required(self, roll_off: float) -> list[OpenLoop]:
         """The loops of the stated set that have to be stable for the required rate and margins."""
-        demands, delays = Demands.of(self.statement, 0.01), [x for x in self._delays if x.entry <= self.misfit]
+        demands = Demands.of(self.statement, 0.01)
+        delays = [x for x in self._delays if x.entry <= self.misfit]
         cases = [(STATED, demands.growth)] * bool(demands.growth) + [(x, 0.0) for x in demands.perturbations]
         return [
             replace(self._disturbed(self._loop(delay, roll_off, change), delay, self.misfit), growth=growth)
@@ -148,13 +158,18 @@ class MeasuredDesigner:
 
     def _start(self, loop: OpenLoop, roll_off: float) -> Array | None:
         """The LQR gain of the best fit, moved if the links make that necessary."""
-        n, m, (p, _, na, _, _), memory = len(self._units.states), self.statement.m, self._sums.orders, self._memory
-        delay, units = self._delays[0], np.concatenate([self._units.states, self._units.inputs])
+        n = len(self._units.states)
+        m = self.statement.m
+        p, _, na, _, _ = self._sums.orders
+        memory = self._memory
+        delay = self._delays[0]
+        units = np.concatenate([self._units.states, self._units.inputs])
         rows = self._rows(delay, roll_off) / units
         found = lqr_gain(units[:n, None] * delay.plant.parts / units, rows.T @ rows, False, 0.0)
         if found is None:
             return None
-        gain, first = np.zeros(loop.sizes[1:]), p * (memory.output_lags + 1)
+        gain = np.zeros(loop.sizes[1:])
+        first = p * (memory.output_lags + 1)
         gain[:, : p * na], gain[:, first : first + m * self._lags] = np.hsplit(found, [p * na])
         return Descent(np.ones(gain.shape), self._effort.budget("design")).stabilised([loop], gain)
 

@@ -20,10 +20,14 @@ class Memory(NamedTuple):
 
     def attached(self, loop: OpenLoop) -> OpenLoop:
         """The loop that stores them, and shows them to a gain."""
-        (n, m, p), (count, height, width), units = loop.sizes, loop.maps.shape, loop.units
-        outputs, stored = p * self.output_lags, p * self.output_lags + m * self.lags
+        n, m, p = loop.sizes
+        count, height, width = loop.maps.shape
+        units = loop.units
+        outputs = p * self.output_lags
+        stored = p * self.output_lags + m * self.lags
         old = np.zeros((count, height, width + stored), loop.maps.dtype)
-        old[:, :, :n], old[:, :, n + stored :] = loop.maps[:, :, :n], loop.maps[:, :, n:]
+        old[:, :, :n] = loop.maps[:, :, :n]
+        old[:, :, n + stored :] = loop.maps[:, :, n:]
         signals = np.tile(np.eye(width + stored)[n : n + stored + m], (count, 1, 1))
         readings = np.concatenate([old[:, n : n + p], signals[:, :outputs]], axis=1)
         commands = np.concatenate([signals[:, stored:], signals[:, outputs:stored]], axis=1)
@@ -34,6 +38,8 @@ class Memory(NamedTuple):
 
     def realised(self, gain: fmpq_mat) -> fmpq_mat:
         """[D, C; B, A] of the controller whose state is what the gain reads of the past."""
-        outputs, signals, command = self.p * self.output_lags, identity(gain.ncols()).tolist(), gain.tolist()
+        outputs = self.p * self.output_lags
+        signals = identity(gain.ncols()).tolist()
+        command = gain.tolist()
         commands = (command + signals[self.p + outputs :])[: self.m * self.lags]
         return fmpq_mat(command + signals[:outputs] + commands)

@@ -20,7 +20,8 @@ class MomentEquations:
     """
 
     def __init__(self, factors: Any, before: Any, after: Any, chain: int) -> None:
-        self._chain, self._is_complex = chain, np.iscomplexobj(factors)
+        self._chain = chain
+        self._is_complex = np.iscomplexobj(factors)
         self._powers: list[Any] = []
         self._dense: Any = None
         if len(factors) == 1:

@@ -33,7 +33,8 @@ def _misses_an_undamped_pole(a: Array, noise: Array, is_analogue: bool) -> bool:
     """An observer would leave such a pole where it is."""
     scale = balancing_scale(a[None])
     a, noise, one = a * scale / scale[:, None], noise / scale[:, None], np.eye(len(a))
-    size, poles = np.linalg.norm(a if is_analogue else a - one) or 1.0, np.linalg.eigvals(a)
+    size = np.linalg.norm(a if is_analogue else a - one) or 1.0
+    poles = np.linalg.eigvals(a)
     undamped = poles[np.abs(poles.real if is_analogue else np.abs(poles) - 1) < 1e-7 * size]
     tests = (np.hstack([(a - pole * one) / size, noise / np.linalg.norm(noise)]) for pole in undamped)
     return any(np.linalg.matrix_rank(test, 1e-10) < len(a) for test in tests)
@@ -53,7 +54,8 @@ def defaults_taken(st: Statement, objective: Objective) -> list[str]:
 def variations(plant: DesignPlant, objective: Objective) -> Iterator[Objective]:
     """Loop-transfer recovery, a gentler controller and a harder one. Each gives the descent another start."""
     rows, process, measurement, _ = objective
-    inputs, on_inputs = plant.parts[0, :, plant.n :], np.arange(plant.n + plant.m) >= plant.n
+    inputs = plant.parts[0, :, plant.n :]
+    on_inputs = np.arange(plant.n + plant.m) >= plant.n
     size = (np.linalg.norm(np.hstack([process, plant.noise])) or 1.0) / (np.linalg.norm(inputs) or 1.0)
     if objective.is_stated:
         yield objective._replace(process=np.hstack([process, 100 * size * inputs]))

@@ -108,7 +108,8 @@ class OpenLoop:
 
     def with_less_noise(self, share: float) -> "OpenLoop":
         """With this share taken off the variance of everything that multiplies the state and the command."""
-        (n, m, p), maps = self.sizes, self.maps.copy()
+        n, m, p = self.sizes
+        maps = self.maps.copy()
         mean = self.mean[: n + p, : n + m]
         maps[:, : n + p, : n + m] = mean + np.sqrt(1 - share) * (maps[:, : n + p, : n + m] - mean)
         return replace(self, maps=maps)

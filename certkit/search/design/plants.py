@@ -44,7 +44,9 @@ class DesignPlants:
     """Makes the family's plant at any point. A sampled plant comes with its exact moments over one sample."""
 
     def __init__(self, loop: Loop) -> None:
-        self.statement, model, axes = loop.statement, loop.models[0], len(loop.statement.box)
+        self.statement = loop.statement
+        model = loop.models[0]
+        axes = len(loop.statement.box)
         self._mean, self._covariance, self._output = (
             Function(part, axes) for part in (model.mean, model.covariance, model.output)
         )
@@ -58,7 +60,8 @@ class DesignPlants:
     def at(self, point: Point, young: float | None = None) -> DesignPlant:
         """With the noise's mean as estimated; or a plant that stands above every mean, by Young's inequality."""
         place = np.array([approx(x) for x in point])
-        mean, covariance = self._mean(place), self._covariance(place)
+        mean = self._mean(place)
+        covariance = self._covariance(place)
         if young and self._error is not None:
             covariance = covariance / (1 + young) + self._error / young
         return self._plant(place, mean, covariance, -np.log1p(young or 0.0))
@@ -69,7 +72,8 @@ class DesignPlants:
             return []
         place = np.array([approx(x) for x in point])
         errors = uncorrelated(self._error, self._modes_at(place))
-        mean, covariance = self._mean(place), self._covariance(place)
+        mean = self._mean(place)
+        covariance = self._covariance(place)
         return [self._plant(place, mean + sign * error, covariance) for error in errors for sign in (1, -1)]
 
     def _modes_at(self, place: Array) -> Array:

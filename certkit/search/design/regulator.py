@@ -43,7 +43,8 @@ class Units(NamedTuple):
     @staticmethod
     def of(plant: DesignPlant, h: Array, reads_outputs: bool, is_analogue: bool) -> "Units":
         """Those in which one of each state and input matters about equally to the cost."""
-        speed, parts = natural_speed(plant.parts[0], h) if is_analogue else 1.0, plant.parts
+        speed = natural_speed(plant.parts[0], h) if is_analogue else 1.0
+        parts = plant.parts
         problem = cayley(parts, h, speed) if is_analogue else Dynamics(parts, np.ones(len(parts)), h, np.eye(plant.n))
         states, inputs = balancing_units(problem)
         sizes = np.linalg.norm(plant.output / np.concatenate([states, inputs]), axis=1)

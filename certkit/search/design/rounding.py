@@ -35,6 +35,9 @@ def state_space(controller: fmpq_mat, m: int, p: int) -> dict[str, Any]:
     """From [D, C; B, A], for m inputs and p outputs of the plant."""
     if controller.nrows() == m:
         return {"law": "u = Ky", "method": None, "K": rows_of(controller)}
-    inputs, outputs, rows, columns = range(m), range(p), range(m, controller.nrows()), range(p, controller.ncols())
+    inputs = range(m)
+    outputs = range(p)
+    rows = range(m, controller.nrows())
+    columns = range(p, controller.ncols())
     places = {"A": (rows, columns), "B": (rows, outputs), "C": (inputs, columns), "D": (inputs, outputs)}
     return {"law": "u = Ky", "method": None} | {key: rows_of(submatrix(controller, *at)) for key, at in places.items()}

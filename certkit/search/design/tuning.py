@@ -23,7 +23,9 @@ class WorstCaseDescent:
     """
 
     def __init__(self, loops: list[OpenLoop], levels: list[OpenLoop], descent: Descent) -> None:
-        self.loops, self.levels, self.descent = loops, levels, descent
+        self.loops = loops
+        self.levels = levels
+        self.descent = descent
 
     def is_met(self, controller: Array) -> bool:
         closed = self.descent.closed

@@ -25,10 +25,14 @@ class LoopAnalysis:
     """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
-        self.proof, self.statement, self.prover = proof, proof.statement, Prover(proof, effort)
+        self.proof = proof
+        self.statement = proof.statement
+        self.prover = Prover(proof, effort)
         self.notes: list[str] = []
-        self.margins, self._sought = MARGINS, set[str]()
-        self._frequency, self._swept = FrequencyAnalysis(proof, effort), dict[str, bool]()
+        self.margins = MARGINS
+        self._sought: set[str] = set()
+        self._frequency = FrequencyAnalysis(proof, effort)
+        self._swept: dict[str, bool] = {}
 
     def stability(self) -> None:
         st = self.statement
@@ -73,7 +77,9 @@ class LoopAnalysis:
         if not self._frequency.takes(name):
             return False
         if name not in self._swept:
-            quantity, notes, cause = QUANTITIES[name.partition(".")[0]], len(self.notes), None
+            quantity = QUANTITIES[name.partition(".")[0]]
+            notes = len(self.notes)
+            cause = None
             is_alone = not takes_lyapunov(self.proof, quantity.name)
             with self._noting(quantity.label if is_alone else "figure"):
                 cause = self._frequency.enclose(name)

@@ -139,7 +139,8 @@ class _Middle:
 
     def __init__(self, loop: Loop, index: int) -> None:
         st = self._statement = loop.statement
-        flow, change = uncut_flow(loop), Change(disturbance="before")
+        flow = uncut_flow(loop)
+        change = Change(disturbance="before")
         for share in (fmpq(1, 2), fmpq(0)):  # The search may still have to find that the middle divides by zero.
             setting = Setting([Parametric.of(a + (b - a) * share) for a, b in loop.box], set())
             with suppress(Rejected):
@@ -150,7 +151,8 @@ class _Middle:
             raise ZeroDivisionError("the loop divides by zero in the box")
         assembly = self._assembly = step.loop
         self._middle = [approx(value.value[0, 0]) for value in setting.values]
-        self._plant, self._jumps = step.model.mean.value, [(time, jump.value) for time, jump in step.model.jumps]
+        self._plant = step.model.mean.value
+        self._jumps = [(time, jump.value) for time, jump in step.model.jumps]
         height, size = assembly.xi_of_zeta.width, assembly.size
         first = picking([*range(assembly.order), *range(size, size + st.m)], assembly.width).T
         copies = blocks([[Parametric.of(identity(height))] * assembly.copies])
@@ -173,9 +175,11 @@ class _Middle:
         return states, np.log10(inputs)
 
     def coordinates(self) -> Coordinates:
-        assembly, (states, inputs) = self._assembly, ([TEN ** round(p) for p in group] for group in self.powers)
+        assembly = self._assembly
+        states, inputs = ([TEN ** round(p) for p in group] for group in self.powers)
         core = [range(self._n), range(self._n, self._n + assembly.sizes["controller"])]
-        parts, sensed = [diagonal(states[part.start : part.stop]) for part in core], core[1].stop
+        parts = [diagonal(states[part.start : part.stop]) for part in core]
+        sensed = core[1].stop
         has_line = any(size for name, size in assembly.sizes.items() if name.startswith("sensor"))
         read = diagonal(states[sensed : sensed + self._statement.sensor.width] if has_line else [])
         with suppress(ArithmeticError, ValueError):
@@ -193,7 +197,9 @@ class _Middle:
 
     def _discrete(self, states: list[fmpq], inputs: list[fmpq]) -> tuple[fmpq_mat, fmpq_mat, fmpq_mat]:
         """A, B and C of a discrete system with the loop's Gramians, under these scales."""
-        st, order, plant = self._statement, len(states), self._plant
+        st = self._statement
+        order = len(states)
+        plant = self._plant
         if st.is_sampled:
             scale = diagonal([*states[: self._n], *inputs])
             square = blocks([[Parametric.of(plant)], [zeros(st.m, plant.ncols())]]).value
@@ -203,8 +209,12 @@ class _Middle:
                 held = midpoints(through(scale * square * scale.inv() * st.dt, jumps).chop(2.0**-BITS))
             plant = submatrix(scale.inv() * held * scale, range(self._n), range(plant.ncols()))
         scale = diagonal([*states, *inputs])
-        system, own, ports = scale * self._system(plant) * scale.inv(), range(order), range(order, order + st.m)
-        a, b, c = submatrix(system, own, own), submatrix(system, own, ports), submatrix(system, ports, own)
+        system = scale * self._system(plant) * scale.inv()
+        own = range(order)
+        ports = range(order, order + st.m)
+        a = submatrix(system, own, own)
+        b = submatrix(system, own, ports)
+        c = submatrix(system, ports, own)
         if not st.is_analogue:
             return a, b, c
         speed = decimal(speed_of(floats(a)), 4)

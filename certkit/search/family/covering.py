@@ -93,21 +93,27 @@ class Cover:
         signed: bool = True,
         guesses: Guesses | None = None,
     ) -> None:
-        self.loop, self.goal, self.model, self.budget, self._guesses = loop, goal, model, budget, guesses
+        self.loop = loop
+        self.goal = goal
+        self.model = model
+        self.budget = budget
+        self._guesses = guesses
         self.box = list(loop.statement.box) if gains else goal.box(loop)
         self.step = step = goal.step(loop, loop.models[model], flow, gains, signed)
         self._is_stability = goal.demands is Step.demand_stability and step.system.sizes.keys() == {"P"}
         self._is_point = count_ranges(self.box) == 0 and not goal.interval
         self._solver: Solver | None = None
         self._origin: Point = ()
-        self.flow, self._sampler = flow, Sampler(loop, goal.change)
+        self.flow = flow
+        self._sampler = Sampler(loop, goal.change)
 
     @property
     def solver(self) -> Solver:
         if self._solver is None:
             assembly = self.step.loop
             ends = floats(assembly.each(assembly.xi_of_zeta).value) if self.flow else None
-            frames, copies = coordinates(self.loop, self.model).frames(self.step), (assembly.chain, assembly.parts)
+            frames = coordinates(self.loop, self.model).frames(self.step)
+            copies = (assembly.chain, assembly.parts)
             self._solver = Solver(self.step.system, len(self.box), frames, copies, self.flow, ends, self._origin)
         return self._solver
 
@@ -153,7 +159,8 @@ class Cover:
         is_bad = is_bad or (lambda point: self.solver.is_small and self.at(point) is None)
         self._hardest = hardest = hardest[: len(self.box)]
         root, count = TreeNode(self.box), len(self.loop.box)
-        frontier, is_single = [root], count_ranges(self.loop.box) == 0
+        frontier = [root]
+        is_single = count_ranges(self.loop.box) == 0
         if self.goal.interval and not is_single:
             # The cuts that the hardest member needs along the goal's own axis are cheap to find, and all need them.
             pilot = TreeNode([*((x, x) for x in hardest), self.goal.interval])
@@ -194,7 +201,8 @@ class Cover:
             return cover._try(node)
 
     def _try(self, node: TreeNode) -> tuple[int | None, Point | None]:
-        cell, moving = self._cell(node.box), [i for i, (a, b) in enumerate(node.box) if a < b]
+        cell = self._cell(node.box)
+        moving = [i for i, (a, b) in enumerate(node.box) if a < b]
         middle = centre_of(node.box)
         widths = np.array([approx((b - a) / (d - c)) if c < d else 0.0 for (a, b), (c, d) in zip(node.box, self.box)])
         for divisor in self.step.system.divisors:

@@ -33,7 +33,9 @@ class Guesses:
     """
 
     def __init__(self, loop: Loop, sampler: Sampler, signed: bool) -> None:
-        self._loop, self._statement, self._sampler = loop, loop.statement, sampler
+        self._loop = loop
+        self._statement = loop.statement
+        self._sampler = sampler
         self._has_error = signed and loop.models[0].mismatch is not None
         self._h = floats(loop.statement.h)
         self._directions = cache(self._find_directions)
@@ -74,7 +76,8 @@ class Guesses:
         if self._has_error:
             young = 10 ** minimize_scalar(badness, bounds=(-7, 3), method="bounded", options={"xatol": 0.01}).x
         sample, forms = sampled(young), []
-        metric, room = np.diag(balancing_scale(sample.square) ** -2.0), abs(sample.growth)
+        metric = np.diag(balancing_scale(sample.square) ** -2.0)
+        room = abs(sample.growth)
         growths = [max(sample.growth, -20) + min(room, 20) * share for share in SHARES]
         for growth in growths[-1:] if is_cost else growths:
             with suppress(*BREAKDOWNS):
@@ -96,10 +99,12 @@ class Guesses:
         if sample.factors.shape[2] == n:
             yield {}
             return
-        y, rows = self._sampler.compiled().read(member), sample.change_of(p) + sample.weight(self._h)[n:] * is_cost
+        y = self._sampler.compiled().read(member)
+        rows = sample.change_of(p) + sample.weight(self._h)[n:] * is_cost
         sizes, crossing = (np.sqrt(np.abs(np.diag(x @ np.linalg.solve(p, x.T)))) for x in (y, rows[:, :n]))
         sizes = np.maximum(sizes, 1e-9 * sizes.max())
-        reach, own = tolerance * sizes.sum(), np.abs(rows[:, n:]).sum(axis=1)
+        reach = tolerance * sizes.sum()
+        own = np.abs(rows[:, n:]).sum(axis=1)
         for factor in (1, 3, 0.3):
             inputs = own + factor * (crossing + 1e-9) / reach
             readings = inputs.sum() * tolerance * reach / sizes * (1 + 1e-3)

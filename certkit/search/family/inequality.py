@@ -26,10 +26,14 @@ class ApproxInequality:
     """
 
     def __init__(self, form: Form, axes: int, spaces: dict[str, Basis], chain: int, parts: int) -> None:
-        self.size, self.axes, self._spaces, self._copies = form.size, axes, spaces, (chain, parts)
+        self.size = form.size
+        self.axes = axes
+        self._spaces = spaces
+        self._copies = (chain, parts)
         denominator = form.denominator()
         self.denominator = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(denominator))
-        self.terms, self._least = [], np.array(form.degrees({}, axes), dtype=int)
+        self.terms = []
+        self._least = np.array(form.degrees({}, axes), dtype=int)
         for left, name, right in form.terms:
             if name != NORM:
                 cleared = right.over(denominator - left.denominator)
@@ -81,7 +85,9 @@ class ApproxInequality:
     @cached_property
     def space(self) -> Basis:
         """The smallest of the usual bases that holds a value of the test."""
-        rng, (chain, parts), point = np.random.default_rng(0), self._copies, [(0.7, 0.7)] * self.axes
+        rng = np.random.default_rng(0)
+        chain, parts = self._copies
+        point = [(0.7, 0.7)] * self.axes
         unknowns = {name: {MIDDLE: s.unpack(rng.normal(size=s.count))} for name, s in self._spaces.items()}
         value = self.values(unknowns, point, self._least)[0]
         for blocks, pairs in ((chain, parts), (chain, 1)):
@@ -96,7 +102,8 @@ class ApproxInequality:
         """For each unknown, the powers that occur, and for each of them the map from its coordinates to the test's."""
         found: dict[str, dict[tuple[int, ...], Array]] = {}
         for left, name, right in self.terms:
-            maps, inputs = found.setdefault(name, {}), self._spaces[name].matrices
+            maps = found.setdefault(name, {})
+            inputs = self._spaces[name].matrices
             for right_power, factor in zip(right.powers, right.coefficients):
                 image = (inputs @ factor if name else factor[None]).mT.reshape(-1, len(factor))
                 for power, other in zip(map(tuple, left.powers + right_power), left.coefficients):

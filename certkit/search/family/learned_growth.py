@@ -42,7 +42,8 @@ def _roomiest(loop: SignedMap, gamma: float) -> Array | None:
     n = loop.size
 
     def blocks(x: Array) -> list[Array]:
-        p, room = unpack(x[:, 1:], n), lmi.scalar(x[:, 0]) * np.eye(n)
+        p = unpack(x[:, 1:], n)
+        room = lmi.scalar(x[:, 0]) * np.eye(n)
         return [loop.of_stack(p) - gamma * p - room, p - room, np.eye(n) - p]
 
     x = lmi.minimise(-np.eye(1 + n * (n + 1) // 2)[0], blocks) if n <= lmi.LARGEST_BLOCK else None

@@ -56,7 +56,9 @@ class _Route:
     """
 
     def __init__(self, proof: Proof, at: dict[str, Any], step: Step, name: str) -> None:
-        self.proof, self.at, self.n = proof, at, step.loop.size
+        self.proof = proof
+        self.at = at
+        self.n = step.loop.size
         pairs = [(floats(left.value), floats(right.value)) for left, key, right in step.next.terms if key == name]
         scale = balancing_scale(np.array([left for left, _ in pairs] or [np.eye(self.n)]))
         self.powers = np.rint(np.log10(scale)).astype(int)
@@ -65,7 +67,8 @@ class _Route:
     def map_of(self, form: Form, name: str, rows: Any = slice(None)) -> SignedMap:
         """The terms in one unknown, which lives on these states, by 4 LᵀPR = (L+R)ᵀP(L+R) − (L−R)ᵀP(L−R)."""
         units = 10.0**self.powers
-        factors, signs = [np.zeros((len(units[rows]), self.n))], [1.0]
+        factors = [np.zeros((len(units[rows]), self.n))]
+        signs = [1.0]
         for term in (term for term in form.terms if term.name == name):
             left, right = (floats(part.value) * units / units[rows, None] for part in (term.left, term.right))
             ratio = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left))
@@ -120,7 +123,8 @@ class _MeanRoute(_Route):
         step = mean_step(proof.loop, at)
         super().__init__(proof, at, step, "R")
         self.rows = np.flatnonzero(np.arange(self.n) % step.loop.order < proof.statement.n)
-        self.error, self.into = self.map_of(step.next, "S", self.rows), np.eye(self.n)[:, self.rows]
+        self.error = self.map_of(step.next, "S", self.rows)
+        self.into = np.eye(self.n)[:, self.rows]
 
     def candidates(self, gamma: float) -> Iterator[tuple[Array, ...]]:
         for tau in map(approx, SPLITS):

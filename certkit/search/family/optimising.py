@@ -14,12 +14,15 @@ from certkit.search.family.inequality import MIDDLE, Affine, Cell
 from certkit.search.family.solver import Solution, Solver
 
 # Beyond these sizes, bisection with our own solver is the quicker.
-MOST_VARIABLES, MOST_COEFFICIENTS = 250, 300
+MOST_VARIABLES = 250
+MOST_COEFFICIENTS = 300
 # With more variables than this a step takes about a second, and only a few are made.
 MOST_QUICK_VARIABLES = 170
-MOST_STEPS, MOST_SLOW_STEPS = 25, 3
+MOST_STEPS = 25
+MOST_SLOW_STEPS = 3
 # The share of the first witness that keeps the last one strictly inside, and the room at which the steps end.
-MIXED_IN, LEAST_ROOM = 1e-6, 1e-6
+MIXED_IN = 1e-6
+LEAST_ROOM = 1e-6
 # A step that gains nothing of more room than this has failed.
 STALLED_ROOM = 1e-3
 

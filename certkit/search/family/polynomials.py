@@ -40,7 +40,8 @@ class Function:
     """A parametric matrix, to be evaluated at points."""
 
     def __init__(self, source: Parametric, axes: int) -> None:
-        self._numerator, self._denominator = Polynomial.of(source, axes), None
+        self._numerator = Polynomial.of(source, axes)
+        self._denominator = None
         self._constant = self._numerator.at(np.ones(axes)) if source.is_constant else None
         if source.denominator:
             self._denominator = Polynomial.of(Parametric.of(1), axes, Parametric.of(1).over(source.denominator))

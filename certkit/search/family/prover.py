@@ -69,10 +69,14 @@ class Prover:
     """
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
-        self.proof, self.loop, self.statement, self.effort = proof, proof.loop, proof.statement, effort
+        self.proof = proof
+        self.loop = proof.loop
+        self.statement = proof.statement
+        self.effort = effort
         self.is_family = count_ranges(self.loop.box) > 0
         self.is_exact = self.statement.noise.is_known
-        self.is_single, self.can_refute = self.is_exact and not self.is_family, not self.statement.noise.from_logs
+        self.is_single = self.is_exact and not self.is_family
+        self.can_refute = not self.statement.noise.from_logs
         self.gains = self.loop.box[len(self.statement.box) :]
         self.frequencies: dict[str, float] = {}
         self.worst: dict[str, Member] = {}
@@ -136,7 +140,9 @@ class Prover:
 
     @cached_property
     def members(self) -> list[Member]:
-        box, domain, count = self.loop.box, Domain(self.statement), len(self.statement.box)
+        box = self.loop.box
+        domain = Domain(self.statement)
+        count = len(self.statement.box)
         has_many_gains = self.needs_multipliers and len(box) > MOST_CORNER_AXES
         if has_many_gains:
             box = box[:count] + [(x, x) for x in self.loop.gain.entries()]
@@ -153,7 +159,8 @@ class Prover:
         if not st.noise.is_arbitrary:
             yield None
             return
-        no_mean, no_spread = (fmpq(0),) * st.k, (fmpq(0),) * st.k**2
+        no_mean = (fmpq(0),) * st.k
+        no_spread = (fmpq(0),) * st.k**2
         for row in identity(st.k).tolist()[:8]:
             end = tuple(x * st.noise.bound for x in row)
             yield from ((end, no_spread), (tuple(-x for x in end), no_spread))
@@ -190,12 +197,15 @@ class Prover:
         """The corners up the slopes of the rate and of a sum of squares; and of few entries, each at either end."""
         count = len(self.statement.box)
         parameters, gains = member.point[:count], self.loop.box[count:]
-        sample, opened = self.sampler(member), self.sampler(member._replace(point=parameters))
-        y, one = self.sampler.compiled().read(member), np.eye(sample.size)
+        sample = self.sampler(member)
+        opened = self.sampler(member._replace(point=parameters))
+        y = self.sampler.compiled().read(member)
+        one = np.eye(sample.size)
         for growth in (sample.growth + 1e-3 * abs(sample.growth) + 1e-9, 0.0)[: 1 + sample.is_stable]:
             with suppress(np.linalg.LinAlgError):
                 slowed = sample.slowed(growth)
-                p, x = slowed.lyapunov(one), slowed.lyapunov(one, slowed.square.mT)
+                p = slowed.lyapunov(one)
+                x = slowed.lyapunov(one, slowed.square.mT)
                 slope = (opened.change_of(p)[:, : sample.size] @ x @ y.T).ravel()
                 yield member._replace(point=(*parameters, *(ends[int(s > 0)] for ends, s in zip(gains, slope))))
         for axis, ends in enumerate(gains if len(gains) <= MOST_FLIPPED else (), count):
@@ -213,7 +223,9 @@ class Prover:
 
     def at(self, member: Member) -> dict[str, Any]:
         """The member, as a claim names it."""
-        st, count, noise = self.statement, len(self.statement.box), member.noise
+        st = self.statement
+        count = len(self.statement.box)
+        noise = member.noise
         at = place(st, member.point[:count], noise and (noise[0], fmpq_mat(st.k, st.k, noise[1])))
         if self.loop.tolerance:
             at["gain"] = written(fmpq_mat(self.loop.gain.nrows(), self.loop.gain.ncols(), member.point[count:]))
@@ -255,7 +267,8 @@ class Prover:
         `guides` keeps the last solutions, from which the next call with like goals starts.
         """
         for model, (index, goal) in product(dict.fromkeys([first, *range(len(self.loop.models))]), enumerate(goals)):
-            cover, key = self.covering(goal, model, budget), (index, model, self.flow(model))
+            cover = self.covering(goal, model, budget)
+            key = (index, model, self.flow(model))
             if (found := cover.at(points[index], guides.get(key))) is None:
                 return Obstacle(index, model, points[index])
             guides[key] = found.guide

@@ -44,7 +44,10 @@ class Sample:
 
     def __init__(self, factors: Array, z: Array, port: Array, output: Array, is_analogue: bool) -> None:
         self.port = port
-        self.factors, self.z, self.output, self.is_analogue = factors, z, output, is_analogue
+        self.factors = factors
+        self.z = z
+        self.output = output
+        self.is_analogue = is_analogue
         self.size = factors.shape[1]
         self.square = factors[:, :, : self.size]
 
@@ -96,7 +99,8 @@ class Sample:
 
     def change_of(self, p: Array) -> Array:
         """The part of E V(ξ⁺), or of its slope, that the disturbance enters: its rows of that form."""
-        random, inputs = self.factors[int(self.is_analogue) :], slice(self.size, None)
+        random = self.factors[int(self.is_analogue) :]
+        inputs = slice(self.size, None)
         rows = (random[:, :, inputs].mT @ p @ random).sum(axis=0)
         rows[:, : self.size] += self.factors[0, :, inputs].T @ p * self.is_analogue
         return rows
@@ -117,7 +121,9 @@ class Sampler:
     """
 
     def __init__(self, loop: Loop, change: Change, multipliers: bool = False) -> None:
-        self._loop, self._change, self._multipliers = loop, change, multipliers
+        self._loop = loop
+        self._change = change
+        self._multipliers = multipliers
         self._compiled: dict[int, _Compiled] = {}
 
     def compiled(self, model: int = 0) -> "_Compiled":
@@ -143,7 +149,9 @@ class _Compiled:
         fitted = coordinates(loop, index)
         self.state = fitted.state(step.loop)
         own = Parametric.of(padded(self.state.back.value, identity(step.loop.width - step.loop.size)))
-        zeta, z, plant = fitted.zeta(step.loop).forward, fitted.z(step.loop).back, Parametric.of(fitted.plant)
+        zeta = fitted.zeta(step.loop).forward
+        z = fitted.z(step.loop).back
+        plant = Parametric.of(fitted.plant)
         branches = [(b.weight, zeta @ b.zeta @ own, b.z @ own, b.port @ own) for b in step.loop.branches]
         self._branches = [[Function(part, axes) for part in branch] for branch in branches]
         parts = plant @ model.mean @ z, model.covariance, model.output, step.loop.z_of_zeta, step.loop.xi_of_zeta
@@ -153,7 +161,8 @@ class _Compiled:
         self._plants: dict[tuple[Member, float, float], Array] = {}
         self._error = floats(model.mismatch.size) if isinstance(model.mismatch, MeanError) else None
         if multipliers:
-            self._read, self._gain = Function(read_by_the_gain(step) @ own, axes), loop.gain
+            self._read = Function(read_by_the_gain(step) @ own, axes)
+            self._gain = loop.gain
 
     def initial_moment(self) -> fmpq_mat:
         forward = self.state.forward.value
@@ -164,7 +173,8 @@ class _Compiled:
         return self._read(np.array([*map(approx, member.point[: self.count]), 0.0]))[:, : self.assembly.size]
 
     def at(self, member: Member, value: float, noise_factor: float, young: float) -> Sample:
-        entries, plant = member.point[self.count :], member._replace(point=member.point[: self.count])
+        entries = member.point[self.count :]
+        plant = member._replace(point=member.point[: self.count])
         point = np.array([*map(approx, plant.point), value])
         if (key := (plant, noise_factor, young)) not in self._plants:
             self._plants[key] = self._plant(member, point, noise_factor, young)
@@ -181,11 +191,14 @@ class _Compiled:
 
     def _plant(self, member: Member, point: Array, noise_factor: float, young: float) -> Array:
         """The uncorrelated parts of the map from ζ to ξ⁺."""
-        st, mean, covariance = self._statement, self.mean(point), self._covariance(point) * noise_factor
+        st = self._statement
+        mean = self.mean(point)
+        covariance = self._covariance(point) * noise_factor
         modes = np.array([mode(point) for mode in self._modes]).reshape(-1, *mean.shape)
         if member.noise:
             offset, spread = (np.array(list(map(approx, part))) for part in member.noise)
-            mean, covariance = mean + np.tensordot(offset, modes, 1), spread.reshape(st.k, st.k)
+            mean = mean + np.tensordot(offset, modes, 1)
+            covariance = spread.reshape(st.k, st.k)
         elif self._error is not None and young:
             covariance = covariance + self._error * (1 + 1 / young)
         elif self._error is not None and not st.has_nominal:  # The bound is then on the whole second moment.

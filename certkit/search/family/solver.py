@@ -69,7 +69,10 @@ class Solver:
         ends: Array | None = None,
         origin: Sequence[fmpq] = (),
     ) -> None:
-        self.axes, self.flow, self._ends, self.sizes = axes, flow, ends, system.sizes
+        self.axes = axes
+        self.flow = flow
+        self._ends = ends
+        self.sizes = system.sizes
         self._frames, self._copies = frames, copies
         self.is_small = max(inequality.form.size for inequality in system.inequalities) <= LARGEST_BLOCK
         self.spaces = {"": basis(1)} | {name: self._space(size) for name, size in system.sizes.items() if self.is_small}
@@ -92,7 +95,8 @@ class Solver:
         totals = [int(np.prod(counts(cell, d))) for d in degrees]
         if count > MOST_VARIABLES or max(np.prod(d + 1.0) for d in degrees) > MOST_COEFFICIENTS:
             return Attempt(None, 0.0, Shortfall.UNKNOWNS)
-        method, active = Feasibility(count), [np.zeros(total, dtype=bool) for total in totals]
+        method = Feasibility(count)
+        active = [np.zeros(total, dtype=bool) for total in totals]
         chosen = [_first_choice(cell, d, count) for d in degrees]
         try:
             method.work += 400.0 * sum(len(test.terms) * test.size**4 for test in self.tests)
@@ -170,7 +174,8 @@ class Solver:
 
     def variation(self, solution: Solution, cell: Cell) -> Array:
         """For each axis, how far the inequalities move along it while the unknowns stay as in the solution."""
-        middle, moves = [((a + b) / 2,) * 2 for a, b in cell], np.zeros(self.axes)
+        middle = [((a + b) / 2,) * 2 for a, b in cell]
+        moves = np.zeros(self.axes)
         centres = {name: {MIDDLE: x[MIDDLE]} for name, x in solution.unknowns.items()}
         for test, value in zip(self.tests, solution.guide):
             scale, degrees = whitening_of(value), test.degrees({})
@@ -183,14 +188,17 @@ class Solver:
     def _layout(self, slopes: Sequence[int], tied: bool) -> tuple[dict[tuple[str, int], list[tuple[slice, Any]]], int]:
         """Each middle value and slope as a sum of groups of variables, each times a number or a matrix."""
         layout: dict[tuple[str, int], list[tuple[slice, Any]]] = {}
-        count, first, names = 0, 0, [name for name in self.sizes if name.startswith("F")] + ["P"]
+        count = 0
+        first = 0
+        names = [name for name in self.sizes if name.startswith("F")] + ["P"]
         following: dict[str, tuple[str, str, float]] = {}
         for _, degree in self.flow if tied else ():
             following |= {names[first + k]: (names[first], names[first + degree], k / degree) for k in range(1, degree)}
             first += degree
         for name, space in self.spaces.items():
             for axis in (MIDDLE, *(slopes if name and name not in following else ())):
-                layout[name, axis], count = [(slice(count, count + space.count), 1.0)], count + space.count
+                layout[name, axis] = [(slice(count, count + space.count), 1.0)]
+                count = count + space.count
         if following and slopes:
             assert self._ends is not None
             embedded = self.spaces["F0"].pack(self._ends.T @ self.spaces["P"].matrices @ self._ends).T
@@ -202,7 +210,8 @@ class Solver:
     def _operators(
         self, test: ApproxInequality, chosen: Indices, degrees: Array, cell: Cell, layout: dict, count: int
     ) -> Array:
-        total, names = np.zeros((len(chosen), test.space.count, count)), test.names
+        total = np.zeros((len(chosen), test.space.count, count))
+        names = test.names
         for (name, axis), parts in layout.items():
             if name in names and len(chosen):
                 maps = test.operators(name, axis, chosen, cell, degrees)

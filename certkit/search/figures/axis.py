@@ -71,7 +71,8 @@ class AxisFigure(Figure):
 
     def note_frequency(self, finding: Scored) -> None:
         """An analogue loop with a direct term can also go unstable through an infinite frequency. That is not noted."""
-        sample, stated = self.sample(finding.member, finding.score, finding.detail), self.prover.sampler(finding.member)
+        sample = self.sample(finding.member, finding.score, finding.detail)
+        stated = self.prover.sampler(finding.member)
         is_infinite = sample.is_analogue and sample.growth > 2 * np.abs(np.linalg.eigvals(stated.square[0])).max()
         if not is_infinite and (frequency := sample.frequency()) is not None:
             self.prover.frequencies[f"{self.name}_upper"] = frequency

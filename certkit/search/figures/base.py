@@ -35,13 +35,19 @@ class Figure(ABC):
 
     def __init__(self, prover: Prover, signal: str | None = None) -> None:
         """A margin is taken at the signal, or without one at all inputs."""
-        self.prover, self.loop, self.statement = prover, prover.loop, prover.statement
-        self.name, self.rule = self.quantity.name, f"{self.quantity.name}_{self.quantity.good_side}"
+        self.prover = prover
+        self.loop = prover.loop
+        self.statement = prover.statement
+        self.name = self.quantity.name
+        self.rule = f"{self.quantity.name}_{self.quantity.good_side}"
         self.bad_rule = f"{self.quantity.name}_{self.quantity.bad_side}"
         self.required: fmpq | None = self.statement.required.get(self.quantity.requirement)
-        self.port, self.place = ALL_INPUTS, dict[str, Any]()
+        self.port = ALL_INPUTS
+        self.place: dict[str, Any] = {}
         if signal is not None:
-            self.port, self.place, self.name = self.loop.port(signal), {"signal": signal}, f"{self.name}.{signal}"
+            self.port = self.loop.port(signal)
+            self.place = {"signal": signal}
+            self.name = f"{self.name}.{signal}"
             self.required = self.required if signal in self.loop.required_signals else None
 
     @property

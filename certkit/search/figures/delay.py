@@ -19,17 +19,25 @@ MOST_NOISY_STATES = 24
 
 
 def prove(prover: Prover) -> None:
-    quantity, required = delay_margin.DELAY, int(prover.statement.required.get("delay_margin", 0))
-    most, witnesses, first, delay = max(int(quantity.cap or 0), required), list[Any](), dict[str, Any](), 0
+    quantity = delay_margin.DELAY
+    required = int(prover.statement.required.get("delay_margin", 0))
+    most = max(int(quantity.cap or 0), required)
+    witnesses: list[Any] = []
+    first: dict[str, Any] = {}
+    delay = 0
     budgets = [prover.effort.budget(quantity.label, share) for share in (3, 4 * required)]
     while (delay := delay + 1) <= most:
-        is_going, change = _covered(first, witnesses) == delay - 1, Change(delay=delay)
+        is_going = _covered(first, witnesses) == delay - 1
+        change = Change(delay=delay)
         if is_going and delay == FEW + 1 and (found_at_once := _at_once(prover, most)):
-            first, witnesses, delay = {"at_once": found_at_once}, [], found_at_once["delays"]
+            first = {"at_once": found_at_once}
+            witnesses = []
+            delay = found_at_once["delays"]
             continue
         if not (is_going or prover.can_refute):
             break
-        member, sampler = prover.slowest, Sampler(prover.loop, change)
+        member = prover.slowest
+        sampler = Sampler(prover.loop, change)
         if not (is_going and prover.is_single):
             member = _suspect(prover, sampler)
             is_going = is_going and sampler(member).is_stable
@@ -69,7 +77,10 @@ def _covered(first: dict[str, Any], witnesses: list[Any]) -> int:
 def _at_once(prover: Prover, most: int) -> dict[str, Any] | None:
     """The longest range of delays that one witness is found for, if it is long enough to pay."""
     budget = prover.effort.budget(delay_margin.DELAY.label)
-    member, low, high, guides = prover.slowest, TOO_FEW, most + 1, dict[Any, Any]()
+    member = prover.slowest
+    low = TOO_FEW
+    high = most + 1
+    guides: dict[Any, Any] = {}
     for _ in range(4):
         trial = high - 1
         while high - low > 1:

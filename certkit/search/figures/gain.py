@@ -49,4 +49,5 @@ class GainUp(AxisFigure):
 class GainDown(GainUp):
     """How far it may fall."""
 
-    quantity, way = gain_margin.GAIN_DOWN, -1
+    quantity = gain_margin.GAIN_DOWN
+    way = -1

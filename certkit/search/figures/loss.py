@@ -17,7 +17,8 @@ from certkit.search.figures.axis import AxisFigure
 class Loss(AxisFigure):
     """The share of packets that may be lost, on each side that loses any."""
 
-    quantity, is_listed = loss_margin.LOSS, True
+    quantity = loss_margin.LOSS
+    is_listed = True
 
     def __init__(self, prover: Prover) -> None:
         self.sides = loss_margin.lossy(prover.statement)
@@ -45,10 +46,8 @@ class Loss(AxisFigure):
         return loss_margin.goals(self.loop, level), {}
 
     def refute(self, finding: Scored, gap: float) -> bool:
-        side, beyond = (
-            self.sides[finding.detail],
-            decimal(finding.score * (1 + gap / 2), 2 - int(log10(gap)), fmpq.ceil),
-        )
+        side = self.sides[finding.detail]
+        beyond = decimal(finding.score * (1 + gap / 2), 2 - int(log10(gap)), fmpq.ceil)
         share = self._share(self.least + beyond, finding.detail)
         change = Change(onset=(side.side, Parametric.of(side.onset(share))))
         return self.prover.refute("loss_upper", finding.member, change, bound=share, side=side.side)

@@ -19,7 +19,8 @@ from certkit.search.one_plant.noise_margin import LARGEST_FACTOR
 class NoiseMargin(Figure):
     """How far the noise may grow. It is bounded from the safe side only."""
 
-    quantity, is_stated = noise_margin.NOISE_MARGIN, True
+    quantity = noise_margin.NOISE_MARGIN
+    is_stated = True
 
     def __init__(self, prover: Prover) -> None:
         super().__init__(prover)
@@ -37,7 +38,8 @@ class NoiseMargin(Figure):
                 return self.prover.sampler(member, noise_factor=1 + excess).is_stable
             return False
 
-        low, high = 1e-9, than.score * (1 - 1e-4) if than else LARGEST_FACTOR
+        low = 1e-9
+        high = than.score * (1 - 1e-4) if than else LARGEST_FACTOR
         if is_stable(high):
             return None if than else Scored(high, member)
         while high > low * (1 + 2e-5):

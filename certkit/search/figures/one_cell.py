@@ -22,13 +22,16 @@ from certkit.search.family.solver import Solution
 from certkit.search.figures.base import Figure
 
 # The shares of the hoped-for score that are tried until one has a witness. A guess is cheap, and often the best.
-SHARES, SHARES_OF_GUESSES = (0.5, 0.03, 1e-3, 1e-6), (1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 1e-3, 1e-6)
+SHARES = (0.5, 0.03, 1e-3, 1e-6)
+SHARES_OF_GUESSES = (1 - 1e-4, 0.99, 0.9, 0.5, 0.1, 1e-3, 1e-6)
 # The relative width at which a bisection ends: with the solver, and with guesses, which are not the best anyway.
-WIDTH, WIDTH_OF_GUESSES = 1e-4, 1e-3
+WIDTH = 1e-4
+WIDTH_OF_GUESSES = 1e-3
 # Above this many states the solver is too slow to better a guess.
 MOST_STATES_REFINED = 22
 # So many halvings of the gain go to a bound that decides nothing, unless it is this near the worst member's.
-MOST_SPLITS, NEAR = 6, 0.017
+MOST_SPLITS = 6
+NEAR = 0.017
 
 
 class Attained(NamedTuple):
@@ -44,7 +47,8 @@ def prove_with_constants(figure: Figure, hope: float, budget: Budget, needed: fl
 
     Where multipliers cover the gain, its worst cell is halved a few times; and on, while the score is below `needed`.
     """
-    prover, root = figure.prover, TreeNode(figure.prover.gains)
+    prover = figure.prover
+    root = TreeNode(figure.prover.gains)
     whole = OneCell(figure, hope, budget).best()
     leaves = [(root, whole)]
     is_split = prover.needs_multipliers and not (prover.guesses or figure.statement.box)
@@ -70,7 +74,8 @@ def prove_with_constants(figure: Figure, hope: float, budget: Budget, needed: fl
 
 def _widest(prover: Prover, gains: Box, found: Attained | None) -> int:
     """The entry of the gain that costs the witness most; or without one, that moves the loop's step most."""
-    sample, y = prover.sampler(Member(())), prover.sampler.compiled().read(Member(()))
+    sample = prover.sampler(Member(()))
+    y = prover.sampler.compiled().read(Member(()))
     p = found.solution.unknowns["P"][MIDDLE] if found else np.eye(sample.size)
     widths = np.array([approx(b - a) for a, b in gains]).reshape(-1, len(y))
     reach = widths * np.sqrt(np.abs(np.diag(y @ np.linalg.solve(p, y.T))))
@@ -88,7 +93,11 @@ class OneCell:
     """
 
     def __init__(self, figure: Figure, hope: float, budget: Budget, gains: Box | None = None) -> None:
-        self._figure, self._prover, self._hope, self._budget, self._gains = figure, figure.prover, hope, budget, gains
+        self._figure = figure
+        self._prover = figure.prover
+        self._hope = hope
+        self._budget = budget
+        self._gains = gains
         self._attained: list[Attained] = []
 
     def best(self, sure: float = 0.0) -> Attained | None:
@@ -135,7 +144,8 @@ class OneCell:
         score, level, start = self._attained[-1]
         if score > self._hope * (1 - 2 * WIDTH):
             return True
-        near, (hoped, far) = self._covering(score)[1], self._covering(self._hope)
+        near = self._covering(score)[1]
+        hoped, far = self._covering(self._hope)
         with suppress(*BREAKDOWNS):
             if near.solver.is_small and (found := furthest(near.solver, far.solver, start, near.whole)):
                 score = self._figure.score(approx(level) + found[0] * approx(hoped - level))

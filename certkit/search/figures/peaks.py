@@ -113,7 +113,8 @@ class Peak(Figure):
             guide = [inverse_of(test), inverse_of(p), *(1 / scale for scale in scales or [one]), one]
         solver = Solver(system, 0, {size: frame.dual for size, frame in frames.items()})
         solution = solver.solve([], guide=guide).solution or solver.solve([]).solution
-        at, rule = self.prover.at(finding.member), f"{self.quantity.name}_power"
+        at = self.prover.at(finding.member)
+        rule = f"{self.quantity.name}_power"
         return solution is not None and offer(
             self.prover.proof, rule, bound=level, at=at, X=solution.leaf["X"], **self.place
         )
@@ -127,7 +128,8 @@ class Peak(Figure):
 class Sensitivity(Peak):
     """The peak of S."""
 
-    quantity, disturbance = sensitivity.SENSITIVITY, "before"
+    quantity = sensitivity.SENSITIVITY
+    disturbance = "before"
     hope = 1.0
 
     def size(self, s: Array) -> Array:
@@ -143,7 +145,8 @@ class Sensitivity(Peak):
     def destabilise(self, finding: Scored, gap: float) -> bool:
         left, values, right = np.linalg.svd(finding.detail[1])
         delta = np.outer(right[0].conj(), left[:, 0].conj()) / values[0] * (1 + gap / 2)
-        real, imaginary = _short(delta.real, values[0], gap), _short(delta.imag, values[0], gap)
+        real = _short(delta.real, values[0], gap)
+        imaginary = _short(delta.imag, values[0], gap)
         bound = decimal(values[0] / (1 + 0.6 * gap), 2 - int(log10(gap)), fmpq.floor)
         change = sensitivity.fed_back(real, imaginary, self.port)
         return self.prover.refute(
@@ -154,7 +157,8 @@ class Sensitivity(Peak):
 class Disk(Peak):
     """The disk margin, which is one over the peak of S − I/2."""
 
-    quantity, disturbance = disk_margin.DISK, "after"
+    quantity = disk_margin.DISK
+    disturbance = "after"
     hope = 2.0
 
     @property

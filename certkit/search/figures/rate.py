@@ -25,7 +25,9 @@ MOST_EXCESS = 5.0
 LEAST_OFFSET = 0.05
 # Doubles cannot tell a member whose score is below this from one on the edge. Nor can they place a peak more finely
 # than so many halvings do, or than numbers of so many bits.
-EDGE, MOST_HALVINGS, SIMPLE_BITS = 1e-12, 30, 28
+EDGE = 1e-12
+MOST_HALVINGS = 30
+SIMPLE_BITS = 28
 # Each member near the edge costs an exact decision.
 MOST_EXACT_TRIES = 40
 
@@ -33,7 +35,8 @@ MOST_EXACT_TRIES = 40
 class Rate(Figure):
     """The score is −log of the rate, plus an offset that makes it positive for an unstable family."""
 
-    quantity, last_gaps = rate.RATE, (0.999,)
+    quantity = rate.RATE
+    last_gaps = (0.999,)
     is_stated, offset = True, 0.0
     # That of the least rate that is written down.
     fastest = 28.0
@@ -68,7 +71,9 @@ class Rate(Figure):
 class Decay(Rate):
     """The score is twice the decay."""
 
-    quantity, most, fastest = decay.DECAY, inf, inf
+    quantity = decay.DECAY
+    most = inf
+    fastest = inf
 
     def __init__(self, prover: Prover) -> None:
         Figure.__init__(self, prover)
@@ -106,7 +111,9 @@ def prove(prover: Prover) -> None:
 def _close_in(figure: Rate) -> None:
     """Shrink a window around the least stable member, in case the loop touches the edge at simple parameters."""
     prover, count = figure.prover, len(figure.statement.box)
-    worst, window, tried = figure.worse(prover.worst[figure.name], None), figure.statement.box, set[Member]()
+    worst = figure.worse(prover.worst[figure.name], None)
+    window = figure.statement.box
+    tried: set[Member] = set()
     for _ in range(MOST_HALVINGS if count else 0):
         assert worst
         for member in [worst.member._replace(point=point + worst.member.point[count:]) for point in probes(window)]:
@@ -123,7 +130,8 @@ def _close_in(figure: Rate) -> None:
 
 def _bound_the_growth(figure: Rate, worst: Scored) -> None:
     """Stability is not proved. One try goes to saying how unstable the family is at most."""
-    prover, shortfalls = figure.prover, dict(figure.prover.effort.shortfalls)
+    prover = figure.prover
+    shortfalls = dict(figure.prover.effort.shortfalls)
     figure.required, growth = None, max(0.0, -worst.score)
     if growth > 100:
         return
@@ -140,7 +148,9 @@ def _bound_the_growth(figure: Rate, worst: Scored) -> None:
 
 def enclose_one_rate(prover: Prover, member: Member, upper: bool) -> None:
     """The member's rate from below and, if it is the whole family, from above; finely enough for the decay too."""
-    proof, step, at = prover.proof, prover.step(member), prover.at(member)
+    proof = prover.proof
+    step = prover.step(member)
+    at = prover.at(member)
     near_one = abs(prover.sampler(member).growth) < 1e-4
     if near_one and prover.statement.is_sampled and (v := equilibrium(step)):
         offer(proof, "rate_equilibrium", at=at, v=v)

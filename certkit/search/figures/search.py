@@ -24,7 +24,9 @@ class FigureSearch:
     """Proves both bounds of one figure over a family. `worst` is the worst member so far, with its score."""
 
     def __init__(self, figure: Figure) -> None:
-        self.figure, self.prover, self.proof = figure, figure.prover, figure.prover.proof
+        self.figure = figure
+        self.prover = figure.prover
+        self.proof = figure.prover.proof
         self.is_measured = figure.is_measured and figure.is_tight and self.prover.is_exact
         if figure.is_stated and self.prover.takes_multipliers:  # Multipliers lose something too.
             self.is_measured &= not (self.prover.needs_multipliers or self.prover.guesses)
@@ -116,7 +118,8 @@ class FigureSearch:
 
     def _is_feasible(self, score: float, budget: Budget) -> bool:
         """Whether the worst member alone has a witness for this score."""
-        member, goals = self.worst.member, self.figure.goals(self.figure.level(min(score, self.cap), 9))[0]
+        member = self.worst.member
+        goals = self.figure.goals(self.figure.level(min(score, self.cap), 9))[0]
         points = [self.figure.far_point(goal, member) for goal in goals]
         obstacle = self.prover.blocked(goals, points, budget, member.model, self._guides)
         if obstacle:

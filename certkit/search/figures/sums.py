@@ -87,14 +87,19 @@ class Rms(SumFigure):
 
     def __init__(self, prover: Prover, signal: str, sampler: Sampler) -> None:
         super().__init__(prover)
-        self.signal, self.sampler, self.name = signal, sampler, f"rms.{signal}"
+        self.signal = signal
+        self.sampler = sampler
+        self.name = f"rms.{signal}"
         self.required = self.statement.required.get(self.name)
 
     def measure(self, member: Member) -> float:
-        sample, step = self.sampler(member), self.sampler.compiled(member.model).step
+        sample = self.sampler(member)
+        step = self.sampler.compiled(member.model).step
         st, order = step.statement, step.loop.order
         row = np.vstack([sample.output[:, :-1], np.eye(st.n + st.m)])[st.signals.index(self.signal)] @ sample.z
-        constant, leak, factors = np.arange(order - 1, sample.size, order), 1e-7, sample.square.copy()
+        constant = np.arange(order - 1, sample.size, order)
+        leak = 1e-7
+        factors = sample.square.copy()
         if sample.is_analogue:
             leak *= speed_of(factors[0, :-1, :-1])
             factors[0, -1, -1] = -leak
@@ -106,12 +111,12 @@ class Rms(SumFigure):
         return [rms.goal(self.signal, level)], {"signal": self.signal}
 
     def enclose_one(self, member: Member, gap: float, upper: bool) -> bool:
-        step, proof, leak = (
-            self.prover.step(member, rms.WITH_NOISE),
-            self.prover.proof,
-            LEAK * decimal(min(1, 1e5 * gap), 1),
-        )
-        equation, order, digits = Equation(step, leak=leak), step.loop.order, 2 - int(np.log10(gap))
+        step = self.prover.step(member, rms.WITH_NOISE)
+        proof = self.prover.proof
+        leak = LEAK * decimal(min(1, 1e5 * gap), 1)
+        equation = Equation(step, leak=leak)
+        order = step.loop.order
+        digits = 2 - int(np.log10(gap))
         start = diagonal([int(i == order - 1) for i in range(step.loop.size)])
         weight = equation.weight(value(rms.excess(step, self.signal, fmpq(0)), start))
         if (found := bracket(equation.lyapunov, weight, start, decimal(gap, 1))) is None:

@@ -23,11 +23,15 @@ class Doubles:
     """
 
     def __init__(self, function: Characteristic, degrees: Sequence[int] = ()) -> None:
-        self.degree, self.fed, self.count = function.degree, function.fed, len(function.responses)
+        self.degree = function.degree
+        self.fed = function.fed
+        self.count = len(function.responses)
         functions = [function.chi, *(terms for row in function.responses for terms in row)]
         self.delays = list(dict.fromkeys(term.lateness for terms in functions for term in terms))
-        shape, size = (3, len(functions), len(self.delays), self.degree + 1), int(np.prod(np.add(degrees, 1)))
-        self.points, self.errors = np.zeros((*shape, size)), np.zeros(shape)
+        shape = (3, len(functions), len(self.delays), self.degree + 1)
+        size = int(np.prod(np.add(degrees, 1)))
+        self.points = np.zeros((*shape, size))
+        self.errors = np.zeros(shape)
         for i, terms in enumerate(functions):
             with precision(USUAL[0]):
                 hull = Hull.of(terms, degrees)

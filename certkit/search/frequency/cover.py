@@ -27,11 +27,13 @@ DEGREES = (0, 6, 4, 3, 2, 2, 2, 2, 1, 1, 1, 1, 1)
 # A power that is below this share of every coefficient is not worth control points of its own.
 NEGLIGIBLE = 5e-4
 # The stretches after which a cell that can be cut is cut, and after which one that cannot is given up.
-MANY_STRETCHES, MOST_STRETCHES = 250, 4_000
+MANY_STRETCHES = 250
+MOST_STRETCHES = 4_000
 # A cell that is halved more often is narrower than doubles can tell.
 MOST_DEPTH = 60
 # The work of a product of two coefficients, and of each term of one, in the budget's units.
-PRODUCT, TERM = 3e4, 1e4
+PRODUCT = 3e4
+TERM = 1e4
 # It is told of a member, with its place on the path and a speed at which it may fail, and raises if that is bad.
 Suspect = Callable[[Point, fmpq, float], None]
 
@@ -49,9 +51,14 @@ class SweepCover:
     def __init__(
         self, loop: Loop, question: Question, scale: tuple[float, float], budget: Budget, suspect: Suspect
     ) -> None:
-        self.loop, self.question, self.scale, self.budget, self.suspect = loop, question, scale, budget, suspect
+        self.loop = loop
+        self.question = question
+        self.scale = scale
+        self.budget = budget
+        self.suspect = suspect
         self.source = determinants(loop, question)
-        self.system, self.path = self.source.system, len(loop.box)
+        self.system = self.source.system
+        self.path = len(loop.box)
         self.hints: list[fmpq] = []
         self._in_weight = {axis for side in self.system.weight or () for axis in self._axes(side)}
         # The axes that each group's time depends on.
@@ -81,7 +88,7 @@ class SweepCover:
             return self._cut(box, {axis: _relative_width(*box[axis]) for axis in axes})
         terms = max((len(terms_of(c)) for c in function.chi.values()), default=1)
         self.budget.spend((self.source.work - before) * (PRODUCT + TERM * terms))
-        if count_ranges(cell.times) > MAX_WIDE_TIMES:
+        if count_ranges(list(cell.times)) > MAX_WIDE_TIMES:
             raise Uncovered(Shortfall.TIMES)
         shares = _shares(function)
         degrees = [
@@ -108,12 +115,15 @@ class SweepCover:
         self, box: Box, follower: Follower, frequency: fmpq, sign: int, degrees: list[int], shares: Any
     ) -> dict[int, float]:
         """How much the functions vary along each axis, through the worst control point."""
-        cell, path, speed = follower.cell, self.path, approx(frequency) * follower.to_speed
+        cell = follower.cell
+        path = self.path
+        speed = approx(frequency) * follower.to_speed
         look = follower.look(frequency, frequency, sign, False)
         room = (np.abs(look.values[0]) - np.nan_to_num(look.needed))[:, 0]
         node, end, point = np.unravel_index(room.argmin(), room.shape)
         shape = [d + 1 for d in degrees]
-        place, values = np.unravel_index(point, shape) if shape else (), look.values[:, node, 0]
+        place = np.unravel_index(point, shape) if shape else ()
+        values = look.values[:, node, 0]
         axes = [axis for axis in range(path) if self.system.used[axis] and box[axis][0] < box[axis][1]]
         axes += [path + 1 + i for i, (a, b) in enumerate(cell.fractions) if a < b]
         scores = dict.fromkeys([*range(len(box))], 0.0)

@@ -46,7 +46,11 @@ class SweptSearch:
     """
 
     def __init__(self, proof: Proof, figure: SweptFigure, effort: Effort, suspects: list[Point]) -> None:
-        self.proof, self.loop, self.figure, self.effort, self.suspects = proof, proof.loop, figure, effort, suspects
+        self.proof = proof
+        self.loop = proof.loop
+        self.figure = figure
+        self.effort = effort
+        self.suspects = suspects
         self.gaps: tuple[float, ...] = FAMILY_GAPS if count_ranges(self.loop.box) > 0 else ONE_PLANT_GAPS
         self._usual = self.gaps[0]
         if isinstance(figure, SweptDecay) and self.gaps is ONE_PLANT_GAPS:
@@ -170,7 +174,9 @@ class SweptSearch:
         return f"{self.figure.name}_{quantity.good_side if is_all else quantity.bad_side}"
 
     def _refute(self, gaps: tuple[float, ...]) -> bool:
-        figure, (_, score, point), count = self.figure, self.worst, len(self.loop.statement.box)
+        figure = self.figure
+        _, score, point = self.worst
+        count = len(self.loop.statement.box)
         at: dict[str, Any] = {"parameters": point[:count]} if count else {}
         if moved := point[count:]:
             width = self.loop.gain.ncols()
@@ -204,7 +210,8 @@ class SweptSearch:
         for _ in range(8 if bound is None else 1):
             if (aim := bound if bound is not None else self._aim(gap)) is None:
                 return False
-            question, needed = figure.question(aim, True), figure.score(aim) + abs(figure.score(aim)) * gap / 2
+            question = figure.question(aim, True)
+            needed = figure.score(aim) + abs(figure.score(aim)) * gap / 2
             cleared: set[Point] = set()
 
             def suspect(

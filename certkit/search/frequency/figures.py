@@ -27,7 +27,10 @@ class SweptFigure:
 
     def __init__(self, loop: Loop, name: str, slowest: float) -> None:
         kind, dot, signal = name.partition(".")
-        self.loop, self.name, self.quantity, self.slowest = loop, name, QUANTITIES[kind], slowest
+        self.loop = loop
+        self.name = name
+        self.quantity = QUANTITIES[kind]
+        self.slowest = slowest
         self.place = {"signal": signal} if dot else {}
         is_required = not dot or signal in loop.required_signals
         self.required = loop.statement.required.get(self.quantity.requirement) if is_required else None
@@ -83,7 +86,8 @@ class SweptGain(SweptFigure):
     has_path = True
 
     def parts(self, bound: fmpq, is_all: bool) -> Parts:
-        way, factor = 1 if self.quantity.name == "gain_up" else -1, 10 ** (approx(bound) / 20)
+        way = 1 if self.quantity.name == "gain_up" else -1
+        factor = 10 ** (approx(bound) / 20)
         return {"bound": bound, "factor": _beside(factor**way, is_all == (way > 0), (1 - 1 / factor) * factor**way)}
 
     def scan(self, end: float) -> list[float]:
@@ -155,7 +159,8 @@ class SweptLoopGain(SweptFigure):
     def __init__(self, loop: Loop, name: str, slowest: float) -> None:
         super().__init__(loop, name, slowest)
         _, band, signal = name.split(".", 2)
-        self.place, self.required = {"band": band, "signal": signal}, loop.statement.required[f"loop_gain.{band}"]
+        self.place = {"band": band, "signal": signal}
+        self.required = loop.statement.required[f"loop_gain.{band}"]
         self._way = 1 if self.quantity.more_is_better else -1
 
     def score(self, bound: fmpq) -> float:

@@ -19,7 +19,8 @@ from certkit.search.boxes import Point
 from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers, norms, tied
 
 # The most radians that χ, or a delay that matters, may turn between two speeds of a grid; and the most speeds.
-MOST_TURN, MOST_SPEEDS = 0.7, 40_000
+MOST_TURN = 0.7
+MOST_SPEEDS = 40_000
 # How far a grid reaches past the slowest and the fastest root.
 REACH = 300
 # Each function in doubles, by its identity. The function is kept too, so that no other takes that identity.
@@ -30,8 +31,12 @@ class SweptMember:
     """The member at a point of the box and at the start of the question's path."""
 
     def __init__(self, loop: Loop, question: Question, point: Point, sign: int = 1) -> None:
-        self.loop, self.question, self.point, self.sign = loop, question, point, sign
-        self.is_analogue, source = loop.statement.is_analogue, determinants(loop, question)
+        self.loop = loop
+        self.question = question
+        self.point = point
+        self.sign = sign
+        self.is_analogue = loop.statement.is_analogue
+        source = determinants(loop, question)
         cell = source.system.cell([(x, x) for x in point], question.path)
         assert cell
         function = source.on(cell, question.kind, fmpq(0))
@@ -68,7 +73,8 @@ class SweptMember:
             if self.is_analogue
             else (np.expm1(s), np.exp(s) + 1)
         )
-        size, powers = np.abs(x) + np.abs(y), np.arange(self.doubles.degree + 1)[:, None]
+        size = np.abs(x) + np.abs(y)
+        powers = np.arange(self.doubles.degree + 1)[:, None]
         return (
             self.coefficients @ ((x / size) ** powers * (y / size) ** powers[::-1]) * np.exp(-np.outer(self.times, s))
         )
@@ -84,11 +90,13 @@ class SweptMember:
     def followed(self) -> tuple[Array, Complex, Array]:
         """Speeds that resolve χ, its values, and its turns between them. A delay that is outweighed may spin."""
         speeds = self._grid()
-        parts, is_prompt = self.parts(speeds)[0], self.times == 0
+        parts = self.parts(speeds)[0]
+        is_prompt = self.times == 0
         for _ in range(40):
             chi, prompt = parts.sum(0), parts[is_prompt].sum(0)
             outweighs = np.abs(prompt) > np.abs(parts[~is_prompt]).sum(0)
-            prompt_leads, own = outweighs[:-1] & outweighs[1:], np.angle(prompt[1:] / prompt[:-1])
+            prompt_leads = outweighs[:-1] & outweighs[1:]
+            own = np.angle(prompt[1:] / prompt[:-1])
             turns = np.where(prompt_leads, own + np.diff(np.angle(chi / prompt)), np.angle(chi[1:] / chi[:-1]))
             fastest = np.where(prompt_leads, np.abs(own), np.maximum(np.abs(turns), np.diff(speeds) * self.times.max()))
             coarse = np.flatnonzero((fastest > MOST_TURN) & (np.diff(speeds) > 1e-13 * speeds[1:]))
@@ -98,7 +106,8 @@ class SweptMember:
                 break
             more = (speeds[coarse, None] + np.diff(speeds)[coarse, None] * np.arange(1, 6) / 6).ravel()
             order = np.argsort(np.concatenate([speeds, more]))
-            speeds, parts = np.concatenate([speeds, more])[order], np.hstack([parts, self.parts(more)[0]])[:, order]
+            speeds = np.concatenate([speeds, more])[order]
+            parts = np.hstack([parts, self.parts(more)[0]])[:, order]
         return speeds[: len(chi)], chi, turns
 
     @cached_property
@@ -117,10 +126,13 @@ class SweptMember:
 
     def feedbacks(self, speeds: Array) -> Complex:
         """At each speed, the matrix from what is fed to what is read, times the radii."""
-        st, count, values = self.loop.statement, self.doubles.count, self.parts(speeds).sum(1)
+        st = self.loop.statement
+        count = self.doubles.count
+        values = self.parts(speeds).sum(1)
         radii = np.full((len(speeds), count), approx(self.question.radius))
         if st.unmodelled:
-            point, s = self.point[: len(st.box)], 1j * speeds / approx(period(st))
+            point = self.point[: len(st.box)]
+            s = 1j * speeds / approx(period(st))
             numerator, denominator = (
                 np.polyval([approx(st.reader.value(c, point)) for c in side], s) for side in st.unmodelled
             )
@@ -146,12 +158,15 @@ class SweptMember:
         padded = np.array([-1, *gains, -1])
         tops = np.flatnonzero((gains >= padded[:-2]) & (gains >= padded[2:]))
         tops = tops[np.argsort(-gains[tops])[:4]]
-        lows, highs = speeds[np.maximum(tops - 1, 0)], speeds[np.minimum(tops + 1, len(speeds) - 1)]
-        found, rows = (gains.max(), speeds[gains.argmax()]), np.arange(len(tops))
+        lows = speeds[np.maximum(tops - 1, 0)]
+        highs = speeds[np.minimum(tops + 1, len(speeds) - 1)]
+        found = (gains.max(), speeds[gains.argmax()])
+        rows = np.arange(len(tops))
         for _ in range(3):
             near = np.linspace(lows, highs, 17).T
             gains = self._gains(near.ravel()).reshape(near.shape)
             best = gains.argmax(1)
-            lows, highs = near[rows, np.maximum(best - 1, 0)], near[rows, np.minimum(best + 1, 16)]
+            lows = near[rows, np.maximum(best - 1, 0)]
+            highs = near[rows, np.minimum(best + 1, 16)]
             found = max(found, (gains.max(), near.ravel()[gains.argmax()]))
         return float(found[0]), float(found[1])

@@ -18,9 +18,11 @@ from certkit.search.frequency.arrays import Complex, Doubles, balancing, markers
 
 MISS, LEBESGUE, MOST_MISSED = map(approx, (sweep.MISS, sweep.LEBESGUE, sweep.MOST_MISSED))
 # What is left for the difference between doubles and balls: in radians, and as a share.
-LEAST_OPENING, SPARE = 1e-6, 1e-7
+LEAST_OPENING = 1e-6
+SPARE = 1e-7
 # The work of one look, and of each control point in it, in the budget's units.
-LOOK, POINT = 6e6, 1e3
+LOOK = 6e6
+POINT = 1e3
 
 
 class Look(NamedTuple):
@@ -43,7 +45,8 @@ class Look(NamedTuple):
         share = self.needed.ravel() / np.abs(chi)
         if not share.max() < 1:
             return 1, -1
-        angles, widths = np.angle(chi / chi[0]) + np.angle(chi[0]), np.arccos(share)
+        angles = np.angle(chi / chi[0]) + np.angle(chi[0])
+        widths = np.arccos(share)
         return (angles - widths).max(), (angles + widths).min()
 
     @property
@@ -69,9 +72,14 @@ class Follower:
         self, system: DelayedSystem, question: Question, cell: Cell, path: Interval, doubles: Doubles, budget: Budget
     ) -> None:
         st = system.statement
-        self.system, self.question, self.cell, self.doubles, self.budget = system, question, cell, doubles, budget
+        self.system = system
+        self.question = question
+        self.cell = cell
+        self.doubles = doubles
+        self.budget = budget
         self.first, self.last = question.band or (fmpq(0), None if st.is_analogue else HALF / period(st))
-        self.to_speed, self.signs = tau * approx(period(st)), (1, -1) if question.kind == PHASE else (1,)
+        self.to_speed = tau * approx(period(st))
+        self.signs = (1, -1) if question.kind == PHASE else (1,)
         self.growth = approx(question.inset) if st.is_analogue else -log(approx(1 - question.inset))
         places = dict.fromkeys(path if question.kind in (GAIN, PHASE) else path[:1])
         turned = doubles.points * (1j ** np.arange(doubles.degree + 1))[:, None]
@@ -81,7 +89,8 @@ class Follower:
             np.einsum("vm,mfsk->fskv", np.abs(weights[1]), x) for x in (doubles.errors, np.abs(doubles.points).max(-1))
         )
         ends = np.array([list(map(approx, late.between(cell.times))) for late in doubles.delays])
-        self._middles, self._longest = ends.mean(1), np.abs(ends).max(1)
+        self._middles = ends.mean(1)
+        self._longest = np.abs(ends).max(1)
         self._most = np.exp(self.growth * ends).max(1)
         self.wide = [i for i, (a, b) in enumerate(cell.times) if a < b]
         self.halves = [
@@ -115,7 +124,11 @@ class Follower:
     def _sweep(self, scale: tuple[float, float], sign: int, most: int) -> list[dict[str, Any]]:
         """Each stretch is as long as a few trials find. `stride` is the logarithm of the ratio of its ends."""
         leaves: list[dict[str, Any]] = []
-        low, stride, failures, start, narrowest = self.first, 1.5, 0, scale[0], (inf, self.first)
+        low = self.first
+        stride = 1.5
+        failures = 0
+        start = scale[0]
+        narrowest = (inf, self.first)
         while len(leaves) < most and stride > 1e-9 and failures < 60 and not self.budget.is_spent:
             aim = approx(low) * np.exp(stride) if low else start
             high: fmpq | None = decimal(aim, 2 + max(0, int(-np.log10(stride) + 1)), fmpq.ceil)
@@ -124,7 +137,8 @@ class Follower:
             if not (look := self._passing(low, high, sign, bool(leaves) and "rough" in leaves[-1])):
                 failures += 1
                 if high is not None:
-                    stride, start = (log(approx(high / low)) / 2.5 if low else stride), approx(high) / 8
+                    stride = log(approx(high / low)) / 2.5 if low else stride
+                    start = approx(high) / 8
                     if failures % 2 == 0:
                         self._probe(high, high, sign)
                 continue
@@ -136,7 +150,9 @@ class Follower:
             assert high is not None
             leaves.append({"to": high, "angle": angle, **look.fields})
             narrowest = min(narrowest, (stride, high))
-            low, stride, failures = high, min(stride * (1.2 if failures else 2), 5), 0
+            low = high
+            stride = min(stride * (1.2 if failures else 2), 5)
+            failures = 0
         raise Stuck(narrowest[1] if len(leaves) == most else low, sign)
 
     def look(self, low: fmpq, high: fmpq | None, sign: int, is_rough: bool) -> Look:
@@ -168,10 +184,13 @@ class Follower:
     def _basis(self, slow: float, fast: float, is_endless: bool) -> tuple[Array, float]:
         """Column k has the control points of the power k. Each end is scaled alike in all, which changes no test."""
         if self.system.statement.is_analogue:
-            x, y, bend = np.array([slow, fast]), np.array([1.0, not is_endless]), 0.0
+            x = np.array([slow, fast])
+            y = np.array([1.0, not is_endless])
+            bend = 0.0
             x, y = x / max(fast, 1) ** 0.5, y / max(fast, 1) ** 0.5
         else:
-            x, y = np.sin([slow / 2, fast / 2]), np.cos([slow / 2, fast / 2])
+            x = np.sin([slow / 2, fast / 2])
+            y = np.cos([slow / 2, fast / 2])
             bend = 4 * MISS * tan((fast - slow) / 4) ** 3
         xs, ys = [np.ones(1)], [np.ones(1)]
         for _ in range(self.doubles.degree):
@@ -223,7 +242,8 @@ class Follower:
             denominators = np.array([float(denominator[i].lower()) for i in range(length)])
         ends = np.sqrt(np.abs(numerators / denominators)[[0, -1]])
         ends = np.maximum(ends, 1e-4 * ends.max()) + 1e-100
-        room, need = np.convolve(denominators, np.convolve(ends, ends)), np.convolve(numerators, [1, 2, 1])
+        room = np.convolve(denominators, np.convolve(ends, ends))
+        need = np.convolve(numerators, [1, 2, 1])
         if not (np.isfinite(room).all() and (room > 0).all()):
             return []
         return [decimal(float(x), 7, fmpq.ceil) for x in ends * np.sqrt(max((need / room).max(), 0) * (1 + SPARE))]

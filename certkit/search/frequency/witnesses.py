@@ -35,10 +35,8 @@ def _crossing(member: SweptMember, speed: float) -> dict[str, Any]:
     speed = min(max(speed, member.scale[0] * 1e-6), inf if member.is_analogue else pi * (1 - 1e-7))
     frequency = decimal(speed / tau / approx(period(st)), 12)
     frequency = min(max(frequency, band[0]), band[1]) if band else frequency
-    m, together = (
-        member.feedbacks(np.array([tau * approx(frequency * period(st))]))[0],
-        tied(member.question, member.doubles.fed),
-    )
+    m = member.feedbacks(np.array([tau * approx(frequency * period(st))]))[0]
+    together = tied(member.question, member.doubles.fed)
     scales = balancing(np.abs(m), together)
     m = m * scales[:, None] / scales
 
@@ -52,7 +50,8 @@ def _crossing(member: SweptMember, speed: float) -> dict[str, Any]:
         tried.append(((sizes(read) / sizes(fed))[np.abs(fed) > 0].min(), fed))
         dual = m.conj().T @ (read * sizes(dual) / sizes(read))
         fed = dual * sizes(read) / sizes(dual)
-        fed, dual = fed / np.linalg.norm(fed), dual / np.linalg.norm(dual)
+        fed = fed / np.linalg.norm(fed)
+        dual = dual / np.linalg.norm(dual)
         fed[sizes(fed) < 1e-7] = 0
     best = max(tried, key=lambda pair: np.nan_to_num(pair[0]))[1] / scales
     return {

@@ -46,7 +46,10 @@ class Limits:
     """
 
     def __init__(self, loop: Loop, domain: Domain, solver: SolverChoice) -> None:
-        self.loop, self.statement, self._domain, self._solver = loop, loop.statement, domain, solver
+        self.loop = loop
+        self.statement = loop.statement
+        self._domain = domain
+        self._solver = solver
         self._plants: dict[tuple[str, fmpq], Regulated] = {}
 
     def at(self, point: Point) -> At:
@@ -68,7 +71,8 @@ class Limits:
         return self._plants[key]
 
     def _regulated(self, at: At, decay: fmpq, solver: SolverChoice) -> Regulated:
-        st, operator = self.statement, Operator.of_plant(self.loop, at)
+        st = self.statement
+        operator = Operator.of_plant(self.loop, at)
         h, x0 = (st.h, st.x0) if st.has_cost else (identity(st.n + st.m), identity(st.n))
         if st.is_continuous:
             operator, h = exact_cayley(operator, h, decay)
@@ -108,7 +112,8 @@ class Limits:
                 middle = decimal((low + high) / 2, 14)
                 lqr = self._regulated(at, middle, SolverChoice()).lqr
                 low, high = (middle, high) if lqr and lqr.optimum else (low, middle)
-            near, far = decimal(high + min(high, decay - high) / 200, 4, fmpq.ceil), decimal((high + decay) / 2, 12)
+            near = decimal(high + min(high, decay - high) / 200, 4, fmpq.ceil)
+            far = decimal((high + decay) / 2, 12)
             for bound in (x for x in (near, far, decay * (1 - TEN**-9)) if x < decay):
                 operator, _, lqr = self._regulated(at, bound, SolverChoice())
                 if offer_growth(proof, operator, lqr, "optimal_decay_upper", bound=bound, at=at):
@@ -124,7 +129,8 @@ class Limits:
 
     def _two_point_noises(self) -> Iterator[At]:
         """Noises that jump between the two ends of one axis, with a range of means."""
-        st, steps = self.statement, 10 if self.statement.n <= 12 else 0
+        st = self.statement
+        steps = 10 if self.statement.n <= 12 else 0
         for axis, i in product(identity(st.k).tolist()[:16], range(-steps, steps + 1)):
             mean = st.noise.bound * fmpq(i, 10)
             yield place(

@@ -76,7 +76,8 @@ def _without_free_states(whole: Regulator, plant: Dynamics) -> bool:
     """
     n, couplings = plant.n, plant.factors[:, :, : plant.n]
     weighted = reachability(couplings)[np.diag(plant.h)[:n] > 0].any(axis=0)
-    kept, free = np.flatnonzero(weighted).tolist(), np.flatnonzero(~weighted)
+    kept = np.flatnonzero(weighted).tolist()
+    free = np.flatnonzero(~weighted)
     with suppress(np.linalg.LinAlgError):
         if not len(free) or abs(SignedMap(couplings[:, free[:, None], free], plant.signs).radius() - 1) > 1e-7:
             return False
@@ -84,7 +85,8 @@ def _without_free_states(whole: Regulator, plant: Dynamics) -> bool:
             return True
         signals = [*kept, *range(n, n + plant.m)]
         operator = Operator(whole.operator.w, [submatrix(m, kept, signals) for m in whole.operator.modes], len(signals))
-        h, x0 = submatrix(whole.h, signals, signals), submatrix(whole.x0, kept, kept)
+        h = submatrix(whole.h, signals, signals)
+        x0 = submatrix(whole.x0, kept, kept)
         choice = fmpq_mat([[int(i == j) for j in range(n)] for i in kept])
         part = Regulator(operator, h, x0, lambda p: whole.offer(choice.transpose() * p * choice))
         if best := (lqr := Lqr(Dynamics.of(operator.w, operator.modes, h, x0), SolverChoice())).optimum:
@@ -94,7 +96,9 @@ def _without_free_states(whole: Regulator, plant: Dynamics) -> bool:
 
 def _from_gain(problem: Regulator, gain: fmpq_mat) -> fmpq_mat | None:
     """The gain whose cost gave the bound. Newton's method goes on in long decimals while it is too far off for that."""
-    n, costs, equation = gain.ncols(), [], Lyapunov(closed(problem.operator, gain))
+    n = gain.ncols()
+    costs = []
+    equation = Lyapunov(closed(problem.operator, gain))
     small = n <= POLICY_STATES
 
     def enclosed(width: fmpq) -> CostBracket | None:

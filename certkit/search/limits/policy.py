@@ -36,7 +36,8 @@ def greedy(z: fmpq_mat, n: int, digits: int = 40) -> fmpq_mat:
     """The gain that minimises the form along it. The curvature is raised a trifle, since it may be singular."""
     rows = z.tolist()[n:]
     raised = diagonal([abs(row[n + i]) * TEN ** (-2 * digits) or ONE for i, row in enumerate(rows)])
-    curvature, slope = fmpq_mat([row[n:] for row in rows]) + raised, fmpq_mat([row[:n] for row in rows])
+    curvature = fmpq_mat([row[n:] for row in rows]) + raised
+    slope = fmpq_mat([row[:n] for row in rows])
     return shortened(-curvature.solve(slope), digits)
 
 
@@ -54,7 +55,8 @@ def precise_gain(operator: Operator, h: fmpq_mat, n: int) -> fmpq_mat | None:
     for _ in range(4 * n):  # Value iteration reaches a fast pole that the input hardly moves, which a discount spares.
         gain = greedy(z := operator(cost_to_go), n, DIGITS)
         cost_to_go = shortened(one + along(z, gain), 2 * DIGITS)
-    excess, stride = decimal(sum(map(abs, closed(operator, gain)(one).entries())) + 1, 3) * 2, 1.0
+    excess = decimal(sum(map(abs, closed(operator, gain)(one).entries())) + 1, 3) * 2
+    stride = 1.0
     p = _cost(operator, one, gain, 1 + excess)
     for _ in range(MOST_STEPS if n <= 8 else MOST_STEPS // 4):
         if _cost(operator, one, gain, ONE) is not None:
@@ -66,13 +68,15 @@ def precise_gain(operator: Operator, h: fmpq_mat, n: int) -> fmpq_mat | None:
         if (p := _cost(operator, one, gain, 1 + lower)) is not None:
             excess, stride = lower, min(2 * stride, 4.0)
         else:
-            p, stride = _cost(operator, one, gain, 1 + excess), stride / 2
+            p = _cost(operator, one, gain, 1 + excess)
+            stride = stride / 2
     return None
 
 
 def _best(operator: Operator, h: fmpq_mat, gain: fmpq_mat) -> fmpq_mat:
     """Newton's method from a stabilising gain, with the weight made definite; and the rounding."""
-    n, least = gain.ncols(), min((h[i, i] for i in range(h.nrows()) if h[i, i] > 0), default=ONE)
+    n = gain.ncols()
+    least = min((h[i, i] for i in range(h.nrows()) if h[i, i] > 0), default=ONE)
     h = h + identity(h.nrows()) * least * TEN**-9
 
     def cost(trial: fmpq_mat) -> fmpq_mat | None:

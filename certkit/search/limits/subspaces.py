@@ -47,9 +47,11 @@ def _is_surely_reached(modes: list[fmpq_mat], n: int) -> bool:
     """Whether the inputs reach every state modulo a prime. That spares the exact ranks, whose entries grow long."""
     columns = [nmod_mat(mode.numer_denom()[0].transpose(), PRIME).tolist() for mode in modes]
     steps = [nmod_mat(mode[:n], PRIME) for mode in columns]
-    rows, rank = [row for mode in columns for row in mode[n:]], 0
+    rows = [row for mode in columns for row in mode[n:]]
+    rank = 0
     while rows:
-        before, (echelon, rank) = rank, nmod_mat(rows, PRIME).rref()
+        before = rank
+        echelon, rank = nmod_mat(rows, PRIME).rref()
         if rank in (before, n):
             break
         rows = echelon.tolist()[:rank]

@@ -189,7 +189,8 @@ def _interior(acting: list[fmpq_mat], c: fmpq_mat, lqr: Lqr, semidefinite: bool)
     quotient = floats(c) / lqr.states
     whitening = np.linalg.inv(root(quotient @ quotient.T)).T
     quotient = whitening @ quotient
-    factors, here = quotient @ plant.factors @ across, quotient @ across[: plant.n]
+    factors = quotient @ plant.factors @ across
+    here = quotient @ across[: plant.n]
     growing = np.linalg.eigh(quotient @ (lqr.fastest.p / np.outer(lqr.states, lqr.states)) @ quotient.T)[1][:, -1]
     effect = np.sqrt(np.square(factors).sum(axis=(0, 1)) + np.square(here).sum(axis=0))
     factors, here, one = factors / effect, here / effect, np.eye(rank)

@@ -36,7 +36,9 @@ def _for_an_unstable_fit(search: MeasuredSearch) -> list[str]:
 
 
 def _for_a_stable_fit(search: MeasuredSearch) -> list[str]:
-    st, found, best = search.proof.statement, search.unstable, search.plants.best.centre
+    st = search.proof.statement
+    found = search.unstable
+    best = search.plants.best.centre
     general = "Where the residual is noise, larger signals narrow the set. A longer log of the same kind does not."
     general += " If the log drifts, `certkit identify` proposes a `drift`." * (not st.noise.cleaning.drift)
     if found is None:
@@ -52,7 +54,8 @@ def _for_a_stable_fit(search: MeasuredSearch) -> list[str]:
     poles = np.linalg.eigvals(search.plants.feedback.closed(found.plant).averaged()[0])
     angle = abs(np.angle(max(poles, key=abs)))
     if angle > 1e-9:
-        dt, half = None if st.dt is None else approx(st.dt), max(1, round(np.pi / angle))
+        dt = None if st.dt is None else approx(st.dt)
+        half = max(1, round(np.pi / angle))
         experiment = (
             f"swings at {frequency(angle, dt)}. Log again with large random steps of the input, about {half:,} "
         )

@@ -91,8 +91,12 @@ class Margins:
     """Proves the safe side of each margin that a Riccati equation can hold."""
 
     def __init__(self, plants: FittedPlants, prover: Prover) -> None:
-        self._plants, self._prover, self._proof, self._st = plants, prover, prover.proof, prover.statement
-        self._misfit, self._delays = approx(self._st.noise.misfit), plants.within(self._st.noise.misfit)
+        self._plants = plants
+        self._prover = prover
+        self._proof = prover.proof
+        self._st = prover.statement
+        self._misfit = approx(self._st.noise.misfit)
+        self._delays = plants.within(self._st.noise.misfit)
 
     def table(self) -> dict[str, Any]:
         """That of the general search, which keeps whatever has a tolerance or something random in it."""
@@ -154,7 +158,8 @@ class Margins:
                     break
             back = centre - axis.span(centre, radius * SHARES[1])[0]
             slope = -0.7 if last is None else float(np.clip((back - last[1]) / (centre - last[0]), -3, 0.3))
-            step, last = 0.93 * (back + slope * (covered - centre)) / (1 - slope), (centre, back)
+            step = 0.93 * (back + slope * (covered - centre)) / (1 - slope)
+            last = (centre, back)
             if centre > covered:
                 step = float(np.clip(step, 0.2 * (centre - covered), 0.8 * (centre - covered)))
             elif centre:
@@ -179,7 +184,8 @@ class Margins:
     def _disk(self, chosen: Chosen, **place: str) -> None:
         needed = self._st.required.get("disk_margin", fmpq(0))
         for radius, loops in self._peaks(chosen, 0.5, True, 2, approx(needed)):
-            size, leaves = needed if radius == approx(needed) else decimal(radius, 4, fmpq.floor), []
+            size = needed if radius == approx(needed) else decimal(radius, 4, fmpq.floor)
+            leaves = []
             for loop, scales in loops:
                 short = [decimal(scale, 4) for scale in scales]
                 if found := loop.solve(approx(size), np.array(list(map(approx, short)))):
@@ -203,8 +209,11 @@ class Margins:
                 return
 
     def _delay(self) -> None:
-        quantity, needed = QUANTITIES["delay"], int(self._st.required.get("delay_margin", 0))
-        witnesses, entries, effort = list[Any](), 0, self._prover.effort
+        quantity = QUANTITIES["delay"]
+        needed = int(self._st.required.get("delay_margin", 0))
+        witnesses: list[Any] = []
+        entries = 0
+        effort = self._prover.effort
         while len(witnesses) < fmpq(quantity.cap):
             if len(witnesses) >= needed and entries > DELAY_ENTRIES * effort.level:
                 effort.fall_short(quantity.label, Shortfall.BUDGET)

@@ -21,7 +21,9 @@ class PlantsOfDelay:
     """The plants of one delay. `entry` is the misfit of the best of them, which is `centre`."""
 
     def __init__(self, plants: "FittedPlants", delay: int) -> None:
-        self._plants, self._fit, w = plants, plants.sums.fits[delay], exact_matrix(plants.outputs)
+        self._plants = plants
+        self._fit = plants.sums.fits[delay]
+        w = exact_matrix(plants.outputs)
         self.centre = Arx(plants.sums.orders, delay, floats(self._fit.theta))
         self.residual = floats(w * self._fit.residual * w.transpose())
         self.entry = max(1.0, float(np.sqrt(np.linalg.eigvalsh(self.residual)[-1].clip(0))))
@@ -57,7 +59,9 @@ class FittedPlants:
     """
 
     def __init__(self, loop: Loop, change: Change = STATED) -> None:
-        self._loop, self.sums, self.feedback = loop, loop.summary, Feedback(loop.controller, change)
+        self._loop = loop
+        self.sums = loop.summary
+        self.feedback = Feedback(loop.controller, change)
         variances = [self.sums.sums[i, i] * self.sums.unit for i in range(loop.statement.n)]
         self.outputs = whitener(self.sums.allowance(fmpq(1)) + diagonal(variances) / 10**34)
         self.delays = {delay: PlantsOfDelay(self, delay) for delay in self.sums.orders.delays}
@@ -92,7 +96,8 @@ class FittedPlants:
 
     def least_rate(self, misfit: fmpq) -> float | None:
         """The least γ below 1 that can be shown to bound the rate of every plant."""
-        delays, size = sorted(self.within(misfit), key=lambda delay: -delay.rate), approx(misfit)
+        delays = sorted(self.within(misfit), key=lambda delay: -delay.rate)
+        size = approx(misfit)
         if not all(delay.solve(size, 1.0, True) for delay in delays):
             return None
         gamma = delays[0].rate

@@ -45,7 +45,9 @@ class Perturbed:
         gain: complex = 1,
         share: float = 0,
     ) -> None:
-        self._plants, self._delay, self._omega = plants, delay, delay.omega(misfit)
+        self._plants = plants
+        self._delay = delay
+        self._omega = delay.omega(misfit)
         closed = plants.feedback.closed(delay.centre)
         if isinstance(chosen, wiring.Port):
             b, zw, v = _at_an_output(closed, plants.changed(wiring.Change(Parametric.of(2), port=chosen)), delay)
@@ -57,18 +59,22 @@ class Perturbed:
         def real(part: Any) -> Array:
             return np.block([[part.real, -part.imag], [part.imag, part.real]]) if copies == 2 else part
 
-        a, z = real(closed.a[0] + (gain - 1) * b @ v), real(closed.z[0] + (gain - 1) * zw @ v)
+        a = real(closed.a[0] + (gain - 1) * b @ v)
+        z = real(closed.z[0] + (gain - 1) * zw @ v)
         self._closed = Closed(a[None], z[None], closed.u, real(closed.e), closed.mean, copies)
         self._port = BoundedInput(real(b), real(zw), real(v), share * np.eye(copies * len(v)))
 
     def reach(self, apart: bool = False) -> ToleratedRadius:
         """With a scale for each input if they are perturbed `apart`, and otherwise one for all."""
-        a, (b, zw, c, d), copies = self._closed.a[0], self._port, np.eye(self._closed.copies)
+        a = self._closed.a[0]
+        b, zw, c, d = self._port
+        copies = np.eye(self._closed.copies)
         if np.abs(np.linalg.eigvals(a)).max() >= 1:
             return ToleratedRadius(0, np.ones(len(d)))
         values, vectors = np.linalg.eigh(self._omega)
         e = self._closed.e @ np.kron(copies, np.linalg.solve(self._plants.outputs, vectors * np.sqrt(values.clip(0))))
-        whiten, p = np.kron(copies, self._delay.regressors), e.shape[1]
+        whiten = np.kron(copies, self._delay.regressors)
+        p = e.shape[1]
         states = responses(a, np.hstack([e, b]), np.exp(1j * angles_for(a)))
         to_z = whiten @ (self._closed.z[0] @ states + np.hstack([np.zeros((len(zw), p)), zw]))
         to_e = c @ states + np.hstack([np.zeros((len(d), p)), d])
@@ -94,7 +100,8 @@ class Perturbed:
 
     def solve(self, radius: float, scales: Array) -> tuple[SmallGain, RiccatiSolution] | None:
         """With Σ scale (|w|² − radius² |e|²) as a further supply."""
-        (b, zw, c, d), roots = self._port, np.sqrt(scales)
+        b, zw, c, d = self._port
+        roots = np.sqrt(scales)
         port = BoundedInput(b / roots, zw / roots, radius * roots[:, None] * c, radius * d)
         small_gain = SmallGain(self._closed, self._plants.outputs, self._delay.regressors, port)
         found = small_gain.solve(self._omega, 1, True)

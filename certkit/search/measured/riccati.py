@@ -58,27 +58,30 @@ class SmallGain:
     """One loop. `outputs` and `regressors` whiten S* and G, and every Ω is given in those units of the outputs."""
 
     def __init__(self, closed: Closed, outputs: Array, regressors: Array, port: BoundedInput | None = None) -> None:
-        self._copies, self._outputs = np.eye(closed.copies), outputs
-        e, n = closed.e @ np.kron(self._copies, np.linalg.inv(outputs)), len(closed.e)
+        self._copies = np.eye(closed.copies)
+        self._outputs = outputs
+        e = closed.e @ np.kron(self._copies, np.linalg.inv(outputs))
+        n = len(closed.e)
         port = port or BoundedInput(
             np.zeros((n, 0)), np.zeros((closed.z.shape[1], 0)), np.zeros((0, n)), np.zeros((0, 0))
         )
         self._t = t = _coordinates(closed, np.hstack([e, port.b]))
         back, k = np.linalg.inv(t), len(port.d)
-        self._a, self._e, self._w = t @ closed.a @ back, t @ e, t @ port.b
+        self._a = t @ closed.a @ back
+        self._e = t @ e
+        self._w = t @ port.b
         self._mean = np.tensordot(closed.mean, self._a, 1)
 
         # The inequality is on ξ followed by w.
         def beside(branches: Array, part: Array) -> Array:
             return np.concatenate([branches, np.broadcast_to(part, (len(branches), *part.shape))], axis=2)
 
-        c, seen = (
-            np.kron(self._copies, regressors) @ beside(closed.z @ back, port.z),
-            np.hstack([port.c @ back, port.d]),
-        )
+        c = np.kron(self._copies, regressors) @ beside(closed.z @ back, port.z)
+        seen = np.hstack([port.c @ back, port.d])
         self._weight = (c.mT @ c).sum(axis=0) + seen.T @ seen - np.diag([0.0] * n + [1.0] * k)
         self._step = SignedMap(beside(self._a, self._w))
-        self._angles, self._peaks = angles_for(self._mean, 12), dict[float, float]()
+        self._angles = angles_for(self._mean, 12)
+        self._peaks: dict[float, float] = {}
 
     def solve(self, omega: Array, gamma: float, stable: bool) -> RiccatiSolution | None:
         """A P that shows the rate of every plant to be below γ if `stable`, and otherwise above it."""
@@ -137,8 +140,10 @@ class SmallGain:
 
     def _by_pencil(self, b: Array, q: Array, gamma: float) -> Array:
         """A port comes only with γ = 1."""
-        (n, p), a = b.shape, self._a[0] / np.sqrt(gamma)
-        inputs, cross = np.hstack([self._w, b]), np.hstack([q[:n, n:], np.zeros((n, p))])
+        n, p = b.shape
+        a = self._a[0] / np.sqrt(gamma)
+        inputs = np.hstack([self._w, b])
+        cross = np.hstack([q[:n, n:], np.zeros((n, p))])
         weight = symmetric_part(block_diag(q[n:, n:], -np.eye(p)))
         return solve_discrete_are(a, inputs, symmetric_part(q[:n, :n]) / gamma, weight, s=cross, balanced=False)
 
@@ -164,7 +169,8 @@ def _coordinates(closed: Closed, e: Array) -> Array:
     """T for which Tξ has about unit covariance under white d. The integral over frequency serves unstable loops too."""
     mean, pushes = np.tensordot(closed.mean, closed.a, 1), e
     angles = angles_for(mean, 40)
-    points, shares = np.exp(0.5j * (angles[1:] + angles[:-1])) * (1 + 1e-9), np.sqrt(np.diff(angles) / np.pi)
+    points = np.exp(0.5j * (angles[1:] + angles[:-1])) * (1 + 1e-9)
+    shares = np.sqrt(np.diff(angles) / np.pi)
     # What is random in a step pushes the state in directions that the mean loop never takes.
     for _ in range(3 if len(closed.a) > 1 else 1):
         found = responses(mean, pushes, points) * shares[:, None, None]

@@ -38,7 +38,9 @@ class MeasuredSearch:
 
     def __init__(self, proof: Proof, effort: Effort) -> None:
         self._effort = effort
-        self.proof, self.misfit, self.plants = proof, proof.statement.noise.misfit, FittedPlants(proof.loop)
+        self.proof = proof
+        self.misfit = proof.statement.noise.misfit
+        self.plants = FittedPlants(proof.loop)
         self.unstable: Unstable | None = None
         self.notes: list[str] = []
 
@@ -90,7 +92,8 @@ class MeasuredSearch:
 
     def _rate_of_all(self, least: float = 1.0) -> None:
         """A rate that every plant exceeds, if there is one from `least` up. No pole may cross its circle in the set."""
-        delays, size = self.plants.within(self.misfit), approx(self.misfit)
+        delays = self.plants.within(self.misfit)
+        size = approx(self.misfit)
         top = min(delay.rate for delay in delays)
 
         def holds(gamma: float) -> bool:
@@ -111,7 +114,8 @@ class MeasuredSearch:
         def holds(misfit: float) -> bool:
             """By the general search, which alone covers a box of gains."""
             bound = max(least, decimal(misfit, 3, fmpq.floor))
-            loop, budget = within(self.proof.loop, bound), self._effort.budget(MISFIT.label, 0.2)
+            loop = within(self.proof.loop, bound)
+            budget = self._effort.budget(MISFIT.label, 0.2)
             corner = tuple(lower for lower, _ in loop.box)
             trees = [Cover(loop, stability(STATED), i, (), budget).run(corner).tree for i in range(len(loop.models))]
             return all(trees) and offer(self.proof, "misfit_lower", bound=bound, witness=trees)
@@ -137,7 +141,8 @@ class MeasuredSearch:
         delay = self.plants.delays[found.plant.delay]
         for digits in (6, 8, 10, 13, 17):
             theta = fmpq_mat([[decimal(x, digits) for x in row] for row in found.plant.theta])
-            plant, misfit = found.plant._replace(theta=floats(theta)), delay.misfit_of(theta)
+            plant = found.plant._replace(theta=floats(theta))
+            misfit = delay.misfit_of(theta)
             closed = self.plants.feedback.closed(plant)
             if closed.rate() > 1 and (misfit < found.misfit * 1.0005 or digits == 17):
                 with suppress(*BREAKDOWNS):

@@ -36,11 +36,14 @@ def nearest_unstable(plants: FittedPlants, guess: float) -> Unstable | None:
 
 def _moved(plants: FittedPlants, delay: PlantsOfDelay, guess: float) -> Unstable | None:
     """Put a pole of the mean loop just outside the unit circle, by the least change of Θ."""
-    closed, back = plants.feedback.closed(delay.centre), np.linalg.inv(plants.outputs)
+    closed = plants.feedback.closed(delay.centre)
+    back = np.linalg.inv(plants.outputs)
     a, z, e = closed.averaged()
-    radius, angles = 1 + max(1e-9, 2e-4 * (1 - delay.rate)), angles_for(a, 120)
+    radius = 1 + max(1e-9, 2e-4 * (1 - delay.rate))
+    angles = angles_for(a, 120)
     shape = np.linalg.cholesky(delay.omega(1.05 * max(guess, delay.entry)))
-    least, change = np.inf, np.zeros_like(delay.centre.theta)
+    least = np.inf
+    change = np.zeros_like(delay.centre.theta)
     for _ in range(REFINEMENTS):
         gains = delay.regressors @ z @ responses(a, e @ back @ shape, radius * np.exp(1j * angles))
         gains[np.abs(np.sin(angles)) < 1e-12] = gains[np.abs(np.sin(angles)) < 1e-12].real

@@ -45,7 +45,8 @@ def bracket(
         slack = decimal(width * cost * fmpq(9, 10) / unit_cost, 1, fmpq.floor)
         if unit_cost <= 0 or (p := equation.solve(frame, ONE, rhs, slack, needed and best is None)) is None:
             break
-        best, cost = CostBracket(frame.outward(p), frame.outward(unit * slack)), inner(p, moment)
+        best = CostBracket(frame.outward(p), frame.outward(unit * slack))
+        cost = inner(p, moment)
         if slack * unit_cost <= width * cost:
             break
         cost = max(cost - slack * unit_cost / 3, slack * unit_cost * TEN**-3)

@@ -29,7 +29,9 @@ class Equation:
         loop, model, st = step.loop, step.model, step.statement
         into = loop.each(picking(range(st.n), loop.order).T)
         plant = [step.mean, *(into @ loop.each(mode @ loop.z_of_zeta) for mode in model.modes)]
-        moment, weights, modes = padded(fmpq_mat([[model.weight]]), model.covariance.value), fmpq_mat(0, 0), []
+        moment = padded(fmpq_mat([[model.weight]]), model.covariance.value)
+        weights = fmpq_mat(0, 0)
+        modes = []
         # Which of the modes are the plant's noise, and not its mean.
         self.is_noise: list[bool] = []
         for branch in loop.branches:
@@ -39,7 +41,8 @@ class Equation:
             weights = padded(weights, fmpq_mat([[moment[i, j] * chance for j in kept] for i in kept]))
             modes += [parts[i].value for i in kept]
             self.is_noise += [i > 0 for i in kept]
-        one, self._back = identity(loop.size), None
+        one = identity(loop.size)
+        self._back = None
         constant = diagonal([int(i % loop.order == loop.order - 1) for i in range(loop.size)])
         if st.is_analogue:
             drift = modes[0] + one * decay
@@ -51,7 +54,8 @@ class Equation:
             modes = [mode * self._back for mode in (one * speed + drift, *modes[1:])]
         elif leak:
             modes = [(one - constant * leak) * mode for mode in modes]
-        self.lyapunov, self.is_rounded = Lyapunov(Operator(weights, modes, loop.size)), model.rounding > 0
+        self.lyapunov = Lyapunov(Operator(weights, modes, loop.size))
+        self.is_rounded = model.rounding > 0
 
     def weight(self, weight: fmpq_mat) -> fmpq_mat:
         """The right side that stands for this weight."""
@@ -69,7 +73,8 @@ class Equation:
         """An eigenmatrix that shows the loop to be on the edge of stability, or beyond."""
         if self.is_rounded or self.lyapunov.n > MOST_STATES_ON_THE_EDGE:
             return None
-        kernel, frame = self.lyapunov.eigenmatrices(ONE), self.lyapunov.frame
+        kernel = self.lyapunov.eigenmatrices(ONE)
+        frame = self.lyapunov.frame
         return {"P": frame.outward(frame.square(kernel.transpose().tolist()[0]))} if kernel.ncols() else None
 
     def attained(self) -> fmpq_mat | None:

@@ -20,7 +20,9 @@ class OperatorFrame:
     """The operator in the coordinates x̃ᵢ = 10^powers[i] xᵢ, in which residuals are measured against the identity."""
 
     def __init__(self, source: Operator, powers: Sequence[int]) -> None:
-        self.source, self.n, self.powers = source, source.size, list(powers)
+        self.source = source
+        self.n = source.size
+        self.powers = list(powers)
         self._inverse = [-power for power in powers]
 
     def inward(self, p: fmpq_mat) -> fmpq_mat:
@@ -108,7 +110,8 @@ class OperatorFrame:
     def in_doubles(self, gamma: fmpq, rhs: fmpq_mat, slack: fmpq) -> fmpq_mat | None:
         """P whose residual is under a third of the slack, refined against exact residuals where need be."""
         p, residual = rhs * 0, floats(rhs / slack)
-        shift, size = approx(gamma), float(np.linalg.norm(residual))
+        shift = approx(gamma)
+        size = float(np.linalg.norm(residual))
         with suppress(*BREAKDOWNS):
             for _ in range(24):
                 step = self.map.solve(residual, shift, rtol=min(1e-3, max(1e-13, 0.02 / (size or 1))))
@@ -116,7 +119,8 @@ class OperatorFrame:
                 p += self.rounded(step, gamma) * slack
                 if error < 0.2:
                     return p
-                before, residual = size, floats((rhs - p * gamma + self.operator(p)) / slack)
+                before = size
+                residual = floats((rhs - p * gamma + self.operator(p)) / slack)
                 size = float(np.linalg.norm(residual))
                 if size < 0.3:
                     return p

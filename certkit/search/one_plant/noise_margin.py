@@ -21,7 +21,9 @@ LARGEST_FACTOR = 1e6
 
 def approx_critical_factor(equation: Lyapunov, is_noise: list[bool]) -> float:
     """One over the radius of the noise's operator after the Stein equation of the other modes."""
-    w, modes, mask = floats(equation.operator.w), equation.frame.modes, np.array(is_noise)
+    w = floats(equation.operator.w)
+    modes = equation.frame.modes
+    mask = np.array(is_noise)
     mean, noise = (SignedMap(*factorised(w[np.ix_(part, part)], modes[part])) for part in (~mask, mask))
     if equation.n <= 14:
         loop = np.linalg.solve(np.eye(len(mean.matrix)) - mean.matrix, noise.matrix)

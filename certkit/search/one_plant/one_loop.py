@@ -20,7 +20,10 @@ class OneLoop:
     """The step gives upper bounds if it stands above the whole family, and lower ones if `at` names it as a member."""
 
     def __init__(self, proof: Proof, step: Step, is_above_all: bool, at: dict[str, Any] | None) -> None:
-        self.proof, self.step, self.is_above_all, self.at = proof, step, is_above_all, at
+        self.proof = proof
+        self.step = step
+        self.is_above_all = is_above_all
+        self.at = at
         self.equation = Equation(step)
 
     @staticmethod

@@ -16,7 +16,9 @@ class Operator:
     """P ↦ Σ W_ab M_aᵀ P M_b. It works on integers, to spare FLINT a gcd for each entry of each product."""
 
     def __init__(self, w: fmpq_mat, modes: Sequence[fmpq_mat], size: int) -> None:
-        self.w, self.modes, self.size = w, modes, size
+        self.w = w
+        self.modes = modes
+        self.size = size
 
     @staticmethod
     def of_plant(loop: Loop, at: Any) -> "Operator":

@@ -57,7 +57,10 @@ class RateSearch:
     def __init__(
         self, proof: Proof, equation: Lyapunov, upper: bool, at: dict[str, Any] | None, is_rounded: bool = False
     ) -> None:
-        self.proof, self.equation, self.upper, self.at = proof, equation, upper, at
+        self.proof = proof
+        self.equation = equation
+        self.upper = upper
+        self.at = at
         self._is_rounded = is_rounded
         self.low: fmpq = fmpq(0)
         self.negligible = TEN ** -min(12, max(3, 400 // equation.n))  # A chain's witness spans its nth power.
@@ -88,10 +91,12 @@ class RateSearch:
         if (v := negative_direction(unit)) is None:
             if gamma == 1:  # The residual is above I/2, and so above P / (2 tr P).
                 gamma -= decimal(1 / (2 * inner(unit, identity(frame.n))), 1, fmpq.floor)
-            self.high, self._pending["rate_upper"] = gamma, {"bound": gamma, "witness": {"P": p}}
+            self.high = gamma
+            self._pending["rate_upper"] = {"bound": gamma, "witness": {"P": p}}
         else:
             v = frame.direction(v)
-            self.low, self._pending["rate_lower"] = gamma, {"bound": gamma, "at": self.at, "P": p, "v": v}
+            self.low = gamma
+            self._pending["rate_lower"] = {"bound": gamma, "at": self.at, "P": p, "v": v}
         return True
 
     def submit(self) -> None:
@@ -224,7 +229,8 @@ class RateSearch:
 
 def attaining(equation: Lyapunov, gamma: fmpq, kernel: fmpq_mat) -> fmpq_mat | None:
     """A candidate for ρ ≤ γ where ρ = γ is not defective: solve away from the eigenspace, and add I's part in it."""
-    frame, left = equation.frame, equation.eigenmatrices(gamma, adjoint=True)
+    frame = equation.frame
+    left = equation.eigenmatrices(gamma, adjoint=True)
     with suppress(ZeroDivisionError):
         projector = kernel * (left.transpose() * kernel).solve(left.transpose())
         moments = [frame.square(column) for column in left.transpose().tolist()]

@@ -57,7 +57,8 @@ def _next_form(frame: OperatorFrame) -> Array | None:
             if accurate and np.linalg.eigvalsh(below)[0] < 0:
                 return None
         return best
-    near, far = NEAREST, 2 * float(frame.magnification) / radius + 1
+    near = NEAREST
+    far = 2 * float(frame.magnification) / radius + 1
     for _ in range(9):
         middle = sqrt(near * far)
         if (p := _definite_solution(frame, radius * (1 + middle))) is None:

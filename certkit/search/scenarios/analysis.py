@@ -159,7 +159,8 @@ class ScenarioSearch:
         best = None
         share = 1 if self._survey.is_single else 1 / 2
         for _ in range(MOST_PILOTS):
-            cell, plan = self._cover.tried(box, self._plan), self._plan
+            cell = self._cover.tried(box, self._plan)
+            plan = self._plan
             if cell.shown is None:
                 if best or cell.fault != NO_RETURN:
                     break
@@ -218,7 +219,8 @@ class ScenarioSearch:
     @property
     def _has_error(self) -> bool:
         """Whether the error is worth the proof that a run keeps it for ever."""
-        value, most = self._goals.known("error"), self._scenario.required.get("error")
+        value = self._goals.known("error")
+        most = self._scenario.required.get("error")
         return value > self._goals.tolerance("error") / 2 or (most is not None and value > approx(most))
 
     def _claim_run(self, run: BadRun, figures: list[str]) -> None:

@@ -49,7 +49,8 @@ class SimulatedMember:
 
     def sensitivities(self, samples: int) -> Array:
         """By sample, signal and state: how the signals depend on the state so long before, without limits."""
-        rows, power = self.shown[:1, :, : self.order], self.linearised()
+        rows = self.shown[:1, :, : self.order]
+        power = self.linearised()
         while len(rows) < samples:
             rows = np.concatenate([rows, rows @ power])
             power = power @ power

@@ -100,7 +100,8 @@ class Survey:
                 return max(time - length, 1), Ending.LEAVES
             size = np.maximum(size, np.abs(states).max((0, 1)))
             sizes.append(size)
-            half, later = sizes[len(sizes) // 2], sizes[len(sizes) * 3 // 4]
+            half = sizes[len(sizes) // 2]
+            later = sizes[len(sizes) * 3 // 4]
             if time > window and ((half > 0) & (later > GROWING * half) & (size > GROWING * later)).any():
                 return time, Ending.LEAVES
             pairs = states[:, 1 : 1 + 2 * len(ranged)].reshape(length, len(ranged), 2, common)

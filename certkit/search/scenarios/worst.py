@@ -120,7 +120,8 @@ class Worst:
 
     def _figures(self, member: SimulatedMember, highest: Array, lowest: Array) -> dict[str, float]:
         """How bad each figure is, if the signals reach both these values. The last sample stands for the long run."""
-        circuit, seconds = self._runs.circuit, sample_seconds(member.sample)
+        circuit = self._runs.circuit
+        seconds = sample_seconds(member.sample)
         traces = {}
         for j, name in enumerate(member.signals):
             parts = highest.shape[1] if name in circuit.flowing else 1
@@ -153,7 +154,8 @@ class Worst:
 
     def _aim(self, figure: str, middle: Array, reach: Array) -> tuple[int, float]:
         """The sample at which to push the signal, and to which side."""
-        way, forward = abs(middle[0]), -np.sign(middle[0]) or 1.0
+        way = abs(middle[0])
+        forward = -np.sign(middle[0]) or 1.0
         if figure in ("error", "settling"):
             outside = np.flatnonzero(np.abs(middle) + reach > way * approx(self._runs.circuit.scenario.band) / 100)
             time = int(outside[-1]) if figure == "settling" and len(outside) else len(middle) - 1

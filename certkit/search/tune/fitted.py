@@ -81,7 +81,8 @@ class FittedGauge(CaseByCase):
 
     def _stability(self, ceiling: float) -> GaugeReading | None:
         """Short of stability, the share of the misfit that is not covered, and the growth of the central plants."""
-        misfit, seconds = self.statement.noise.misfit, approx(period(self.statement))
+        misfit = self.statement.noise.misfit
+        seconds = approx(period(self.statement))
         delays = self._plants.within(misfit)
         if all(delay.solve(approx(misfit), 1, True) for delay in delays):
             return None if ceiling <= 0 else GaugeReading(-log(self._rate) / 2 / seconds)

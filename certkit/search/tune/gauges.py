@@ -30,7 +30,9 @@ class Gauge(ABC):
     """
 
     def __init__(self, proof: Proof) -> None:
-        self.proof, self.loop, self.statement = proof, proof.loop, proof.statement
+        self.proof = proof
+        self.loop = proof.loop
+        self.statement = proof.statement
 
     @abstractmethod
     def cases(self, requirement: str) -> Sequence[Hashable]:

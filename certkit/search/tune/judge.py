@@ -21,7 +21,9 @@ Values = Mapping[str, fmpq]
 ENOUGH = 0.2
 SOFTNESS = 0.07
 # The costs from which up a requirement is missed, the loop is unstable, and there is no loop to measure.
-MISSES, UNSTABLE, BROKEN = 1.0, 10.0, 1e4
+MISSES = 1.0
+UNSTABLE = 10.0
+BROKEN = 1e4
 # The cases that have been the worst, of which so many are kept for each requirement.
 MOST_SUSPECTS = 3
 
@@ -101,7 +103,8 @@ class Judge:
         return Assessment(values, cost, readings, is_whole)
 
     def _read(self, name: str, gauges: "_Gauges", is_whole: bool, ceiling: float) -> GaugeReading | None:
-        gauge, suspects = gauges.of(name), self._suspects.setdefault(name, [])
+        gauge = gauges.of(name)
+        suspects = self._suspects.setdefault(name, [])
         cases = gauge.cases(name)
         # A suspect is kept by its place, since the members of a gain with a tolerance move with that gain.
         places = list(dict.fromkeys([*suspects, *range(len(cases))])) if is_whole else suspects or [0]
@@ -120,7 +123,8 @@ class _Gauges:
         self._quick: list[Swept | MomentGauge | FittedGauge] = [FittedGauge(proof)]
         if proof.statement.noise.has_modes:
             self._quick = [Swept(proof), MomentGauge(proof)] if can_be_swept(proof) else [MomentGauge(proof)]
-        self._simulated, self._proved = Simulated(proof), Proved(proof)
+        self._simulated = Simulated(proof)
+        self._proved = Proved(proof)
 
     def of(self, name: str) -> Gauge:
         if name.startswith("scenarios."):

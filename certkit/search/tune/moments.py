@@ -60,7 +60,8 @@ class MomentGauge(CaseByCase):
 
     def _figure(self, name: str) -> Figure:
         if name not in self._figures:
-            prover, (kind, _, signal) = self._prover, name.partition(".")
+            prover = self._prover
+            kind, _, signal = name.partition(".")
             makers = {
                 "rate": lambda: rate.Rate(prover),
                 "decay": lambda: (rate.Decay if self.statement.is_analogue else rate.Rate)(prover),

@@ -21,7 +21,8 @@ class Proved(CaseByCase):
         return list(deciding(self.loop, requirement))
 
     def read(self, requirement: str, case: object, ceiling: float) -> GaugeReading | None:
-        quantity, limit = deciding(self.loop, requirement)[str(case)], approx(self.statement.required[requirement])
+        quantity = deciding(self.loop, requirement)[str(case)]
+        limit = approx(self.statement.required[requirement])
         if not limit > 0:
             return None
         analysis = self._analysis

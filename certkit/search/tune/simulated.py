@@ -38,7 +38,8 @@ class Simulated(Gauge):
     def worst(self, requirement: str, cases: Sequence, ceiling: float) -> tuple[GaugeReading, Point] | None:
         _, name, figure = requirement.split(".", 2)
         known = self.proof.scenarios[name]
-        circuit, required = known.family.circuit, known.scenario.required[figure]
+        circuit = known.family.circuit
+        required = known.scenario.required[figure]
         if figure in circuit.ends and badness(figure, circuit.worst_end(figure, self.loop.box) - required) <= 0:
             return None  # The limit itself sees to it, and needs no room.
         if name not in self._explored:

@@ -79,7 +79,8 @@ class Swept(CaseByCase):
                 gain = member.peak([])[0]
                 return GaugeReading((1 - gain) / (1 + gain) * 1e-9)
         name = "decay" if self.statement.is_analogue else "rate"
-        figure, seconds = FIGURES[name](self.loop, name, self._slowest), approx(period(self.statement))
+        figure = FIGURES[name](self.loop, name, self._slowest)
+        seconds = approx(period(self.statement))
 
         def holds(decay: float) -> bool:
             return figure.member(point, decay).is_stable
@@ -87,7 +88,8 @@ class Swept(CaseByCase):
         if ceiling < inf and holds(min(ceiling * seconds, figure.cap)):
             return None
         sign = 1 if ceiling > 0 and holds(0) else -1
-        low, high = self._slowest * 1e-4, min(self._slowest * 1e6, figure.cap)
+        low = self._slowest * 1e-4
+        high = min(self._slowest * 1e6, figure.cap)
         while high > 1.1 * low:
             middle = (low * high) ** 0.5
             low, high = (middle, high) if holds(sign * middle) == (sign > 0) else (low, middle)

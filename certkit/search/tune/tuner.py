@@ -18,7 +18,8 @@ SURVEY, DESCENT = 12, 25
 # While a requirement is missed, there are so many further rounds, each with a finer survey.
 MOST_ROUNDS = 3
 # As shares of a range: the first steps of a descent, its last ones, and the windows in which decimals are sought.
-FIRST_STEP, LAST_STEP = 0.08, 0.004
+FIRST_STEP = 0.08
+LAST_STEP = 0.004
 WINDOWS = (0.04, 0.015, 0.005, 0.001, 0.0002)
 # Rounding may use up this share of the least room.
 ROUNDING_LOSS = 0.25
@@ -36,10 +37,14 @@ class Tuner:
 
     def __init__(self, ranges: Mapping[str, tuple[fmpq, fmpq]], judge: Judge, effort: Effort) -> None:
         self.scales = {name: Scale(*ends) for name, ends in ranges.items()}
-        self.judge, self._effort, self.trials = judge, effort, 0
+        self.judge = judge
+        self._effort = effort
+        self.trials = 0
         self._place = np.full(len(ranges), 0.5)
         self._visited: list[tuple[float, tuple[float, ...]]] = []
-        self._stage, self._done, self._planned = "", 0, 1
+        self._stage = ""
+        self._done = 0
+        self._planned = 1
 
     def run(self, is_resumed: bool = False) -> Assessment:
         """The best values that are found, as short decimals."""

@@ -25,7 +25,9 @@ def common_gain(plants: Sequence[Dynamics], gain: Array) -> Array | None:
             if rate < 1 - 1e-9:
                 return _descend(plants, gain, 1.0, 40)
             trial = _descend(easy, gain, rate * (1 + gap), 4)
-            before, rate, gain = rate, _rate(plants, trial), trial
+            before = rate
+            rate = _rate(plants, trial)
+            gain = trial
             gap /= 1 if rate < before * (1 - gap / 10) else 3
             if gap < 1e-7:
                 break
@@ -51,10 +53,12 @@ def _descend(plants: Sequence[Dynamics], gain: Array, discount: float, steps: in
     total, forms = _costs(plants, gain, discount)
     n, m = plants[0].n, plants[0].m
     for _ in range(steps if forms else 0):
-        slope, curvature = np.zeros((m, n)), np.zeros((m * n,) * 2)
+        slope = np.zeros((m, n))
+        curvature = np.zeros((m * n,) * 2)
         for plant, p in zip(plants, forms):
             share = (np.vdot(p, plant.x0) / total) ** (POWER - 1)
-            x, z = plant.closed(gain).transposed().solve(plant.x0, discount, rtol=1e-8), plant.h + plant.adjoint(p)
+            x = plant.closed(gain).transposed().solve(plant.x0, discount, rtol=1e-8)
+            z = plant.h + plant.adjoint(p)
             slope += share * z[n:] @ lifted(gain) @ x
             curvature += share * np.kron(z[n:, n:], x)
         step = -np.linalg.solve(curvature, slope.ravel()).reshape(m, n)

@@ -46,8 +46,11 @@ def gain_from_cayley(gain: Array, mean: Array, speed: float) -> Array:
 def exact_cayley(generator: Operator, h: fmpq_mat, decay: fmpq) -> tuple[Operator, fmpq_mat]:
     """The same in exact arithmetic, for a member as the checker gives it, with its poles moved right by the decay."""
     x, mean, *modes = generator.modes
-    n, width, mean = x.nrows(), x.ncols(), mean + x * decay
-    speed, noises = decimal(natural_speed(floats(mean), floats(h)), 2), range(2, len(generator.modes))
+    n = x.nrows()
+    width = x.ncols()
+    mean = mean + x * decay
+    speed = decimal(natural_speed(floats(mean), floats(h)), 2)
+    noises = range(2, len(generator.modes))
     back = block([[x - mean / speed], [submatrix(identity(width), range(n, width), range(width))]]).inv()
     moments = padded(identity(1), submatrix(generator.w, noises, noises) * (2 / speed))
     operator = Operator(moments, [mode * back for mode in (x + mean / speed, *modes)], width)

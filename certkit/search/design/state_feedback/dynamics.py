@@ -74,5 +74,6 @@ class Dynamics:
         """The same problem in the coordinates `states` x and `inputs` u."""
         back = np.zeros_like(self.h)
         back[: self.n, : self.n], back[self.n :, self.n :] = np.linalg.inv(states), np.linalg.inv(inputs)
-        h, x0 = symmetric_part(back.T @ self.h @ back), symmetric_part(states @ self.x0 @ states.T)
+        h = symmetric_part(back.T @ self.h @ back)
+        x0 = symmetric_part(states @ self.x0 @ states.T)
         return Dynamics(states @ self.factors @ back, self.signs, h, x0)

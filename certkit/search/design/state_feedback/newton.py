@@ -64,10 +64,12 @@ def fastest(dynamics: Dynamics, gain: Array, enough: float = 0.0) -> Fastest:
     n = dynamics.n
     effort = np.square(dynamics.factors[:, :, n:]).sum(axis=(0, 1))
     cheap = dynamics.with_weight(np.diag(np.concatenate([np.ones(n), 1e-2 * np.where(effort > 0, effort, 1)])))
-    closed, idle = cheap.closed(gain), cheap.closed(0 * gain)
+    closed = cheap.closed(gain)
+    idle = cheap.closed(0 * gain)
     if closed.radius() > max(1.0, idle.radius()):  # Under heavy noise on the input, a guess can be worse than none.
         closed, gain = idle, 0 * gain
-    best, gap = Fastest(gain, closed.radius(), np.eye(n)), 0.1
+    best = Fastest(gain, closed.radius(), np.eye(n))
+    gap = 0.1
     for _ in range(200):
         if best.rate <= enough or gap < 1e-12:
             break
@@ -100,7 +102,8 @@ def newton(dynamics: Dynamics, gain: Array, loop: SignedMap | None = None) -> Ga
         sizes = np.abs(np.diag(best.p)) + 1e-6
         if (np.diag(p) < -1e-3 * sizes).any():  # Rounding has carried the gain over the edge.
             break
-        before, change = change, float((np.abs(p - best.p) / np.sqrt(np.outer(sizes, sizes))).max())
+        before = change
+        change = float((np.abs(p - best.p) / np.sqrt(np.outer(sizes, sizes))).max())
         best, change = GainAndCost(gain, p), min(change, 1.0)
         if change < 1e-10 or before <= change < 1e-6:
             break

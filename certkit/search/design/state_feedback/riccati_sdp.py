@@ -15,7 +15,8 @@ def riccati_program(dynamics: Dynamics) -> tuple[Any, Any]:
     """Maximise tr P subject to H + E*(P) − diag(P, 0) ⪰ 0; and P. Any X0 ≻ 0 in place of I has the same answer."""
     import cvxpy as cp
 
-    p, states = cp.Variable((dynamics.n, dynamics.n), symmetric=True), np.eye(dynamics.n, len(dynamics.h))
+    p = cp.Variable((dynamics.n, dynamics.n), symmetric=True)
+    states = np.eye(dynamics.n, len(dynamics.h))
     test = dynamics.h - states.T @ p @ states + sum(s * f.T @ p @ f for s, f in zip(dynamics.signs, dynamics.factors))
     return cp.Problem(cp.Maximize(cp.trace(p)), [p >> 0, (test + test.T) / 2 >> 0]), p
 

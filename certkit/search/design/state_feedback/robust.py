@@ -39,7 +39,8 @@ class Uncertain:
         w = np.zeros((len(self.modes) + 1,) * 2)
         w[0, 0], w[1:, 1:] = 1, self.covariance_bound
         if t and self.mean_error_bound is not None:
-            w[0, 0], w[1:, 1:] = 1 + t, self.covariance_bound + (1 + 1 / t) * self.mean_error_bound
+            w[0, 0] = 1 + t
+            w[1:, 1:] = self.covariance_bound + (1 + 1 / t) * self.mean_error_bound
         centre = self.nominal + np.tensordot(self.mean, self.modes, 1)
         return Dynamics(*factorised(w, np.concatenate([centre[None], self.modes])), self.h, self.x0)
 
@@ -86,10 +87,8 @@ def _definite(dynamics: Dynamics) -> Dynamics:
     """With the weight and the initial moment raised a little, so that every state counts."""
     states, inputs = balancing_units(dynamics)
     size = max(float(np.diag(dynamics.x0) @ states**2), 1e-300)
-    h, x0 = (
-        dynamics.h + 1e-8 * np.diag(np.concatenate([states, inputs]) ** 2),
-        dynamics.x0 / size + 1e-6 * np.diag(states**-2),
-    )
+    h = dynamics.h + 1e-8 * np.diag(np.concatenate([states, inputs]) ** 2)
+    x0 = dynamics.x0 / size + 1e-6 * np.diag(states**-2)
     return replace(dynamics, h=h, x0=x0)
 
 
@@ -99,13 +98,12 @@ def _with_exact_mean(dynamics: Dynamics, solver: SolverChoice, gain: Array | Non
         return None
     gain = lqr.optimum.gain if gain is None and lqr.optimum else gain
     assert gain is not None
-    problem, units = lqr.balanced, np.outer(lqr.states, lqr.states)
+    problem = lqr.balanced
+    units = np.outer(lqr.states, lqr.states)
     if not seems_stable(loop := problem.closed(gain * lqr.gain_units)):
         return None
-    p, x = (
-        loop.solve(problem.weight(gain * lqr.gain_units), rtol=1e-8) * units,
-        loop.transposed().solve(problem.x0, rtol=1e-6),
-    )
+    p = loop.solve(problem.weight(gain * lqr.gain_units), rtol=1e-8) * units
+    x = loop.transposed().solve(problem.x0, rtol=1e-6)
     return Design(gain, p, p, x / units)
 
 
@@ -121,7 +119,8 @@ def _by_young(plant: Uncertain, guess: Design, gain: Array | None) -> Design | N
     best, t = None, young_parameter(plant, guess)
     for retry in (0.3, 10.0, None):
         if found := _with_exact_mean(plant.dynamics(t), SolverChoice(), gain):
-            best, t = found._replace(s=found.p * (1 + 1 / t)), young_parameter(plant, found)
+            best = found._replace(s=found.p * (1 + 1 / t))
+            t = young_parameter(plant, found)
         elif best or not retry:
             break
         else:
@@ -163,9 +162,11 @@ def _by_sdp(
 ) -> tuple[Design | None, Design, float]:
     """One solve where the guess is the identity: the design if it holds, the next guess, and the factor between."""
     assert plant.mean_error_bound is not None
-    original, t = _definite(plant.dynamics()), min(young_parameter(plant, guess), 1.0)
+    original = _definite(plant.dynamics())
+    t = min(young_parameter(plant, guess), 1.0)
     states, inputs = whitening(original, guess.p)
-    problem, n = original.transformed(states, inputs), original.n
+    problem = original.transformed(states, inputs)
+    n = original.n
     errors = Dynamics(*factorised(plant.mean_error_bound, plant.modes), plant.h, plant.x0).transformed(states, inputs)
     fixed = None if gain is None else inputs @ gain @ np.linalg.inv(states)
     program, theta, psi, z = _program(problem, errors, t, fixed)
@@ -174,14 +175,17 @@ def _by_sdp(
     sizes = np.linalg.eigvalsh(theta.value)
     if sizes[0] <= 0:
         return None, guess, 1.0
-    p, s = np.linalg.inv(theta.value), np.linalg.inv(t * psi.value + 1e-12 * np.eye(n))
-    moved, guess = float(max(sizes[-1], 1 / sizes[0])), guess._replace(p=states.T @ p @ states)
+    p = np.linalg.inv(theta.value)
+    s = np.linalg.inv(t * psi.value + 1e-12 * np.eye(n))
+    moved = float(max(sizes[-1], 1 / sizes[0]))
+    guess = guess._replace(p=states.T @ p @ states)
     if np.linalg.eigvalsh(theta.value - t * psi.value)[0] <= 0:
         return None, guess, moved
     found = z.value[n:] @ p if fixed is None else fixed
     factors = problem.factors @ lifted(found)
     factors[0] = theta.value @ np.linalg.solve(theta.value - t * psi.value, factors[0])  # The mean at its worst.
-    loop, back = SignedMap(factors, problem.signs), np.linalg.inv(states)
+    loop = SignedMap(factors, problem.signs)
+    back = np.linalg.inv(states)
     if loop.radius() >= 1:
         return None, guess, moved
     x = back @ loop.transposed().solve(problem.x0, rtol=1e-6) @ back.T

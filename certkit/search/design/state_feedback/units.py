@@ -20,7 +20,8 @@ def balancing_units(problem: Dynamics) -> tuple[Array, Array]:
     the plant's own time scale, and last by the Riccati solution of the mean dynamics. Single steps alone would not do,
     since fast sampling makes every coupling tiny. A state that no weight reaches is sized by what drives it.
     """
-    n, squares = problem.n, np.square(problem.factors).sum(axis=0)
+    n = problem.n
+    squares = np.square(problem.factors).sum(axis=0)
     couplings, input_couplings = squares[:, :n], squares[:, n:]
     couplings = couplings / max(1.0, np.abs(np.linalg.eigvals(couplings)).max())
     q, r = np.diag(problem.h)[:n], np.diag(problem.h)[n:]
@@ -63,7 +64,8 @@ def _passed(couplings: Array, start: Array) -> Array:
     """The most that reaches each state along any one path."""
     total = start
     for _ in range(len(start)):
-        before, total = total, np.maximum(start, (couplings * total).max(axis=1))
+        before = total
+        total = np.maximum(start, (couplings * total).max(axis=1))
         if (total == before).all():
             break
     return total
