@@ -57,7 +57,7 @@ def _shorter_in_the_plant(old: Statement, new: Statement) -> Iterator[str]:
     now_at, rows = places(old.inputs, new.inputs), old.states + old.outputs
     if before.keys() == after.keys() and now_at == list(range(new.m)) and old.n == new.n:
         for (row, column), time in before.items():
-            source, end = (clipped(name, 40) for name in ((old.states + old.inputs)[column], rows[row]))
+            source, end = map(_called, ((old.states + old.inputs)[column], rows[row]))
             way = f"of {source}" + f" on its way to {end}" * bool(old.equations and old.equations.dead_times)
             yield from fell(f"the dead time {way}", time, after[row, column], " s")
         return
@@ -70,6 +70,10 @@ def _shorter_in_the_plant(old: Statement, new: Statement) -> Iterator[str]:
             for times, chosen in zip((before, after), own)
         )
         yield from fell(f"the longest dead time {words}", was, now, " s")
+
+
+def _called(name: str) -> str:
+    return "the state of a tf" if "#" in name else clipped(name, 40)
 
 
 def _in_the_controller(v: Verified) -> fmpq:

@@ -242,5 +242,7 @@ def _notes(st: Statement, varied: Varied, gain: Any) -> Iterator[str]:
         yield "The threshold is that of the deviations while no limit is reached."
     if st.required:
         yield "[require] is left out: the threshold is that of stability."
+    if st.scenarios:
+        yield "[scenarios] are left out: the threshold is that of stability."
     if st.has_additive_noise:
         yield "The additive noise is left out: with it, a stable loop stays bounded."

@@ -65,3 +65,20 @@ def test_a_scenario_is_under_each_of_its_signals(plant, controller, name, words)
 
 def test_the_plant_may_read_a_load_that_has_the_name_of_a_free_one():
     assert certkit.load(loop("y' = u - y + u_load", GAIN, {"signals": {"u_load": 1}}, signals={"u_load": ""}))
+
+
+def test_a_run_names_the_law_that_was_given():
+    scenario = {"signals": {"y_target": 1}, "require": {"max": {"y": 0.1}}}
+    result = certkit.certify(loop("y' = u - y", GAIN | {"tolerance": 0.1}, scenario), margins=False)
+    assert "entries of K in u = Ky" in result.reason
+
+
+def test_a_tuned_loop_that_is_unstable_is_called_so():
+    sections = {"tune": {"k": [2, 3]}, "require": {"phase_margin": 30}}
+    keys = {"model": {"A": 2, "B": 1}, "controller": {"K": "k", "law": "u = Kx"}, **sections}
+    assert "neither proved nor refuted: this loop is not stable" in certkit.certify(keys, effort=0.1).reason
+
+
+def test_a_threshold_says_that_it_leaves_scenarios_out():
+    keys = loop("y = last(y) + last(u)", "u = -k*y", {"response": "y"}, 1, "discrete", parameters={"k": [0, 3]})
+    assert "[scenarios] are left out" in str(certkit.symbolic.threshold(keys))

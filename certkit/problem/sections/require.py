@@ -108,7 +108,7 @@ def check_requirements(st: Statement) -> None:
         key, dot, signal = name.partition(".")
         for quantity in limited_by(name).values():
             if obstacle := quantity.obstacle(st):
-                cure = "" if ";" in obstacle else "; add what is missing, or remove the requirement"
+                cure = "" if ";" in obstacle else "; remove the requirement, or ask it of a loop that has it"
                 raise InputError(f"require.{key}: {obstacle}{cure}")
         if key == "rms":
             _check_signal(st, signal)

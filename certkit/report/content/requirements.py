@@ -108,7 +108,8 @@ def _requirement(v: Verified, requirement: str) -> Requirement:
     names = (missed or hopeless)[:MOST_PARTS] if finding == "refuted" else _summarised(v, parts, limit)
     shown = {name: words for name in names if (words := enclosure(v, name, _sides(quantity, finding)))}
     if quantity.needs_stability and not v.is_stable and not (hopeless and finding == "refuted"):
-        value = evidence = "stability is " + ("refuted" if v.findings["stability"] == "refuted" else "not proved")
+        lacking = "this loop is not stable" if is_unstable(v) else "stability is not proved"
+        value = evidence = "stability is refuted" if v.findings["stability"] == "refuted" else lacking
         missed = []
     elif not shown:
         value = evidence = "no bound is proved"

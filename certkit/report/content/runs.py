@@ -48,7 +48,7 @@ def described(v: Verified, run: Run) -> str:
     is_repeated = run.period is not None and any(len(steps) > 1 for steps in run.signals.values())
     parts = {
         "at": ranged(v, run.parameters),
-        "with the entries of K in u = Kx at": abridged(gains),
+        f"with the entries of K in u = K{'y' if v.statement.reads_outputs else 'x'} at": abridged(gains),
         "from": abridged(starts),
         "under": abridged(signals) + ", whose last part repeats" * is_repeated,
     }
