@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from certkit.checker.kernel import Verified
+from certkit.coq import checking
 from certkit.coq import folder as files
 from certkit.coq.scope import NotCovered, admit_loop
 from certkit.coq.statement import StatedLoop
@@ -65,7 +66,7 @@ def export(verified: Verified, folder: str, check: bool, effort: Effort) -> Expo
     path = Path(folder)
     files.admit_folder(path)
     if check:
-        files.require_coq()
+        checking.require_coq()
     result = Export(verified.verdict)
     stated, theorems = _theorems(verified, effort, result)
     if stated is None or not theorems:
@@ -75,7 +76,7 @@ def export(verified: Verified, folder: str, check: bool, effort: Effort) -> Expo
     if check:
         if effort.progress:
             effort.progress("Running Coq", 0, None)
-        result.axioms, refusal = files.check(path)
+        result.axioms, refusal = checking.check(path)
         result.checked = refusal is None
         if refusal is not None:
             result.not_covered = (
@@ -112,4 +113,4 @@ def _theorems(verified: Verified, effort: Effort, result: Export) -> tuple[State
         else:
             result.covered.append(key)
             theorems |= {key if len(found) == 1 else f"{key}_{i}": theorem for i, theorem in enumerate(found, 1)}
-    return stated, theorems and theorems | maker.against_vacuity()
+    return stated, theorems and maker.of_ratios() | theorems | maker.against_vacuity()

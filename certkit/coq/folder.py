@@ -1,9 +1,6 @@
-"""The exported folder: its files, and running Coq on them."""
+"""The exported folder and its files."""
 
-import os
 import re
-import shutil
-import subprocess
 from pathlib import Path
 
 from certkit.checker.errors import InputError
@@ -16,6 +13,7 @@ from certkit.files import write_atomically
 LIBRARY = (
     "Meaning",
     "Blocks",
+    "Equations",
     "Matrices",
     "Numbers",
     "Box",
@@ -27,8 +25,14 @@ LIBRARY = (
     "Possible",
     "Noise",
     "Checks",
+    "Ratios",
 )
-INSTALL = "on Debian or Ubuntu, run `sudo apt-get install coq libcoq-bignums make`"
+AXIOMS_OF_THE_REALS = (
+    "ClassicalDedekindReals.sig_forall_dec",
+    "ClassicalDedekindReals.sig_not_dec",
+    "FunctionalExtensionality.functional_extensionality_dep",
+    "Classical_Prop.classic",
+)
 MARK = "# Written by certkit coq."
 SCOPES = "Open Scope string_scope. Open Scope list_scope. Open Scope Q_scope. Open Scope term_scope."
 
@@ -57,9 +61,9 @@ def admit_folder(folder: Path) -> None:
 def write(
     folder: Path, title: str, stated: StatedLoop, theorems: dict[str, CoqTheorem], declined: dict[str, str]
 ) -> None:
-    files = {"Makefile": _makefile()}
-    files |= {f"{name}.v": (library_folder() / f"{name}.v").read_text(encoding="utf-8") for name in LIBRARY}
+    files = {f"{name}.v": (library_folder() / f"{name}.v").read_text(encoding="utf-8") for name in LIBRARY}
     files |= {"Witness.v": _witnesses(theorems), "Statement.v": _statement(title, stated, theorems, declined)}
+    files = {"Makefile": _makefile(files)} | files  # First, since it marks the folder as ours.
     try:
         folder.mkdir(parents=True, exist_ok=True)
         # A file that stays as it is keeps its date, so that make does not compile the library again.
@@ -74,39 +78,29 @@ def write(
         write_atomically(folder / name, files[name])
 
 
-def require_coq() -> None:
-    for program in ("coqc", "make"):
-        if shutil.which(program) is None:
-            raise InputError(f"--check needs {program}, which is not installed; {INSTALL}")
-
-
-def check(folder: Path) -> tuple[list[str], str | None]:
-    """The axioms that the theorems rest on; or none, and why Coq refused them."""
-    # An outer make would hand down its flags, among them those that skip commands or ignore their failure.
-    environment = {name: value for name, value in os.environ.items() if name not in ("MAKEFLAGS", "GNUMAKEFLAGS")}
-    run = subprocess.run(
-        ["make", "-s", "-f", "Makefile"], cwd=folder, env=environment, capture_output=True, text=True, errors="replace"
-    )
-    if run.returncode == 0 and "Axioms:" in run.stdout:
-        return re.findall(r"^(?!Axioms:)([A-Za-z_][\w.']*)(?= :|$)", run.stdout, flags=re.MULTILINE), None
-    if re.search(r"Cannot find a physical path[^.]*Bignums", run.stderr):
-        raise InputError(f"--check needs Coq's library Bignums, which is not installed; {INSTALL}")
-    return [], " ".join(run.stderr.split())[:300]
-
-
-def _makefile() -> str:
-    names = [*LIBRARY, "Witness"]
-    order = "\n".join(f"{later}.vo: {earlier}.vo" for earlier, later in zip(names, names[1:]))
+def _makefile(sources: dict[str, str]) -> str:
+    needs = {
+        name.removesuffix(".v"): " ".join(re.findall(r"^From Certkit Require (?:\w+port )?(.*)\.$", text, re.MULTILINE))
+        for name, text in sources.items()
+    }
+    compiled = {name: " ".join(f"{other}.vo" for other in others.split()) for name, others in needs.items()}
+    order = "\n".join(f"{name}.vo: {others}" for name, others in compiled.items() if others and name != "Statement")
     return f"""{MARK} `make` checks the theorems of Statement.v, and prints the axioms that they rest on.
 # In a folder that someone else gave you, run `make clean` first. It needs Coq and its library Bignums.
 COQC = coqc -q -noglob -Q . Certkit
+# The axioms of Coq's own library for the real numbers, and for machine integers. Any other fails the check.
+REALS = {"|".join(AXIOMS_OF_THE_REALS).replace(".", "[.]")}
+INTEGERS = (PrimInt63|Uint63|Uint63Axioms)[.][A-Za-z0-9_]+
 
 .PHONY: check clean
-check: Witness.vo
-\t$(COQC) Statement.v
+check: {compiled["Statement"]}
+\t$(COQC) Statement.v > axioms.txt
+\t@cat axioms.txt
+\t@grep -q '^Axioms:' axioms.txt || {{ echo 'Statement.v does not print its axioms.' >&2; exit 1; }}
+\t@! grep -Ev '^( |$$|Axioms:$$|($(REALS)|$(INTEGERS))( :|$$))' axioms.txt | sed 's/^/Unexpected axiom: /' | grep . >&2
 
 clean:
-\trm -f *.vo *.vok *.vos .*.aux .*.cache
+\trm -f *.vo *.vok *.vos .*.aux .*.cache axioms.txt
 
 %.vo: %.v
 \t$(COQC) $<
@@ -127,14 +121,17 @@ def _witnesses(theorems: dict[str, CoqTheorem]) -> str:
 
 
 def _statement(title: str, stated: StatedLoop, theorems: dict[str, CoqTheorem], declined: dict[str, str]) -> str:
+    words = ["Blocks", "Equations"] if stated.sides else ["Blocks"]
+    trusted = "Meaning.v, Blocks.v and Equations.v" if stated.sides else "Meaning.v and Blocks.v"
+    proofs = sorted({"Checks", "Witness", *(theorem.module for theorem in theorems.values())})
     parts = [
-        comment(f"Title: {title}") + "\n" + comment("Meaning.v and Blocks.v define every word that is used here."),
-        f"From Certkit Require Import Blocks.\nFrom Certkit Require Checks Witness.\n{SCOPES}",
+        comment(f"Title: {title}") + "\n" + comment(f"{trusted} define every word that is used here."),
+        f"From Certkit Require Import {' '.join(words)}.\nFrom Certkit Require {' '.join(proofs)}.\n{SCOPES}",
         *stated.definitions,
     ]
     for name, theorem in theorems.items():
         claim = f"throughout parameters ({theorem.claim})" if theorem.is_throughout else theorem.claim
-        proof = f"Proof. apply (Checks.{theorem.lemma} Witness.{name}). Checks.computed. Qed."
+        proof = f"Proof. apply ({theorem.module}.{theorem.lemma} Witness.{name}). Checks.computed. Qed."
         parts.append(f"{comment(theorem.meaning)}\nTheorem {name} : {claim}.\n{proof}")
     remarks = [f"Assumed: {sentence}" for sentence in stated.hypotheses]
     remarks += [f"Not covered: {key}, since {reason}." for key, reason in declined.items()]

@@ -4,21 +4,21 @@ from collections.abc import Iterable
 from typing import Any
 
 from certkit.checker.kernel import Verified
-from certkit.checker.loop.family import Loop
-from certkit.checker.loop.wiring import OUTPUTS
 
 # Neither `cost`, `labels` nor `scenarios` changes the loop. Claims about them are declined by their own keys.
 PROBLEM = (
     "title states inputs outputs nominal modes additive noise cost controller tolerance parameters require "
     "time dt output transfer equations signals feedback sensor actuator labels scenarios"
 )
-CONTROLLER = "law method K A B C D num den pid equations"
+CONTROLLER = "law method prewarp K A B C D num den pid equations"
 LINK = "delay loss on_loss burst gain_variance noise_rms"
 NOISES = {
     "known": "kind mean covariance",
     "bounded": "kind bound",
     "learned": "kind bound confidence method measurement_error",
 }
+# Each entry of a gain with a tolerance is an axis of the box, and triples the number of matrices that Coq tests.
+MOST_TOLERATED = 6
 
 
 class NotCovered(Exception):
@@ -40,19 +40,12 @@ def admit_loop(verified: Verified) -> None:
     decline(st.noise.kind not in NOISES, f"a {st.noise.kind} plant")
     _admit_fields(problem["noise"], NOISES[st.noise.kind], "noise.")
     decline(st.is_continuous and st.k, "white noise in a continuous plant")
-    decline(verified.loop.tolerance, "a tolerance on the gain")
-    decline(verified.loop.has_derivatives, "an unfiltered derivative")
+    tolerated = len(verified.loop.box) - len(st.box)
+    decline(tolerated > MOST_TOLERATED, f"a tolerance on a gain of more than {MOST_TOLERATED} entries")
     for side in st.channels:
         _admit_fields(problem.get(side.side, {}), LINK, f"{side.side}.")
         decline(side.burst is not None, "losses in bursts")
         decline(any(side.gain_variance), f"{side.side}.gain_variance")
-
-
-def admit_margins(loop: Loop) -> None:
-    """The library would change a held reading again at each lost packet. The certificate changes it once."""
-    sensor = loop.statement.sensor
-    at_sensor = any(loop.port(name).place == OUTPUTS for name in loop.required_signals)
-    decline(at_sensor and sensor.loss is not None and sensor.holds, "a margin at a reading that is held when lost")
 
 
 def _admit_fields(given: Iterable[str], known: str, prefix: str) -> None:

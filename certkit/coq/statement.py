@@ -1,39 +1,44 @@
-"""The part of Statement.v that states the loop. It copies what the certificate states, and works nothing out."""
+"""The part of Statement.v that states the loop. It copies what the certificate states."""
 
 from collections.abc import Sequence
 from typing import Any
 
+from certkit.checker.equations.meaning import PI
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.channels import Channel
 from certkit.checker.loop.wiring import INPUTS, OUTPUTS
 from certkit.coq import noise
 from certkit.coq.equations import EquationTerms
 from certkit.coq.scope import decline
-from certkit.coq.text import Names, Terms, argument, comment, listed, numeral, stacked, string, strings
+from certkit.coq.text import Names, Terms, argument, comment, listed, numeral, parameter_names, stacked, string, strings
 
 TERMS = Terms()
 
 
 class StatedLoop:
-    """`definitions` define `parameters` and `the_loop`. `hypotheses` says what a theorem about them leaves open."""
+    """`definitions` define `parameters` and `the_loop`. `hypotheses` says what a theorem about them leaves open.
+
+    `sides` are the plant and the controller, as far as they are in equations.
+    """
 
     def __init__(self, verified: Verified) -> None:
         self._loop = loop = verified.loop
         self._statement = st = verified.statement
         self._source: dict[str, Any] = loop.controller.source if isinstance(loop.controller.source, dict) else {}
         self.is_random = bool(st.k) or any(side.loss is not None for side in st.channels)
-        self._dt = argument(numeral(st.dt)) if st.dt else ""
+        self._dt = "" if not st.dt else "dt" if loop.equations else argument(numeral(st.dt))
         method = self._source.get("method")
-        self._discretising = f"{method.capitalize()} {self._dt}" if method else ""
+        step = "prewarped_step" if "prewarp" in self._source else self._dt
+        self._discretising = f"{method.capitalize()} {step}" if method else ""
         self._name_signals()
-        ranges = [
-            f"Range {string(name)} {argument(numeral(lower))} {argument(numeral(upper))}"
-            for name, (lower, upper) in zip(st.reader.names, st.box)
-        ]
+        self.sides = [self._lines] if self._lines else []
+        controller = self._controller()
         self.definitions = [
-            f"Definition parameters : list range :=\n  {stacked(ranges, 2)}.",
+            f"Definition parameters : list range :=\n  {stacked(self._ranges(), 2)}.",
+            *self._constants(),
+            *(definition for side in self.sides for definition in side.definitions),
             f"Definition the_plant : list line :=\n  {self._plant()}.",
-            f"Definition the_controller : list line :=\n  {self._controller()}.",
+            f"Definition the_controller : list line :=\n  {controller}.",
             *(noise.definitions(loop, [*self._states, *self._inputs]) if st.k else []),
             self._connection(),
         ]
@@ -60,6 +65,27 @@ class StatedLoop:
         self._states = list(self._lines.states.values()) if self._lines else [names.new(name) for name in st.states]
         self._read = (self._outputs if st.reads_outputs else self._states) if st.m else []
 
+    def _ranges(self) -> list[str]:
+        loop = self._loop
+        ends = [(numeral(lower), numeral(upper)) for lower, upper in self._statement.box]
+        for gain in loop.gain.entries() if loop.tolerance else ():
+            ends.append(
+                (f"{numeral(gain)} - {numeral(loop.tolerance)}", f"{numeral(gain)} + {numeral(loop.tolerance)}")
+            )
+        return [
+            f"Range {string(name)} {argument(a)} {argument(b)}" for name, (a, b) in zip(parameter_names(loop), ends)
+        ]
+
+    def _constants(self) -> list[str]:
+        loop, values = self._loop, {}
+        if loop.equations and self._statement.dt:
+            values["dt"] = numeral(self._statement.dt)
+        if any(side.has_pi for side in loop.equations):
+            values["pi"] = PI
+        if "prewarp" in self._source:
+            values["prewarped_step"] = numeral(loop.controller.step)
+        return [f"Definition {name} : Q := {value}." for name, value in values.items()]
+
     def _plant(self) -> str:
         st, problem = self._statement, self._statement.source
         kind = "Slope" if st.is_continuous else "Next"
@@ -75,17 +101,28 @@ class StatedLoop:
             elif self._outputs:
                 parts.append(listed(f"Is {string(y)} {string(x)}" for y, x in zip(self._outputs, self._states)))
         if self._loop.equations and st.outside:
-            parts.append(listed(f"Is {string(name)} 0" for name in st.outside))
+            parts.append(f"outside {strings(st.outside)}")
         return "\n  ++ ".join(parts)
 
     def _controller(self) -> str:
         st, controller, source = self._statement, self._loop.controller, self._source
         if not st.m:
             return "[]"
+        if self._loop.tolerance:
+            entries = [f"${string(name)}" for name in parameter_names(self._loop)[len(st.box) :]]
+            width = len(self._read)
+            rows = [listed(entries[i : i + width]) for i in range(0, len(entries), width)]
+            legend = comment(
+                "Each entry of the gain is a parameter, for its tolerance. It includes the sign of the law."
+            )
+            return f"{legend}\n  matrix Is {strings(self._inputs)} {strings(self._read)}\n    {stacked(rows, 4)}"
         if not source:
             return _matrix("Is", self._inputs, self._read, controller.source)
         if controller.equations:
-            return EquationTerms(controller.equations, self._discretising, self._loop.required_signals).text
+            self.sides.append(
+                EquationTerms(controller.equations, self._discretising, self._loop.required_signals, self._states)
+            )
+            return self.sides[-1].text
         kind = "Slope" if st.is_analogue or self._discretising else "Next"
         if "K" in source:
             text = _matrix("Is", self._inputs, self._read, source["K"])
@@ -104,15 +141,14 @@ class StatedLoop:
         parts = [f"{name} {given[key]}" for key, name in (("kp", "proportional"), ("ki", "integral")) if key in given]
         if "tf" in given:
             parts.append(f"derivative {given['kd']} {given['tf']}")
+        elif "kd" in given and self._statement.is_analogue:
+            parts.append(f"unfiltered_derivative {given['kd']}")
         elif "kd" in given:
             parts.append(f"difference {given['kd']} {self._dt}")
         return listed(parts)
 
     def _state_space(self, kind: str) -> str:
         source = self._source
-        varies = any("$" in TERMS.row(row) for row in source["A"])
-        is_implicit = source["method"] in ("tustin", "backward")
-        decline(is_implicit and varies and len(source["A"]) > 1, "discretising a matrix A that has parameters")
         states = [f"controller[{i + 1}]" for i in range(len(source["A"]))]
         decline(set(states) & {f"{y}[1]" for y in self._outputs}, "an output that is called controller")
         motion, output = ([a + b for a, b in zip(source[left], source[right])] for left, right in ("AB", "CD"))
@@ -123,7 +159,10 @@ class StatedLoop:
         """The loop, with so many more samples of delay at the actuator."""
         st = self._statement
         clock = "Analogue" if st.is_analogue else f"(Sampled {self._dt})" if st.is_sampled else "Discrete"
-        parts = f"{clock} the_plant {strings(self._read)} {strings(self._inputs)} the_controller"
+        order = self._loop.controller.derivatives
+        plant = f"(with_derivatives {order} the_plant)" if order else "the_plant"
+        read = [name + "'" * primes for primes in range(order + 1) for name in self._read]
+        parts = f"{clock} {plant} {strings(read)} {strings(self._inputs)} the_controller"
         delays = st.sensor.delay, st.actuator.delay + further_delay
         if not self.is_random:
             return f"connect {parts} {delays[0]} {delays[1]}"
@@ -142,8 +181,7 @@ class StatedLoop:
             sentences.append(
                 "The signals are deviations: no limit is reached, and outside signals and constant terms are left out."
             )
-        if "pi" in assumptions:
-            sentences.append(assumptions["pi"])
+        sentences += [assumptions[key] for key in ("pi", "prewarp") if key in assumptions]
         if st.has_additive_noise:
             sentences.append("Additive noise is left out, as it is in the certificate's claim of stability.")
         if st.k:
@@ -158,7 +196,8 @@ def _matrix(kind: str, targets: Sequence[str], sources: Sequence[str], rows: Any
 
 
 def _transfer(kind: str, output: str, driving: str, ratio: dict[str, Any]) -> str:
-    return f"transfer {kind} {string(output)} {string(driving)} {TERMS.row(ratio['num'])} {TERMS.row(ratio['den'])}"
+    block = "improper_transfer" if len(ratio["num"]) > len(ratio["den"]) else f"transfer {kind}"
+    return f"{block} {string(output)} {string(driving)} {TERMS.row(ratio['num'])} {TERMS.row(ratio['den'])}"
 
 
 def _link(side: Channel, delay: int) -> str:

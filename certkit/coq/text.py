@@ -9,6 +9,7 @@ from flint import fmpq, fmpq_mat
 
 from certkit.checker.core.rationals import number
 from certkit.checker.equations.syntax import Parser, Tree
+from certkit.checker.loop.family import Loop
 
 WIDTH = 120
 # Beyond so many zeros a number is easier to read with an exponent.
@@ -42,7 +43,7 @@ def _times_dividing(whole: int, prime: int) -> int:
 
 def argument(text: str) -> str:
     """In brackets, unless it is one numeral or one name."""
-    return text if re.fullmatch(r'[0-9.]+|"[^"]*"', text) else f"({text})"
+    return text if re.fullmatch(r'[0-9.]+|[a-z]+|"[^"]*"', text) else f"({text})"
 
 
 def string(name: str) -> str:
@@ -82,6 +83,12 @@ def comment(text: str) -> str:
     """Within a comment Coq still reads quotation marks, and the marks that open and close one."""
     plain = "".join(letter if letter.isprintable() else " " for letter in text).replace('"', "'").replace("*", "×")
     return "(* " + "\n   ".join(textwrap.wrap(plain, WIDTH - 6)) + " *)"
+
+
+def parameter_names(loop: Loop) -> list[str]:
+    """One for each axis of the loop's box. Under a tolerance each entry of the gain, for u = +Ky, is an axis."""
+    rows, columns = (loop.gain.nrows(), loop.gain.ncols()) if loop.tolerance else (0, 0)
+    return [*loop.statement.reader.names, *(f"K[{i + 1},{j + 1}]" for i in range(rows) for j in range(columns))]
 
 
 class Names:

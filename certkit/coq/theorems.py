@@ -1,5 +1,6 @@
 """The theorems that stand for stability and for each requirement."""
 
+from collections import Counter
 from collections.abc import Callable
 from math import cos, radians, sin
 from typing import NamedTuple
@@ -9,13 +10,13 @@ from flint import fmpq
 from certkit.checker.kernel import Verified
 from certkit.checker.loop.family import STATED
 from certkit.checker.loop.step import Step
-from certkit.checker.loop.wiring import Change, Wiring
+from certkit.checker.loop.wiring import Change
 from certkit.checker.rules import phase_margin
 from certkit.checker.rules.every_member import Goal, extra_axis, stability
 from certkit.coq.noise import witness_of_a_law
-from certkit.coq.scope import admit_margins, decline
+from certkit.coq.scope import decline
 from certkit.coq.statement import StatedLoop
-from certkit.coq.text import argument, numeral, string
+from certkit.coq.text import argument, listed, numeral, string
 from certkit.coq.witnesses import Witness
 from certkit.numerics.rational import approx, exact, shortest_decimal
 from certkit.search.effort import Effort
@@ -33,22 +34,19 @@ ROOM = 1e-5
 
 
 class CoqTheorem(NamedTuple):
-    """`claim` is about `the_loop`, `lemma` proves it from `witness`, and `meaning` says it in words."""
+    """`claim` is about `the_loop`, `lemma` of `module` proves it from `witness`, and `meaning` says it in words."""
 
     meaning: str
     claim: str
     lemma: str
     witness: str
     is_throughout: bool = True
+    module: str = "Checks"
 
 
 class Theorems:
     def __init__(self, verified: Verified, stated: StatedLoop, effort: Effort) -> None:
         self._loop, self._statement, self._stated, self._effort = verified.loop, verified.statement, stated, effort
-        controller = self._loop.controller
-        running = controller.running(self._loop.setting)
-        wiring = Wiring(self._statement, controller.reading(self._loop.models[0]), running, STATED, set())
-        self._is_algebraic = wiring.is_algebraic
 
     def of(self, key: str) -> list[CoqTheorem]:
         """Those that together prove a finding of the certificate. Raises `NotCovered` if there are none."""
@@ -73,10 +71,23 @@ class Theorems:
         claim = f"is_possible parameters {count} the_noise"
         return {"noise_exists": CoqTheorem(meaning, claim, "check_possible_sound", witness, is_throughout=False)}
 
+    def of_ratios(self) -> dict[str, CoqTheorem]:
+        """What makes the other theorems about the ratios as they were typed, if there are any."""
+        ratios = {name: ratio for side in self._stated.sides for name, ratio in side.ratios.items()}
+        if not ratios:
+            return {}
+        shared = Counter[str]()
+        for ratio in ratios.values():
+            shared |= ratio.shared
+        meaning = "Each ratio, as it was typed, comes to the coefficients beside it. Nothing is cancelled."
+        witness = f"({listed(shared.elements())} : list (list term))"
+        return {
+            "ratios": CoqTheorem(
+                meaning, f"multiplied_out {listed(ratios)}", "check_ratios_sound", witness, module="Ratios"
+            )
+        }
+
     def _witness(self, goal: Goal) -> Witness:
-        varies = any(a < b for a, b in goal.box(self._loop))
-        # Coq eliminates one signal at a time, and would divide by more than the determinant.
-        decline(self._is_algebraic and varies and self._statement.m > 1, "a varying algebraic loop of several inputs")
         return Witness(self._loop, goal, self._effort)
 
     def _stability(self, _: fmpq) -> list[CoqTheorem]:
@@ -117,7 +128,6 @@ class Theorems:
         return theorems
 
     def _gain_margin(self, decibels: fmpq) -> list[CoqTheorem]:
-        admit_margins(self._loop)
         exponent = decibels / 20
         if exponent.q > MOST_ROOT or exponent == 0:
             exponent = fmpq(max(1, (exponent * MOST_ROOT).ceil()), MOST_ROOT)
@@ -134,8 +144,6 @@ class Theorems:
         return theorems
 
     def _phase_margin(self, degrees: fmpq) -> list[CoqTheorem]:
-        admit_margins(self._loop)
-        decline(self._is_algebraic, "the phase margin of an algebraic loop")
         decline(degrees > MOST_DEGREES, f"a phase margin above {MOST_DEGREES} degrees")
         half = radians(approx(degrees) / 2)
         turn = _just_above(max(sin(half) / (sin(half) + cos(half)), ROOM))

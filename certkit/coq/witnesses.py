@@ -21,7 +21,7 @@ from certkit.checker.rules.every_member import Goal
 from certkit.coq.noise import share
 from certkit.coq.scope import NotCovered
 from certkit.coq.series import with_series
-from certkit.coq.text import argument, listed, numeral, packed, polynomial, string
+from certkit.coq.text import argument, listed, numeral, packed, parameter_names, polynomial, string
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx
 from certkit.search.effort import Effort
@@ -45,7 +45,7 @@ class Witness:
 
     def __init__(self, loop: Loop, goal: Goal, effort: Effort) -> None:
         self._box = goal.box(loop)
-        self._axes = [*loop.statement.reader.names, CHANGE][: len(self._box)]
+        self._axes = [*parameter_names(loop), CHANGE][: len(self._box)]
         self._share = share(loop)
         self._step, self._tree = _search(loop, goal, effort)
 

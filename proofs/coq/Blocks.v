@@ -49,6 +49,9 @@ Definition rename f l :=
   | Slope s t => Slope (f s) (rename_term f t)
   end.
 
+Definition redefine (signal : string) (f : term -> term) :=
+  map (fun l => match l with Is s t => if String.eqb s signal then Is s (f t) else l | _ => l end).
+
 (** * Matrices *)
 
 (* A row of the wrong length gives 1/0, which no proof accepts. *)
@@ -88,6 +91,26 @@ Definition transfer (kind : string -> term -> line) (y : string) (u : term) (num
     (* The observer form. *)
     Is y (x 1%nat + b O * u) :: each (fun i => b i * u - a i * y + if (i <? n)%nat then x (S i) else 0).
 
+(** * Unfiltered derivatives, in an analogue loop *)
+
+Definition primed := suffixed "'".
+
+(* Both sides of a continuous plant's linear equations, differentiated. No line defines the derivative of an input, so
+   a theorem holds whatever that is. *)
+Definition differentiated :=
+  map (fun l => match l with
+    | Is s t => Is (primed s) (rename_term primed t) | Slope s t => Is (primed s) t | Next _ _ => l
+    end).
+
+Fixpoint with_derivatives (order : nat) plant :=
+  match order with O => plant | S lower => plant ++ with_derivatives lower (differentiated plant) end.
+
+(* Each coefficient of s^(n + k), for the degree n of den, adds the k-th derivative of u to y in the observer form. *)
+Definition improper_transfer y (u : string) (num den : list term) :=
+  let excess := (length num - length den)%nat in
+  let add k t := t + nth (excess - k) num 0 / nth O den 0 * Signal (Nat.iter k primed u) in
+  redefine y (fun t => fold_right add t (seq 1 excess)) (transfer Slope y u (skipn excess num) den).
+
 (** * Discretising: s = (z - 1) / (dt (share z + 1 - share)) *)
 
 Inductive method := Forward | Tustin | Backward.
@@ -124,6 +147,7 @@ Definition proportional (kp : term) (y : string) : term * list line := (kp * y, 
 Definition integral (ki : term) (y : string) := (ki * "(integral)", [Slope "(integral)" y]).
 Definition derivative (kd tf : term) (y : string) :=
   (Signal "(derivative)", transfer Slope "(derivative)" y [kd; Number 0] [tf; Number 1]).
+Definition unfiltered_derivative (kd : term) (y : string) : term * list line := (kd * primed y, []).
 Definition difference (kd : term) (dt : Q) (y : string) := (kd * (y - "(previous)") / dt, [Next "(previous)" y]).
 
 Definition pid (u : string) (y : string) (parts : list (string -> term * list line)) :=
@@ -155,8 +179,9 @@ Section Stages.
 
   Definition delivered (is_lost : bool) :=
     flat_map (fun s => match losing l with
-      | LostToHeld _ => let held :=
-        suffixed " held" (to s) in [Is (to s) (if is_lost then held else from s); Next held (to s)]
+      | LostToHeld _ => (* A margin changes `to s`, and so not what is held. *)
+          let held := suffixed " held" (to s) in
+          let latest := if is_lost then held else from s in [Is (to s) latest; Next held latest]
       | _ => [Is (to s) (if is_lost then Number 0 else from s)]
       end) packet.
 End Stages.
@@ -200,9 +225,6 @@ Definition changed (f : diagram -> diagram) L :=
   | Certain d => Certain (f d)
   | Random cases noise => Random (map (fun c => (fst c, f (snd c))) cases) noise
   end.
-
-Definition redefine (signal : string) (f : term -> term) :=
-  map (fun l => match l with Is s t => if String.eqb s signal then Is s (f t) else l | _ => l end).
 
 Definition amplified signal (factor : term) d :=
   {| clock := clock d; plant := plant d; inputs := inputs d; modes := modes d;

@@ -39,6 +39,7 @@ Section Elimination.
   Definition linear_scale (c : D) (l : linear) : linear :=
     if is_zero c then [] else map (fun x => (fst x, mul c (snd x))) l.
   Definition tidied (l : linear) : linear := map (fun x => (fst x, tidy (snd x))) l.
+  Definition pruned (l : linear) : linear := filter (fun x => negb (is_zero (snd x))) l.
 
   (* It fails on a product of two signals, and on a constant term other than zero. *)
   Fixpoint linear_of (t : term) : option linear :=
@@ -74,15 +75,44 @@ Section Elimination.
     if is_zero c then Some (fst d, rest)
     else do factor <- divide one (tidy (sub one c)); Some (fst d, tidied (linear_scale factor rest)).
 
-  (* A definition whose 1 - c is not known to be free of zeros waits for the others. *)
-  Fixpoint eliminate (fuel : nat) (waiting solved : list definition) :=
+  Definition resolved (known : list definition) (l : linear) := fold_right substitute l known.
+
+  (* Minus the inverse of M, by the Faddeev-LeVerrier recursion, which divides only by the determinant.
+     Nothing is proved of it. *)
+  Definition guess_inverse (M : table D) :=
+    let n := length M in
+    let trace (A : table D) := fold_right (fun i => add (nth i (nth i A []) zero)) zero (seq 0 n) in
+    let next '(_, A, c) k :=
+      let adjugate := map (map tidy) (plus A (scale c (eye n))) in
+      let A := product M adjugate in
+      (adjugate, A, tidy (mul (rational (-1 # Pos.of_nat k)) (trace A))) in
+    let '(adjugate, _, c) := fold_left next (seq 1 n) ([], [], one) in
+    scale (guess_quotient one c) adjugate.
+
+  (* It is zero where the definition holds. *)
+  Definition residual (d : definition) := linear_add [(fst d, minus_one)] (snd d).
+
+  Fixpoint combined (row : list D) (sums : list linear) : linear :=
+    match row, sums with c :: row, l :: sums => linear_add (linear_scale c l) (combined row sums) | _, _ => [] end.
+
+  (* Adding residuals to a name keeps its value. The inverse says which to add so that none of these names is left. *)
+  Definition at_once (circle : list definition) :=
+    let residuals := map residual circle in
+    let M := map (fun l => map (fun name => fst (split name l)) (names circle)) residuals in
+    let freed x := (fst x, pruned (tidied (linear_add [(fst x, one)] (combined (snd x) residuals)))) in
+    let known := map freed (combine (names circle) (guess_inverse M)) in
+    if all (fun l => all (fun x => is_zero (snd x)) (resolved known l)) residuals then Some known else None.
+
+  (* The definitions whose 1 - c is not known to be free of zeros are solved last, and together. *)
+  Fixpoint eliminate (fuel : nat) (waiting circle solved : list definition) :=
     match waiting, fuel with
-    | [], _ => Some solved
+    | [], _ => do known <- at_once circle; Some (known ++ fold_right substitute_all solved known)
     | _, O => None
     | d :: rest, S fuel =>
         match isolate d with
-        | Some known => eliminate fuel (substitute_all known rest) (known :: substitute_all known solved)
-        | None => eliminate fuel (rest ++ [d]) solved
+        | Some known => eliminate fuel (substitute_all known rest) (substitute_all known circle)
+                          (known :: substitute_all known solved)
+        | None => eliminate fuel rest (d :: circle) solved
         end
     end.
 
@@ -91,7 +121,7 @@ Section Elimination.
   (* Each signal in terms of what no line defines. *)
   Definition solve (lines : list line) :=
     do waiting <- each definition_of (signals lines);
-    do solved <- eliminate (length waiting * length waiting) waiting [];
+    do solved <- eliminate (length waiting) waiting [] [];
     let is_free := lacks (names solved) in
     if distinct (names (signals lines) ++ states lines) &&& distinct (names solved) &&& all is_free (states lines)
        &&& all (fun d => all is_free (names (snd d))) solved
@@ -111,7 +141,7 @@ Section Elimination.
 
   (* The matrix that takes the states to the values of these terms. *)
   Definition rows_of (solved : list definition) sources :=
-    each (fun t => do l <- linear_of t; row_of sources (fold_right substitute l solved)).
+    each (fun t => do l <- linear_of t; row_of sources (pruned (resolved solved l))).
 
   Context {p ev} (H : models D p ev).
 
@@ -133,6 +163,12 @@ Section Elimination.
 
   Lemma tidied_sound e l : worth e (tidied l) = worth e l.
   Proof. induction l as [|[name a] l IH]; simpl; now rewrite ?IH, ?(ev_tidy H). Qed.
+
+  Lemma pruned_sound e l : worth e (pruned l) = worth e l.
+  Proof.
+    induction l as [|[name a] l IH]; simpl; auto.
+    destruct (is_zero a) eqn:Z; simpl; rewrite IH, ?(is_zero_sound H _ Z); ring.
+  Qed.
 
   Lemma linear_of_sound e t : forall l, linear_of t = Some l -> value p e t = worth e l.
   Proof.
@@ -179,14 +215,47 @@ Section Elimination.
     - replace (worth e rest) with ((1 - ev c) * e (fst d)) by lra. rewrite <- Rmult_assoc, <- E. ring.
   Qed.
 
-  Lemma eliminate_sound e fuel : forall waiting solved result, eliminate fuel waiting solved = Some result ->
-    Forall (holds e) result <-> Forall (holds e) waiting /\ Forall (holds e) solved.
+  Lemma resolved_sound e known l : Forall (holds e) known -> worth e (resolved known l) = worth e l.
+  Proof. induction 1; simpl; now rewrite ?substitute_sound. Qed.
+
+  Lemma residual_sound e d : holds e d <-> worth e (residual d) = 0.
+  Proof. unfold residual, holds. rewrite linear_add_sound. simpl. rewrite (ev_minus_one H). lra. Qed.
+
+  Lemma at_once_sound e circle known :
+    at_once circle = Some known -> Forall (holds e) known <-> Forall (holds e) circle.
   Proof.
-    pose proof (Forall_nil (holds e)).
-    induction fuel as [|fuel IH]; intros [|d rest] solved result; simpl; try discriminate; try (intros [= <-]; tauto).
-    destruct isolate as [known|] eqn:I; intros E; rewrite (IH _ _ _ E), ?Forall_app, !Forall_cons_iff; [|tauto].
-    pose proof (isolate_sound e _ _ I). pose proof (substitute_all_sound e known rest).
-    pose proof (substitute_all_sound e known solved). tauto.
+    unfold at_once. generalize (combine (names circle)
+      (guess_inverse (map (fun l => map (fun name => fst (split name l)) (names circle)) (map residual circle)))).
+    intros rows. passed Test. intros E. split; intros Hold.
+    - apply Forall_forall. intros d I%(in_map residual). apply (all_sound _ _ Test) in I.
+      replace (map _ rows) with known in I by congruence. apply residual_sound.
+      rewrite <- (resolved_sound _ _ _ Hold). clear - I H.
+      induction (resolved known (residual d)) as [|[name c] l IH]; simpl in *; auto. succeeded.
+      rewrite IH, (is_zero_sound H c) by auto. ring.
+    - assert (Zero : forall row, worth e (combined row (map residual circle)) = 0).
+      { clear - Hold H. induction Hold as [|d l Z%residual_sound _ IH]; intros [|c row]; auto. cbn [map combined].
+        rewrite linear_add_sound, linear_scale_sound, Z, IH. ring. }
+      replace known with (map (fun x => (fst x,
+        pruned (tidied (linear_add [(fst x, one)] (combined (snd x) (map residual circle)))))) rows) by congruence.
+      apply Forall_map, Forall_forall. intros x _. unfold holds. cbn [fst snd].
+      rewrite pruned_sound, tidied_sound, linear_add_sound, Zero. simpl. rewrite (ev_one H). ring.
+  Qed.
+
+  Lemma eliminate_sound e fuel : forall waiting circle solved result,
+    eliminate fuel waiting circle solved = Some result ->
+    Forall (holds e) result <-> Forall (holds e) waiting /\ Forall (holds e) circle /\ Forall (holds e) solved.
+  Proof.
+    assert (Last : forall circle solved result, eliminate O [] circle solved = Some result ->
+      Forall (holds e) result <-> Forall (holds e) [] /\ Forall (holds e) circle /\ Forall (holds e) solved).
+    { cbn [eliminate]. intros circle solved result. destruct at_once as [known|] eqn:E; intros [= <-].
+      rewrite Forall_app, <- (at_once_sound e _ _ E). pose proof (Forall_nil (holds e)).
+      enough (Forall (holds e) known ->
+              Forall (holds e) (fold_right substitute_all solved known) <-> Forall (holds e) solved) by tauto.
+      clear - H. induction 1; simpl; now rewrite ?substitute_all_sound. }
+    induction fuel as [|fuel IH]; intros [|d rest] circle solved result; try apply Last; try discriminate.
+    cbn [eliminate]. destruct isolate as [known|] eqn:I; intros E; rewrite (IH _ _ _ _ E), !Forall_cons_iff; [|tauto].
+    pose proof (isolate_sound e _ _ I). pose proof (substitute_all_sound e known) as Same.
+    pose proof (Same rest). pose proof (Same circle). pose proof (Same solved). clear Same Last IH. tauto.
   Qed.
 
   Lemma definitions_sound e l : forall m, each definition_of l = Some m ->
@@ -199,7 +268,7 @@ Section Elimination.
   Lemma solve_sound lines solved e : solve lines = Some solved -> consistent p lines e <-> Forall (holds e) solved.
   Proof.
     unfold solve. destruct each eqn:A; [|discriminate]. destruct eliminate eqn:B; [|discriminate].
-    passed Tests. intros [= <-]. rewrite (eliminate_sound _ _ _ _ _ B), (definitions_sound _ _ _ A), Forall_forall.
+    passed Tests. intros [= <-]. rewrite (eliminate_sound _ _ _ _ _ _ B), (definitions_sound _ _ _ A), Forall_forall.
     split; [split; [intros [s t]|]; auto|]. intros [C _] s t. apply C.
   Qed.
 
@@ -229,7 +298,6 @@ Section Elimination.
   Proof.
     intros S E C. apply (solve_sound _ _ _ S) in C. revert E. apply each_sound. intros t row E.
     destruct linear_of as [l|] eqn:L; [|discriminate].
-    rewrite <- (row_of_sound _ _ _ _ E), (linear_of_sound _ _ _ L). clear - C H.
-    induction C; simpl; now rewrite ?substitute_sound.
+    now rewrite <- (row_of_sound _ _ _ _ E), (linear_of_sound _ _ _ L), pruned_sound, resolved_sound.
   Qed.
 End Elimination.

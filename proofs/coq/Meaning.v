@@ -1,5 +1,5 @@
-(* What a loop is, and what it means that one is stable. A reader of a theorem has to trust this file and Blocks.v,
-   and no other: the rest of the library is proofs, which Coq checks. *)
+(* What a loop is, and what it means that one is stable. A reader of a theorem has to trust this file, Blocks.v
+   and, for a loop in equations, Equations.v. The rest of the library is proofs, which Coq checks. *)
 From Coq Require Export String QArith Reals List.
 Export ListNotations.
 Open Scope R_scope.

@@ -59,7 +59,38 @@ LOOPS = {
         "model": {"dt": 0.1, "num": ["d", 0.2], "den": [1, -1.1]},
         "parameters": {"d": [0.1, 0.3]},
         "controller": {"num": [2, -1], "den": [1, -0.4], "law": "u = -Ky"},
-        "require": {"gain_margin": 2},
+        "require": {"gain_margin": 2, "phase_margin": 10},
+    },
+    # Neither input's own equation can be solved first: 1 + d passes through zero, and the determinant does not.
+    "algebraic_of_two_inputs": {
+        "model": {"A": 0.5, "B": [[0.1, 0.1]], "C": [[1], [0.5]], "D": [["d", 2], [-2, "d"]]},
+        "parameters": {"d": [-1.2, -0.8]},
+        "controller": {"K": [[1, 0], [0, 1]], "law": "u = -Ky"},
+        "require": {"gain_margin": 1, "phase_margin": 5, "at": ["u1"]},
+    },
+    "varying_matrix": {
+        "model": {"dt": 0.1, "A": 1.01, "B": 0.1, "C": 1},
+        "parameters": {"w": [8, 10]},
+        "controller": lead("tustin", A=[["-w", "w/2"], ["-w/2", "-w"]], B=[["w"], [0]], C=[[2, 0]]),
+    },
+    "prewarped": {"model": SERVO, "controller": lead("tustin") | {"prewarp": 100}},
+    "tolerance": {"model": CART, "controller": GAIN | {"tolerance": 0.1}, "require": {"gain_margin": 1}},
+    "ideal_pid": {
+        "model": {"time": "continuous", "num": ["k"], "den": [1, -1]},
+        "parameters": {"k": [1, 2]},
+        "controller": {"pid": {"kp": 6, "ki": 2, "kd": 0.25}, "law": "u = -Ky"},
+        "require": MARGINS,
+    },
+    "two_derivatives": {
+        "model": {"time": "continuous", "num": [1, 2], "den": [1, 1, 0, 0, 0]},
+        "controller": {"num": [10, 14, 7, 1], "den": [1, 3], "law": "u = -Ky"},
+    },
+    # If the held reading were changed again at each lost packet, 4 dB would make its mean square grow.
+    "held_reading": {
+        "model": {"A": 1, "B": 1, "C": 1, "outputs": ["y"]},
+        "controller": {"K": 0.1, "law": "u = -Ky"},
+        "sensor": {"loss": 0.5, "on_loss": "hold"},
+        "require": {"gain_margin": 4, "phase_margin": 20, "at": ["y"]},
     },
     "cascade": tomllib.loads('''
         parameters = { mass = [1.8, 2.2], kp = 120 }
@@ -92,6 +123,19 @@ LOOPS = {
         method = "forward"
         equations = "u = -tf(1/s + 1/(s*(s + 2*pi)), y) - tf(9/(s + 3)^2, tf(z/(z - 0.1), last(y)))"
     """),
+    "typed_ratios": tomllib.loads('''
+        parameters = { m = [1, 2], off = 0 }
+        [model]
+        dt = 0.1
+        inputs = ["u"]
+        outputs = ["y"]
+        equations = """
+        y = 0.5*last(y) + tf(0.1/(m*z^2) + 0.1/(m*z^2*(z - 0.5)), u + 1) + last(u) - last(u) + 0*tf(1/(z - 2), u)
+        """
+        [controller]
+        method = "tustin"
+        equations = "u = -0.1*last(y) - tf((s + 2)/(s + 2) * (0*s^2 + 1)/(dt*s + 1) + off/s + 0.5/(s^2 + 10*s), y)"
+    '''),
     "analogue_equations": tomllib.loads('''
         require = { at = ["sum"], gain_margin = 3 }
         [model]

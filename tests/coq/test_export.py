@@ -14,7 +14,7 @@ from certkit.checker.kernel import check
 from certkit.coq.folder import LIBRARY, library_folder
 from certkit.coq.scope import NotCovered, admit_loop
 from certkit.coq.text import Names, Terms, comment, numeral, string
-from tests.coq.loops import CART, GAIN, LOOPS, SERVO, lead
+from tests.coq.loops import CART, GAIN, LOOPS
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"
@@ -27,11 +27,16 @@ OTHER_LOOPS = {
         "controller": UNIT,
     },
     "unmodelled": {"model": LAG | {"unmodelled": "0.2 / (0.01*s + 1)"}, "controller": UNIT},
-    "prewarp": {"model": SERVO, "controller": lead("tustin") | {"prewarp": 10}},
     "bursts": {"model": CART, "controller": GAIN, "actuator": {"loss": 0.1, "on_loss": "zero", "burst": 2}},
     "gain_variance": {"model": CART, "controller": GAIN, "actuator": {"gain_variance": 0.01}},
-    "tolerance": SAMPLES / "tolerance.cert.json",
-    "unfiltered derivative": {"model": LAG, "controller": {"pid": {"kp": 1, "kd": 0.1}, "law": "u = -Ky"}},
+    "tolerance": {
+        "model": {"A": 0.5, "B": [[0.1] * 7]},
+        "controller": {"K": [[0]] * 7, "law": "u = Kx", "tolerance": 0.1},
+    },
+    "comes to zero": {
+        "model": LAG | {"inputs": ["u"], "outputs": ["y"]},
+        "controller": {"equations": "u = tf(1/s - 1/s - 1, y)"},
+    },
     "measured": SAMPLES / "second" / "measured.cert.json",
     "white noise": SAMPLES / "second" / "white_noise_sampled.cert.json",
     "does not prove": SAMPLES / "known_refuted.cert.json",
@@ -45,14 +50,6 @@ def test_a_loop_that_the_library_cannot_state_gets_no_theorem(reason, exported, 
     assert (code, account["covered"], account["folder"]) == (3, [], None)
     assert reason in account["not_covered"]["stability"]
     assert not (tmp_path / "theorems").exists()
-
-
-def test_a_margin_at_a_held_reading_is_declined(exported):
-    """The library would change the held value again at each lost packet."""
-    problem = {"model": {"A": 1, "B": 1, "C": 1, "outputs": ["y"]}, "controller": UNIT}
-    problem |= {"sensor": {"loss": 0.3, "on_loss": "hold"}, "require": {"gain_margin": 3, "at": ["y"]}}
-    account = json.loads(exported(problem, "--json")[1])
-    assert account["covered"] == ["stability"] and "held when lost" in account["not_covered"]["gain_margin"]
 
 
 @pytest.mark.parametrize("place", [("problem",), ("problem", "noise"), ("controller",), ("controller", "pid")])
@@ -114,9 +111,17 @@ def test_check_says_how_to_install_coq(exported, tmp_path, monkeypatch):
 def test_equations_keep_their_names_and_say_what_is_left_out(exported, tmp_path):
     printed = exported(LOOPS["cascade"] | {"require": {}})[1]
     assert "no limit is reached" in printed
-    assert (
-        'Slope "speed" (("force" - 4 * "speed" - "load") / $"mass")' in (tmp_path / "theorems/Statement.v").read_text()
-    )
+    statement = (tmp_path / "theorems/Statement.v").read_text("utf-8")
+    assert 'Slope "speed" ((limit "force" (-80) 80 - 4 * "speed" - "load") / $"mass" - 9.81)' in statement
+    assert '(when_limited "force" "last(integral)" ("last(integral)" + 900 * dt * "error"))' in statement
+
+
+def test_a_ratio_is_stated_as_it_was_typed(exported, tmp_path):
+    assert json.loads(exported(LOOPS["ratios"], "--json")[1])["covered"] == ["stability"]
+    statement = (tmp_path / "theorems/Statement.v").read_text("utf-8")
+    assert "Ratio (1 / s + 1 / (s * (s + 2 * pi)))" in statement
+    defined = re.findall(r"^Definition (\w+) :=\n  Ratio ", statement, re.MULTILINE)
+    assert len(defined) == 4 and f"multiplied_out [{'; '.join(defined)}]" in statement
 
 
 @pytest.mark.parametrize(

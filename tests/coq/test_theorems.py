@@ -21,10 +21,16 @@ AXIOMS_OF_THE_REALS = {"sig_forall_dec", "sig_not_dec", "functional_extensionali
 
 @pytest.fixture(scope="module")
 def motor(tmp_path_factory):
-    """The README's motor, checked as its user would. The other tests borrow its compiled library."""
-    folder = tmp_path_factory.mktemp("coq") / "motor"
-    assert run(["coq", str(EXAMPLES / "motor.cert.json"), "-o", str(folder), "--check"]) == 0
-    return folder
+    """The README's motor, checked as its user would. That leaves the compiled library in a cache of these tests."""
+    root = tmp_path_factory.mktemp("coq")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("XDG_CACHE_HOME", str(root / "cache"))
+        assert run(["coq", str(EXAMPLES / "motor.cert.json"), "-o", str(root / "motor"), "--check"]) == 0
+        for name in LIBRARY:
+            for compiled in root.glob(f"cache/certkit/coq/*/{name}.vo"):
+                shutil.copy(compiled, root / "motor")
+        subprocess.run(["make", "-s", "Ratios.vo", "Witness.vo"], cwd=root / "motor", check=True)
+        yield root / "motor"
 
 
 def refusal(motor, folder, *names):
@@ -77,7 +83,20 @@ CHANGES = {
     "no_input": [("rate_below 0.9", "rate_below 0.8"), ('[$"a"; 1]', '[$"a"; 1; 0]')],
     "analogue_pid": [("decay_above 0.3", "decay_above 0.6")],
     "forward": [("has_decay 2 ", "has_decay 2.01 "), ("the_controller 0 2", "the_controller 0 3")],
-    "cascade": [('"speed_target" - "speed"', '"speed_target" + "speed"')],
+    "cascade": [('"speed_target" - "speed"', '"speed_target" + "speed"'), ("dt : Q := 0.002", "dt : Q := 0.2")],
+    "ratios": [("9 / (s + 3)", "9.01 / (s + 3)"), ("(z - 0.1)", "(z + 0.1)")],
+    # The last has the same value, and a hidden unstable pole that the coefficients lack.
+    "typed_ratios": [('"off" 0 0', '"off" 0 0.1'), ("(s + 2) / (s + 2)", "(s - 2) / (s - 2)")],
+    "algebraic_of_two_inputs": [("; -2; ", "; 0; ")],
+    "varying_matrix": [('"w" 8 10', '"w" 0 10')],
+    "prewarped": [("prewarped_step : Q := ", "prewarped_step : Q := 100 * ")],
+    "tolerance": [("(-2 + 0.1)", "(-2 + 2)")],
+    "ideal_pid": [
+        ("unfiltered_derivative 0.25", "unfiltered_derivative (-0.75)"),
+        ("with_derivatives 1", "with_derivatives 0"),
+    ],
+    "two_derivatives": [("[10; 14;", "[-10; 14;")],
+    "held_reading": [("LostToHeld 0.5", "LostToHeld 0.99")],
     "known_noise": [
         ('"v" 0.1 0.3', '"v" 0.1 30'),
         ("Known [0.1;", "Known [-1.1;"),
@@ -114,7 +133,6 @@ def test_a_title_or_a_name_is_no_coq(motor, exported, tmp_path):
 
 
 def test_a_refusal_leaves_nothing_covered(motor, exported, tmp_path, monkeypatch):
-    shutil.copytree(motor, tmp_path / "theorems")
     monkeypatch.setattr("certkit.coq.text._whole", lambda value: "up []")
     code, printed = exported({"model": CART, "controller": GAIN}, "--check", "--json")
     account = json.loads(printed)
@@ -150,3 +168,35 @@ def test_a_singular_covariance_has_a_noise_too(covariance, motor, exported, tmp_
 def test_the_meaning_of_stability_under_noise_can_fail(motor, tmp_path):
     shutil.copy(Path(__file__).with_name("NoiseCanWin.v"), tmp_path)
     assert refusal(motor, tmp_path, "NoiseCanWin") is None
+
+
+def test_a_compiled_file_in_the_folder_is_not_believed(motor, exported, tmp_path, monkeypatch):
+    """The planted Witness.vo is right, and newer than its source, which is wrong."""
+    folder = shutil.copytree(motor, tmp_path / "theorems")
+    os.utime(folder / "Witness.vo", (2**32, 2**32))
+    monkeypatch.setattr("certkit.coq.text._whole", lambda value: "up []")
+    code, printed = exported(EXAMPLES / "motor.cert.json", "--check")
+    assert code == 3 and "Coq refused" in printed
+
+
+def test_a_damaged_cache_is_compiled_again(motor, exported):
+    (cached,) = motor.parent.glob("cache/certkit/coq/*/Checks.vo")
+    whole = cached.read_bytes()
+    cached.write_bytes(whole[:1000])
+    assert json.loads(exported({"model": CART, "controller": GAIN}, "--check", "--json")[1])["checked"]
+    assert cached.read_bytes() == whole
+
+
+@pytest.mark.parametrize(
+    ("ending", "complaint"),
+    [
+        ("Axiom wrong : False. Print Assumptions wrong.", "Unexpected axiom: wrong"),
+        ("Unset Guard Checking. Fixpoint f (n : nat) : False := f n. Print Assumptions f.", "assumed to be guarded"),
+        ("", "does not print its axioms"),
+    ],
+)
+def test_make_fails_on_a_further_assumption(ending, complaint, motor, tmp_path):
+    folder = shutil.copytree(motor, tmp_path / "theorems")
+    (folder / "Statement.v").write_text(ending)
+    made = subprocess.run(["make", "-s"], cwd=folder, capture_output=True, text=True)
+    assert made.returncode and complaint in made.stderr
