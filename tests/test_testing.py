@@ -20,6 +20,7 @@ def plant(gain=0.5, noise=None, **more):
     }
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_dict_a_problem_and_a_path_give_the_result(tmp_path):
     path = tmp_path / "arm.json"
     path.write_text(json.dumps(plant()))
@@ -33,6 +34,7 @@ def test_a_refutation_fails_with_the_whole_account():
     assert "u = -Kx" in str(caught.value)
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_missed_requirement_fails():
     with pytest.raises(AssertionError, match="refuted.*rate"):
         assert_certified(plant(require={"rate": 0.4}))
@@ -63,6 +65,7 @@ def test_a_baseline_is_held_as_by_the_gate(tmp_path):
         assert_certified(plant(), baseline=baseline)
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_controller_that_certkit_chose_warns_unless_that_is_meant():
     with pytest.warns(UserWarning, match="certkit chose one") as caught:
         assert_certified(plant(controller={}))

@@ -1,5 +1,6 @@
 import json
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -53,7 +54,12 @@ def spawn():
     def start(line, python=(), env=None, **streams):
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True, "start_new_session": True}
         command = [sys.executable, *python, "-m", "certkit", *line.split()]
-        started.append(subprocess.Popen(command, env=os.environ | (env or {}), **options | streams))
+        # A shell's background job ignores Ctrl-C, and its children would inherit that.
+        before = signal.signal(signal.SIGINT, signal.default_int_handler)
+        try:
+            started.append(subprocess.Popen(command, env=os.environ | (env or {}), **options | streams))
+        finally:
+            signal.signal(signal.SIGINT, before)
         return started[-1]
 
     yield start

@@ -32,6 +32,7 @@ def statuses(ran):
     return [problem["status"] for problem in ran.json()["problems"]]
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_broken_file_does_not_stop_the_rest(certkit, mixed):
     ran = certkit("check broken.toml good.toml absent.toml bad.toml open.toml --json --junit gate.xml")
     assert (ran.code, ran.json()["passed"]) == (2, False)
@@ -42,6 +43,7 @@ def test_a_broken_file_does_not_stop_the_rest(certkit, mixed):
     assert not list(Path().glob("*.json"))
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 @pytest.mark.parametrize(("names", "code"), [("good", 0), ("good open", 3), ("open bad good", 1), ("bad broken", 2)])
 def test_the_gravest_finding_gives_the_code(certkit, mixed, names, code):
     ran = certkit("check", *(f"{name}.toml" for name in names.split()))
@@ -74,6 +76,7 @@ def test_a_regression_fails_until_it_is_tolerated_or_accepted(certkit, plant, st
     assert certkit(f"{GATE} --update").code == certkit(GATE).code == 0
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_better_bounds_from_a_stronger_assumption_fail(certkit, plant, stored):
     plant(variance=0.2)
     ran = certkit(f"{GATE} --tolerance 50%")
@@ -82,6 +85,7 @@ def test_better_bounds_from_a_stronger_assumption_fail(certkit, plant, stored):
     assert "cost bound fell" in ran.out
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_changed_log_is_named(certkit, rig):
     rig("plant.toml")
     assert certkit(f"{GATE} --update").code == 0
@@ -89,6 +93,7 @@ def test_a_changed_log_is_named(certkit, rig):
     assert "the logs changed" in certkit(GATE).out
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_missing_baseline_is_reported_and_does_not_pass(certkit, plant):
     plant()
     ran = certkit(GATE)
@@ -97,6 +102,7 @@ def test_a_missing_baseline_is_reported_and_does_not_pass(certkit, plant):
     assert not STORED.parent.exists()
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 @pytest.mark.parametrize("damage", ["forged", "truncated"])
 def test_a_baseline_that_does_not_verify_is_rejected(certkit, stored, forge, damage):
     forge(STORED) if damage == "forged" else STORED.write_bytes(stored[:200])
@@ -106,6 +112,7 @@ def test_a_baseline_that_does_not_verify_is_rejected(certkit, stored, forge, dam
     assert STORED.read_bytes() == stored
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_update_keeps_the_baseline_of_a_broken_file(certkit, plant, stored):
     Path("plant.toml").write_text("[model")
     assert certkit(f"{GATE} --update", plant("other.toml")).code == 2
@@ -113,11 +120,13 @@ def test_update_keeps_the_baseline_of_a_broken_file(certkit, plant, stored):
     assert Path("stored/other.cert.json").exists()
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_update_does_not_make_a_refutation_pass(certkit, plant, stored):
     plant(gain=0.1)
     assert certkit(f"{GATE} --update").code == certkit(GATE).code == 1
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_two_problems_may_not_share_a_baseline(certkit, plant):
     plant("a/plant.toml"), plant("b/Plant.toml")
     assert certkit("check a/plant.toml b/Plant.toml").code == 0
@@ -127,6 +136,7 @@ def test_two_problems_may_not_share_a_baseline(certkit, plant):
     assert statuses(certkit("check a/plant.toml ./a/plant.toml --baseline stored --update --json")) == ["certified"]
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_an_internal_error_is_no_verdict_and_does_not_stop_the_rest(certkit, mixed, monkeypatch):
     load = examination.load
     monkeypatch.setattr(examination, "load", lambda path: 1 / 0 if path.stem == "open" else load(path))
@@ -134,6 +144,7 @@ def test_an_internal_error_is_no_verdict_and_does_not_stop_the_rest(certkit, mix
     assert (ran.code, statuses(ran)) == (70, ["internal error", "refuted"])
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_problem_that_kills_its_worker_does_not_stop_the_rest(certkit, mixed, monkeypatch):
     def deadly(function, tasks, **_):
         for task in tasks:
@@ -151,6 +162,7 @@ def test_jobs_give_the_serial_answer(certkit, mixed):
     assert certkit(f"{line} --jobs 2") == certkit(line)
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_awkward_names_and_titles_stay_text(certkit, plant):
     name = plant('<a>&"\x1b[2J\n.toml', title="]]> \x00\x1b</testcase>")
     ran = certkit("check --junit gate.xml", name)
@@ -159,11 +171,13 @@ def test_awkward_names_and_titles_stay_text(certkit, plant):
     assert ElementTree.parse("gate.xml").find(".//testcase").get("name") == '<a>&"\\x1b[2J\\n.toml'
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_the_summary_counts_in_words(certkit, plant):
     ran = certkit("check a.toml b.toml --baseline none", plant())
     assert ran.out.endswith("3 problems: 1 without a baseline, 2 errors.\n")
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_deleting_the_controller_is_a_regression(certkit, stored):
     Path("plant.toml").write_text(Path("plant.toml").read_text().partition("[controller]")[0])
     ran = certkit(f"{GATE} --tolerance 99%")

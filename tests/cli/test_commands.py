@@ -119,6 +119,7 @@ def test_verify_is_the_same_with_and_without_the_parser(certkit, plant):
         assert certkit(line) == certkit(line, "--jobs", "1")
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 @pytest.mark.parametrize(
     "line",
     [
@@ -155,6 +156,7 @@ def test_no_output_overwrites_an_input(certkit, plant, rig, line):
     assert {path: path.read_bytes() for path in Path().glob("*.*")} == before
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_simulated_log_is_seeded_and_can_be_identified_and_certified(certkit, plant):
     plant(variance=0.01)
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
@@ -196,6 +198,7 @@ def test_ranks_notices_a_missing_mode(certkit, plant):
     assert (ran.code, type(ran.json())) == (1, dict)
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_rejection_says_what_to_do(certkit, plant, rig, forge):
     certkit("certify", rig())
     assert "certify this one" in certkit("verify rig.cert.json --problem", plant()).out
@@ -211,11 +214,13 @@ def test_a_log_in_place_of_a_problem_is_told_apart(certkit, rig):
     assert "run.csv: this is a log" in certkit("certify run.csv").err
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_required_rate_above_one_is_pointed_out(certkit, plant):
     assert "0.98 for 98%" in certkit("certify", plant(more="[require]\nrate = 98")).out
     assert "98%" not in certkit("certify", plant(more="[require]\nrate = 1")).out
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_the_measurement_error_that_is_assumed_is_shown(certkit, rig):
     assert "taken as exact to double precision" in certkit("certify", rig()).out
     Path("rig.toml").write_text(Path("rig.toml").read_text() + "measurement_error = { x1 = 0.001 }")

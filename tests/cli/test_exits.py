@@ -115,6 +115,7 @@ def test_a_library_that_exits_gives_no_verdict():
     assert "decides nothing" in done.stderr
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 @pytest.mark.parametrize(("error", "code"), [(OSError(errno.ENOSPC, "No space left"), 2), (KeyboardInterrupt(), 130)])
 @pytest.mark.parametrize(
     ("line", "output"),
@@ -138,6 +139,7 @@ def test_a_full_disk_or_ctrl_c_leaves_the_earlier_file_whole(certkit, plant, mon
     assert set(os.listdir()) == {"plant.toml", output}
 
 
+@pytest.mark.usefixtures("no_unasked_margins")
 def test_a_notice_reaches_standard_error_once(certkit, plant, monkeypatch):
     certify = certification.certify
 

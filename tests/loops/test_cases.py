@@ -6,15 +6,18 @@ from pathlib import Path
 import pytest
 
 import certkit
-from tests.checker.both import second_code
+from tests.checker.both import CODES, code, second_code
+from tests.forgery.oracle import falsehoods
+from tests.studies import studies_among
 
 FOLDER = Path(__file__).parents[1] / "cases" / "loops"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
 CAPS = {"gain_up": 60, "gain_down": 60}
+LARGE = ("motor_pid.toml", "cart_observer.toml", "buck.toml", "masses.toml")
 
 
-@pytest.mark.parametrize("name", EXPECTED)
-def test_verdict_and_figures(name):
+@pytest.mark.parametrize("name", studies_among(EXPECTED, *LARGE))
+def test_verdict_and_figures(name, tmp_path):
     problem, expected = certkit.load(FOLDER / name), EXPECTED[name]
     result, is_box = certkit.certify(problem), bool(problem.statement["parameters"])
     found = result.to_dict()
@@ -31,7 +34,11 @@ def test_verdict_and_figures(name):
         if lower != CAPS.get(key, "none"):
             assert upper - lower <= abs(value) * (0.02 if is_box else 1e-6 if key in ("rate", "decay") else 1e-3), key
     if name not in ("motor_pid.toml", "masses.toml"):
-        assert second_code(result.certificate) == result.exit_code
+        result.save(tmp_path / "a.json")
+        document = json.loads((tmp_path / "a.json").read_bytes())
+        assert code(document) == CODES[result.verdict] == result.exit_code
+        if name not in LARGE:
+            assert not list(falsehoods(document))
 
 
 def test_the_noise_margin_of_a_sampled_plant_is_sought_short_of_overflow():

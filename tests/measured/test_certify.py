@@ -179,7 +179,7 @@ def test_the_report_draws_the_log_and_never_speaks_of_confidence(tmp_path):
 
 @pytest.mark.parametrize("passage", [None, {"stride": 0, "measured": [["<b>"]], "residual": 3}])
 def test_a_damaged_passage_of_the_log_only_loses_its_plots(passage, tmp_path):
-    certificate = certkit.certify(rig.problem(gain=13.6)).certificate
+    certificate = certkit.certify(rig.problem(gain=13.6), margins=False).certificate
     certkit.verify(replaced(certificate, ("provenance", "fit", "excerpt"), passage)).report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Measured and predicted" not in page and "a plant with an unstable loop" in page

@@ -50,7 +50,7 @@ def test_a_log_too_short_for_a_set_is_not_needed():
 
 
 def test_a_required_rate_is_refuted_for_a_stable_loop():
-    result = certkit.certify(learning(LOG) | given("[-16.6 -5]") | {"require": {"rate": "0.2"}})
+    result = certkit.certify(learning(LOG) | given("[-16.6 -5]") | {"require": {"rate": "0.2"}}, margins=False)
     assert result.verdict == "refuted" and 0.2 < result.rate.lower <= true_figures(result, MOMENT)[0] < 1
 
 

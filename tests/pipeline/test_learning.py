@@ -8,6 +8,7 @@ from benchmarks.coverage import DELTA, rare_study, study
 from benchmarks.pendulum import TRUTH, learning, one_run
 from tests.checker.both import code
 from tests.oracle import EXPECTED, given, true_figures
+from tests.studies import study
 
 MOMENT = EXPECTED["pendulum/problem.toml"]["true_second_moment"]
 PLAIN = {"modes": [{"A": 1}, {"B": 1}]}
@@ -30,7 +31,9 @@ def test_six_hundred_steps_of_the_pendulum_are_enough(seed):
 
 
 def test_a_given_gain_with_a_tolerance():
-    assert_covers(certkit.certify(learning(one_run(2000, 0).columns) | given("[-20 -6]", tolerance="0.2")), MOMENT)
+    assert_covers(
+        certkit.certify(learning(one_run(2000, 0).columns) | given("[-20 -6]", tolerance="0.2"), margins=False), MOMENT
+    )
 
 
 @pytest.mark.parametrize(("steps", "verdict"), [(600, "certified"), (60, "inconclusive")])
@@ -113,8 +116,8 @@ def test_no_data_will_help_past_the_uncertainty_threshold(model):
 
 def test_a_learned_loop_is_refuted_where_it_must_grow():
     problem = learned(PLAIN, {"mean": [1.3, 0.5], "variance": [0.01, 0.01]}, 1.7, runs=20_000)
-    assert certkit.certify(problem | given("0")).verdict == "refuted"
-    assert certkit.certify(problem | given("-2")).verdict == "certified"
+    assert certkit.certify(problem | given("0"), margins=False).verdict == "refuted"
+    assert certkit.certify(problem | given("-2"), margins=False).verdict == "certified"
 
 
 def test_the_bound_alone_is_used_where_the_log_is_too_short():
@@ -143,7 +146,10 @@ def test_a_replay_notices_other_logs_and_doctored_sums():
 def test_the_sums_do_not_depend_on_how_runs_are_split_over_files():
     log = one_run(50, 0, runs=6).columns
     apart = [{name: values[log["run"] == run] for name, values in log.items()} for run in range(1, 7)]
-    whole, split = (certkit.certify(learning(*files) | given("[0 0]")).certificate["data"] for files in ([log], apart))
+    whole, split = (
+        certkit.certify(learning(*files) | given("[0 0]"), margins=False).certificate["data"]
+        for files in ([log], apart)
+    )
     assert whole == split
 
 

@@ -30,8 +30,8 @@ def learned(log, **options):
 @pytest.mark.parametrize("problem", [fitted, learned])
 def test_a_doubled_log_gives_the_same_certificate_says_so_and_replays(problem, save):
     path = save("time,y,u\n" + written(*repeated(LOG, 2).values()))
-    result = certkit.certify(problem(path))
-    assert result.certificate["data"] == certkit.certify(problem(LOG)).certificate["data"]
+    result = certkit.certify(problem(path), margins=False)
+    assert result.certificate["data"] == certkit.certify(problem(LOG), margins=False).certificate["data"]
     assert result.verdict == certkit.verify(result, problem(path)).verdict == "certified"
     for notes in (result.certificate["provenance"]["notes"], certkit.identify(problem(path)).notes):
         assert any("Dropped 400 exact repeats" in note for note in notes)
@@ -41,8 +41,8 @@ def test_a_certificate_that_took_repeats_as_breaks_still_replays():
     log = repeated(LOG, 1 + (np.arange(len(Y)) % 50 == 25))
     earlier = certkit.Problem(**fitted(log))
     earlier.logs = tuple(replace(source, keeps_repeats=True) for source in earlier.logs)
-    stored = certkit.certify(earlier)
-    assert stored.samples < certkit.certify(fitted(log)).samples
+    stored = certkit.certify(earlier, margins=False)
+    assert stored.samples < certkit.certify(fitted(log), margins=False).samples
     assert certkit.verify(stored, fitted(log)).verdict == "certified"
     assert certkit.verify(stored, fitted(LOG)).verdict == "rejected"
 

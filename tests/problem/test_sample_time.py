@@ -45,7 +45,7 @@ def test_a_header_that_contradicts_dt_is_refused(job, save):
     ],
 )
 def test_a_header_that_agrees_or_does_not_count_is_mentioned(step, options, remark, save):
-    result = certkit.certify(fitted(save(labview(step, step)), **options))
+    result = certkit.certify(fitted(save(labview(step, step)), **options), margins=False)
     assert result.verdict == "certified" and remark in " ".join(result.certificate["provenance"]["notes"])
 
 
@@ -149,7 +149,7 @@ def test_a_log_from_ros_is_certified(start, save):
     path = save("%time,field.y,field.u\n" + written(time, Y, U))
     problem = fitted(path)
     problem["model"] |= {"outputs": ["field.y"], "inputs": ["field.u"]}
-    assert certkit.certify(problem).verdict == "certified"
+    assert certkit.certify(problem, margins=False).verdict == "certified"
     problem["model"]["dt"] = 0.02
     assert "s apart" in refusal(certkit.certify, problem)
 
@@ -162,7 +162,7 @@ def test_a_log_from_ros_that_was_converted_to_seconds_is_in_seconds(save):
 def test_a_unit_that_nothing_shows_is_asked_for_and_the_advice_works(save):
     path = save("timestamp,y,u\n" + written(5_000_000 + np.arange(len(Y)) * 10_000, Y, U))
     assert "time = 'timestamp [us]'" in refusal(certkit.certify, fitted(path))
-    assert certkit.certify(fitted(path, time="timestamp [us]")).verdict == "certified"
+    assert certkit.certify(fitted(path, time="timestamp [us]"), margins=False).verdict == "certified"
 
 
 def test_steps_finer_than_a_double_resolves_keep_their_digits(save):

@@ -241,7 +241,8 @@ def test_certify_agrees_on_both_sides_of_the_suspension_threshold():
                 "model": nominal | {"modes": modes},
                 "noise": {"covariance": covariance * level},
                 "controller": {"K": [list(row) for row in found.gain], "law": "u = Kx"},
-            }
+            },
+            margins=False,
         )
         assert result.verdict == verdict
     assert not found.stable_as_stated

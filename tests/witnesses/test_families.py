@@ -44,12 +44,15 @@ def test_the_bounds_cover_sampled_members(seed, tolerance):
 @pytest.mark.parametrize(("tolerance", "verdict"), [("1e-9", "certified"), ("2.4", "certified"), ("2.6", "refuted")])
 def test_a_tolerance_is_proved_nearly_up_to_the_truth(tolerance, verdict):
     """The loop is lost when the first entry reaches zero."""
-    assert certkit.certify(INTEGRATOR | given("[-2.585 -3.575]", tolerance=tolerance)).verdict == verdict
+    assert certkit.certify(INTEGRATOR | given("[-2.585 -3.575]", tolerance=tolerance), margins=False).verdict == verdict
 
 
 @pytest.mark.parametrize(("tolerance", "verdict"), [("0.499999", "certified"), ("0.5", "refuted")])
 def test_a_tolerance_at_its_edge(tolerance, verdict):
-    assert certkit.certify({"model": {"A": 1, "B": 1}} | given("-0.5", tolerance=tolerance)).verdict == verdict
+    assert (
+        certkit.certify({"model": {"A": 1, "B": 1}} | given("-0.5", tolerance=tolerance), margins=False).verdict
+        == verdict
+    )
 
 
 def test_a_synthesised_gain_leaves_room_for_its_tolerance():
@@ -65,7 +68,9 @@ def test_a_tolerance_on_eight_states_is_proved_however_the_gain_reads_them(form)
     a, b, gain = rng.normal(size=(8, 8)) / 5, rng.normal(size=(8, 2)), rng.normal(size=(2, 8)).round(2) / 50
     model = {"A": a - np.eye(8), "B": b, "time": "continuous"} if form == "continuous" else {"A": a, "B": b}
     controller = {"K": gain, "law": "u = Ky" if form == "C = I" else "u = Kx", "tolerance": "0.001"}
-    result = certkit.certify({"model": model | ({"C": np.eye(8)} if form == "C = I" else {}), "controller": controller})
+    result = certkit.certify(
+        {"model": model | ({"C": np.eye(8)} if form == "C = I" else {}), "controller": controller}, margins=False
+    )
     assert result.verdict == "certified" and code(result.certificate) == 0
     for signs in rng.choice([-1, 1], (200, 2, 8)):
         poles = np.linalg.eigvals(model["A"] + b @ (gain + signs / 1000))
