@@ -8,6 +8,7 @@ import pytest
 
 import certkit
 from tests.oracle import EXPECTED, case, true_figures
+from tests.studies import study
 
 KNOWN = [name for name in EXPECTED if "/" not in name]
 
@@ -46,8 +47,8 @@ def test_known_moments_give_the_expected_verdict_and_figures(name):
     ("name", "field", "radius", "cost"),
     [
         ("toy_paper", "radius", 0.0761597, 2.3129),
-        ("toy_unstable", "radius", 0.617731, 24.07),
-        ("structured_paper", "mean_radius", 0.0245957, 455.97),
+        study("toy_unstable", "radius", 0.617731, 24.07),
+        study("structured_paper", "mean_radius", 0.0245957, 455.97),
     ],
 )
 def test_hoeffding_gives_the_reference_radii_and_costs(name, field, radius, cost):
@@ -60,7 +61,7 @@ def test_hoeffding_gives_the_reference_radii_and_costs(name, field, radius, cost
 
 
 @pytest.mark.parametrize(
-    ("name", "cost"), [("toy_paper", 2.112), ("toy_unstable", 8.77), ("structured_paper", 436), ("pendulum", 2870)]
+    ("name", "cost"), [("toy_paper", 2.112), ("toy_unstable", 8.77), ("structured_paper", 436), study("pendulum", 2870)]
 )
 def test_anytime_is_as_tight_as_the_reference(name, cost):
     result = certkit.certify(with_data(name, method="anytime"))
@@ -68,7 +69,7 @@ def test_anytime_is_as_tight_as_the_reference(name, cost):
     assert result.cost.upper <= cost
 
 
-@pytest.mark.parametrize(("name", "rows", "samples"), [("pendulum", 601, 600), ("toy_unstable", 1200, 1200)])
+@pytest.mark.parametrize(("name", "rows", "samples"), [study("pendulum", 601, 600), ("toy_unstable", 1200, 1200)])
 def test_a_short_log_is_enough(name, rows, samples):
     import pandas
 
@@ -79,7 +80,7 @@ def test_a_short_log_is_enough(name, rows, samples):
     assert_covers_the_truth(result, name)
 
 
-@pytest.mark.parametrize("name", ["suspension.toml", "cart.toml", "pendulum/problem.toml"])
+@pytest.mark.parametrize("name", ["suspension.toml", study("cart.toml"), study("pendulum/problem.toml")])
 def test_running_again_gives_the_same_certificate(name):
     first, second = (json.dumps(certkit.certify(case(name)).certificate) for _ in range(2))
     assert first == second

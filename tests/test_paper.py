@@ -54,6 +54,7 @@ def check_synthesis(found, name, trivial_until):
     assert np.array_equal(paper.median < found[f"{name} trivial cost"].median, paper.sizes > trivial_until)
 
 
+@pytest.mark.study
 def test_the_quick_run_shows_what_the_full_one_does(tmp_path):
     found = main(["--quick", "--output", str(tmp_path)])
 
@@ -85,6 +86,7 @@ def test_the_quick_run_shows_what_the_full_one_does(tmp_path):
             assert (np.ptp(np.asarray(drawn.convert("RGB")), axis=2) > 50).sum() > 200, "no coloured curve"
 
 
+@pytest.mark.study
 def test_the_numbers_depend_on_the_seed_alone_and_a_run_resumes(tmp_path):
     def errors(*options):
         found = main(["--quick", "--only", "averaging", "--output", str(tmp_path), *options])

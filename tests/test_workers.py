@@ -203,6 +203,7 @@ def logged(tmp_path_factory):
     return path, certkit.certify(path).certificate
 
 
+@pytest.mark.study
 def test_the_sums_equal_the_serial_ones_though_a_worker_is_killed(logged, where, request):
     (path, serial), killed = logged, []
     others = {child.pid for child in multiprocessing.active_children()}

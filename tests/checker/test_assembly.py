@@ -28,6 +28,7 @@ from tests.checker.both import REJECTED, accepted, code
 from tests.checker.builder import edit, known, lower, upper
 from tests.checker.loops import ANALOGUE, link, loop, pid, sampled
 from tests.forgery.wiring import Wired, floats
+from tests.studies import study
 
 TIMES = {"discrete": {"dt": "1/2"}, "sampled": sampled("1/2"), "analogue": ANALOGUE}
 FORMS = ("gain", "K", "A", "num", "pid")
@@ -120,7 +121,7 @@ def assert_only_the_first_passes(document, true, false, *before):
     assert code(edit(document, "claims", [*before, false])) == REJECTED
 
 
-@pytest.mark.parametrize(("time", "form", "seed"), CASES)
+@pytest.mark.parametrize(("time", "form", "seed"), [study(*case) if case[2] else case for case in CASES])
 def test_the_rate_the_cost_and_the_rms_are_the_oracles(time, form, seed):
     document = random_loop(time, form, seed)
     wired = Wired(document)

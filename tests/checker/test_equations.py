@@ -30,6 +30,7 @@ from tests.checker.loops import ANALOGUE, QUARTER, link
 from tests.checker.test_assembly import NEAR, TIMES, witness
 from tests.checker.written import DOUBLING, WRITTEN, random_equations, written
 from tests.forgery.wiring import Wired
+from tests.studies import studies_except
 
 EXACTLY_A_QUARTER = QUARTER, lower("rate_edge", "1/4")
 PORTS = ("u", "y", "w", "aim", "error", "slow")
@@ -220,7 +221,7 @@ def test_an_rms_says_that_it_leaves_out_what_drives_the_loop(text, rms, is_liste
     assert ("deviations" in document["assumptions"]) == is_listed
 
 
-@pytest.mark.parametrize("time", TIMES)
+@pytest.mark.parametrize("time", studies_except(TIMES, "sampled"))
 def test_the_checkers_agree_on_damaged_text(time):
     rng, codes = Random(time), set()
     for seed in range(40):

@@ -14,6 +14,7 @@ from tests.checker.both import REJECTED, UNUSABLE, accepted, code, content_of, f
 from tests.checker.builder import DROP, PAGE, certificate, edit, eye, leaf, places, replaced, rows, upper
 from tests.checker.genuine import GENUINE, HALF, running
 from tests.seeded import seeded
+from tests.studies import studies_except, study
 
 EXAMPLE = PAGE.split("```json")[1].split("```")[0]
 RICH = ["cost", "everything varies", "unstable", "additive log", "hoeffding nominal"]
@@ -100,7 +101,7 @@ def first_entries(document):
     ]
 
 
-@pytest.mark.parametrize("name", RICH)
+@pytest.mark.parametrize("name", studies_except(RICH, "cost", "unstable"))
 @pytest.mark.parametrize("odd", [1, True, "x", [], {}, [[None]], None], ids=repr)
 def test_a_wrong_type_anywhere_is_rejected(name, odd):
     for place, value in first_entries(GENUINE[name]):
@@ -122,7 +123,9 @@ def test_no_field_may_be_missing_or_unknown(name):
             assert code(replaced(document, (*place, "more"), None)) == REJECTED, place
 
 
-@pytest.mark.parametrize("word", [b'"certkit/3"', b'"certified"', b'"known"', b'"given"', b'"rate_upper"'])
+@pytest.mark.parametrize(
+    "word", [b'"certkit/3"', study(b'"certified"'), study(b'"known"'), study(b'"given"'), study(b'"rate_upper"')]
+)
 def test_nesting_just_short_of_the_parsers_limit_is_no_crash(word):
     def nested(depth):
         return EXAMPLE.encode().replace(word, b"[" * depth + b"]" * depth)
@@ -131,6 +134,7 @@ def test_nesting_just_short_of_the_parsers_limit_is_no_crash(word):
         assert {checker(nested(depth)) for depth in [*range(800, 1000), 100_000]} == {REJECTED, UNUSABLE}
 
 
+@pytest.mark.study
 @seeded(200)
 @given(st.sampled_from(RICH), st.integers(0, 10**6), JSON)
 def test_any_value_anywhere_gets_one_answer(name, index, value):

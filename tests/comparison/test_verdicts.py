@@ -7,6 +7,7 @@ from scipy import signal
 from certkit import InputError, compare
 from certkit.comparison import tally
 from tests.comparison.code import DT, LINES, cascade, fixed, only, problem, single, write
+from tests.studies import study
 
 LOG = cascade()
 NOISE = np.random.default_rng(1).normal(size=(2, 300))
@@ -26,7 +27,7 @@ def test_the_first_row_and_signal_are_named():
     assert found.first[:2] == (np.argmax(np.abs(wrong["integral"]) > 20) + 1, "integral")
 
 
-@pytest.mark.parametrize("rows", [slice(200), slice(190, 400)], ids=["rest", "mid-run"])
+@pytest.mark.parametrize("rows", [slice(200), study(slice(190, 400))], ids=["rest", "mid-run"])
 @pytest.mark.parametrize(
     ("stated", "log", "cause"),
     [
@@ -86,7 +87,7 @@ def test_pieces_and_gaps_change_nothing(monkeypatch, tmp_path):
 
 @pytest.mark.parametrize(
     ("rounded", "tolerance", "kind"),
-    [(single, 1e-8, "float32"), (fixed(12, np.floor), 1e-4, "steps of 0.000244")],
+    [(single, 1e-8, "float32"), study(fixed(12, np.floor), 1e-4, "steps of 0.000244")],
 )
 def test_rounding_is_told_from_a_wrong_gain(rounded, tolerance, kind):
     log = only(cascade(350, rounded=rounded))

@@ -7,6 +7,7 @@ import certkit
 from benchmarks.pendulum import learning, one_run
 from tests.design.loops import ITO, OUTPUTS, PENDULUM, decided, pendulum, said
 from tests.oracle import bound
+from tests.studies import study
 
 SPRING = {"A": "[1 .1; .5 1]", "B": "[0; .1]", "C": "[1 0]"}
 BOUNDED = {"model": SPRING | {"modes": [{"A": "[0 0; 1 0]"}]}, "noise": {"bound": "0.2"}, "actuator": {"delay": 1}}
@@ -61,7 +62,8 @@ def test_a_requirement_that_the_first_design_misses_is_met(problem, law, require
 
 
 @pytest.mark.parametrize(
-    "require", [{"gain_margin": 4, "phase_margin": 25}, {"delay_margin": 1, "sensitivity": 4}, {"disk_margin": "0.3"}]
+    "require",
+    [study({"gain_margin": 4, "phase_margin": 25}), {"delay_margin": 1, "sensitivity": 4}, {"disk_margin": "0.3"}],
 )
 def test_margins_that_lqg_lacks_are_met(require):
     assert "designed to meet the requirements" in said(decided(pendulum(require=require) | OUTPUTS))
@@ -126,7 +128,7 @@ def learned():
     return learning(one_run(3000, 0).columns)
 
 
-@pytest.mark.parametrize("more", [{}, OUTPUTS])
+@pytest.mark.parametrize("more", [study({}), OUTPUTS])
 def test_learned_noise_with_a_required_rate(learned, more):
     result = certkit.certify(learned | more | {"require": {"rate": "0.75"}})
     assert result.verdict == certkit.verify(result).verdict == "certified" and "designed to meet" in said(result)

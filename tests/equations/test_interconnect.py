@@ -11,6 +11,7 @@ from certkit.numerics.middle import middle
 from certkit.numerics.rational import floats
 from certkit.problem.control import closed_loop, plant_system
 from tests.equations.diagrams import INNER, INPUTS, OUTPUTS, Diagram
+from tests.studies import studies_among
 
 
 def loop_gain(loop, name, point):
@@ -28,7 +29,7 @@ def loop_gain(loop, name, point):
 
 
 @pytest.mark.parametrize("dt", [0, 0.125], ids=["analogue", "digital"])
-@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("seed", studies_among(range(5), 3, 4))
 def test_poles_and_loop_gains_are_those_of_the_blocks(seed, dt):
     diagram = Diagram(seed, dt)
     problem = certkit.load(diagram.problem)

@@ -17,6 +17,7 @@ CODE = "total = limit(last(total) - 0.05*dt*angle, -1, 1)\nvolts = total - 0.5*a
 HIDDEN = "angle = tf(2 / (s*(s + 1)), volts)"
 
 
+@pytest.mark.study
 def test_the_bounds_are_those_of_the_older_forms():
     def bounds(keys):
         result = certkit.certify(keys | {"actuator": {"delay": 1}}, margins=True)

@@ -11,9 +11,13 @@ from tests.checker.written import WRITTEN
 from tests.forgery.campaign import ORIGINALS, forge, trials
 from tests.forgery.mutations import MUTATIONS
 from tests.forgery.oracle import falsehoods
+from tests.studies import studies_except
+
+QUICK = ["cost", "bump", "growth", "anytime plain", "phase margin", "held lag", "bursts", "digital equations"]
+QUICK += ["disk at an inner signal", "swept: neutral", "edge.cert.json"]
 
 
-@pytest.mark.parametrize("original", ORIGINALS)
+@pytest.mark.parametrize("original", studies_except(ORIGINALS, *QUICK))
 def test_no_forgery_divides_the_checkers_or_passes_while_false(original):
     assert accepted(ORIGINALS[original])
     assert not list(falsehoods(ORIGINALS[original]))

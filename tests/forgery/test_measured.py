@@ -7,6 +7,7 @@ from tests.forgery.measured import falsehoods, originals, trials
 from tests.forgery.mutations import MUTATIONS
 
 
+@pytest.mark.study
 def test_no_forgery_divides_the_checkers_or_passes_while_false():
     for name, document in originals().items():
         assert not list(falsehoods(document)), name

@@ -6,11 +6,14 @@ from tests.checker.builder import edit
 from tests.checker.timed import timed
 from tests.forgery.timed import MUTATIONS, trials
 from tests.forgery.timed_oracle import falsehoods
+from tests.studies import studies_except
 
 LATE = "a limit in the plant, and a state that is read late"
 
 
-@pytest.mark.parametrize("original", timed())
+@pytest.mark.parametrize(
+    "original", studies_except(timed(), "a ranged start through a limit", "a ranged load between samples")
+)
 def test_no_forgery_divides_the_checkers_or_passes_while_false(original):
     assert not list(falsehoods(timed()[original]))
     assert [trial for trial in trials(original, len(MUTATIONS)) if trial.failed] == []

@@ -10,6 +10,7 @@ from tests.checker.both import second_code
 from tests.forgery import swept_oracle
 from tests.forgery.oracle import sample
 from tests.loops.ordinary import FORMS, PLANTS, Ordinary, Units
+from tests.studies import study
 
 KINDS = ("analogue", "sampled", "uncertain", "uncertain and sampled", "discrete")
 
@@ -42,12 +43,12 @@ def faults(seed):
     return found
 
 
-@pytest.mark.parametrize("seed", [0, 6, 9])
+@pytest.mark.parametrize("seed", [0, study(6), study(9)])
 def test_no_bound_is_wrong_or_loose(seed):
     assert faults(seed) == []
 
 
-@pytest.mark.parametrize(("seed", "units"), [(1, Units(-7, 3, -4)), (0, Units(5, -6, 2))])
+@pytest.mark.parametrize(("seed", "units"), [study(1, Units(-7, 3, -4)), (0, Units(5, -6, 2))])
 def test_the_bounds_do_not_depend_on_units(seed, units):
     own, other = (certkit.certify(generated(seed, x), margins=True).margins for x in (Units(), units))
     for name, (lower, _) in own.items():

@@ -38,6 +38,7 @@ def test_a_long_delay_needs_no_longer_proof():
     assert stretches(long) < 2 * stretches(short)
 
 
+@pytest.mark.study
 def test_dead_times_that_pass_whole_samples_at_different_moments():
     lines = "y = tf(1/(s*(s + 2)), dead_time(u, 0.19)) + tf(1/(s + 1), dead_time(u, 0.33))"
     lower, upper = proved({"dt": "0.1", "inputs": ["u"], "outputs": ["y"], "equations": lines}).margins["dead_time"]
@@ -60,6 +61,7 @@ def test_a_hidden_mode_is_found():
     assert proved({"num": [1, -1], "den": [1, 0, -1], "dead_time": "0.1"}).decay.upper < -0.999
 
 
+@pytest.mark.study
 def test_a_narrow_unstable_part_inside_the_box_is_found():
     model = {"num": ["1.6 - 40*(p - 0.37)^2/(1 + 30*(p - 0.37)^2)"], "den": [1, 0], "dead_time": 1}
     assert proved(model, parameters={"p": [0, 1]}).verdict == "refuted"

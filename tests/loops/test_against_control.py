@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 import certkit
 from tests.loops.plants import KINDS, TIMES, case, growth
 from tests.seeded import seeded
+from tests.studies import study
 
 SLACK = 1e-7  # For the oracle's own rounding.
 
@@ -46,8 +47,8 @@ def test_stability_and_decay(time, seed, kind):
 
 @pytest.mark.parametrize(
     ("seed", "kind", "time"),
-    [(0, "motor", "analogue"), (22, "stiff motor", "sampled"), (2, "masses", "discrete"), (10, "pendulum", "sampled")]
-    + [(18, "lag", "analogue"), (41, "random", "discrete"), (6, "random", "analogue")],
+    [(0, "motor", "analogue"), (10, "pendulum", "sampled"), (41, "random", "discrete"), (6, "random", "analogue")]
+    + [study(22, "stiff motor", "sampled"), study(2, "masses", "discrete"), study(18, "lag", "analogue")],
 )
 def test_margins(seed, kind, time):
     problem, around, dt = case(seed, kind, time)

@@ -4,6 +4,7 @@ import pytest
 
 import certkit
 from certkit.search.effort import Effort
+from tests.studies import studies_among
 
 
 def loop(num, den, gain, dt=None, time="continuous", **more):
@@ -21,7 +22,7 @@ CAUSES = {
 }
 
 
-@pytest.mark.parametrize("cause", CAUSES)
+@pytest.mark.parametrize("cause", studies_among(CAUSES, "more than 40 rows"))
 def test_the_cause_is_named_and_effort_is_not_advised(cause):
     result = certkit.certify(CAUSES[cause], margins=False)
     assert result.verdict == "inconclusive" and cause in result.reason and "--effort" not in result.reason

@@ -1,6 +1,7 @@
 """Noisy loops, held against a simulation that is written from the manual and shares nothing with certkit."""
 
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import expm
@@ -60,6 +61,7 @@ def simulated(a, b, mode, intensity, kp, ki, sensor, actuator, rng):
     return np.sqrt(np.mean(squares[70:], axis=0))
 
 
+@pytest.mark.study
 @seeded(8)
 @given(seed=st.integers(0, 10**6), sensor=sides, actuator=sides, intensity=st.sampled_from([0.001, 0.2]))
 def test_the_rms_is_that_of_a_simulation(seed, sensor, actuator, intensity):

@@ -12,6 +12,7 @@ import certkit
 from tests.checker.both import code, second_code
 from tests.loops.ordinary import FORMS, KINDS, PLANTS, Ordinary, Units
 from tests.seeded import seeded
+from tests.studies import studies_among, studies_except, study
 
 FOLDER = Path(__file__).parents[1] / "cases" / "units"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -26,7 +27,7 @@ def without_the_delay_margin(problem):
     return certkit.certify(problem | {"require": REQUIRED}, margins=False)
 
 
-@pytest.mark.parametrize("name", EXPECTED)
+@pytest.mark.parametrize("name", studies_among(EXPECTED, "stage.toml", "disk_drive.toml", "piezo.toml"))
 def test_an_ordinary_loop_in_si_units(name):
     result, expected = certkit.certify(FOLDER / name), EXPECTED[name]
     assert result.verdict == expected["verdict"] and code(result.certificate) == result.exit_code
@@ -38,7 +39,7 @@ def test_an_ordinary_loop_in_si_units(name):
         )
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", studies_except(KINDS, "analogue"))
 @seeded(4)
 @given(st.integers(0, 999), st.sampled_from(PLANTS), UNITS, st.sampled_from(FORMS))
 def test_the_bounds_do_not_depend_on_units_or_form(kind, seed, name, units, form):
@@ -57,7 +58,7 @@ def test_the_bounds_do_not_depend_on_units_or_form(kind, seed, name, units, form
         assert swept <= peak <= swept * (1.025 if "uncertain" in kind else 1.01)
 
 
-@pytest.mark.parametrize("noise", [{"bound": 0.1}, {"variance": 0.3}], ids=["bounded", "known"])
+@pytest.mark.parametrize("noise", [study({"bound": 0.1}), {"variance": 0.3}], ids=["bounded", "known"])
 def test_a_gain_on_states_in_far_apart_units(noise):
     def problem(position, force):
         b = [[0], [f"{0.01 / force}"]]
@@ -74,6 +75,7 @@ def test_a_gain_on_states_in_far_apart_units(noise):
         assert other.margins[key].lower == pytest.approx(own.margins[key].lower, rel=1e-2)
 
 
+@pytest.mark.study
 def test_a_report_is_drawn_in_any_units(tmp_path):
     for name in ("stage.toml", "amplifier.toml", "ideal_pid.toml"):
         certkit.certify(FOLDER / name, margins=False).report(tmp_path / "report.html")

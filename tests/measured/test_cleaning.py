@@ -19,6 +19,7 @@ from tests.checker.both import code
 from tests.checker.builder import replaced
 from tests.measured import rig
 from tests.seeded import seeded
+from tests.studies import study
 
 
 def by_definition(values, breaks, starts, width, cleaning):
@@ -85,7 +86,12 @@ def test_a_ramp_and_spikes_leave_the_equation_of_a_log_without_noise_true():
 
 @pytest.mark.parametrize(
     ("kind", "keys"),
-    [(rigs.plain, []), (rigs.drifting, ["drift"]), (rigs.spiky, ["spikes"]), (rigs.step_at_start, ["at_rest"])],
+    [
+        study(rigs.plain, []),
+        study(rigs.drifting, ["drift"]),
+        (rigs.spiky, ["spikes"]),
+        study(rigs.step_at_start, ["at_rest"]),
+    ],
 )
 def test_what_identify_proposes_is_pasted_and_certifies_a_good_controller_only(kind, keys):
     log = rigs.Logged.drawn(kind, 1)

@@ -77,6 +77,7 @@ def test_the_proposed_lines_can_be_pasted_and_certify():
     assert certkit.certify(problem, margins=False).verdict == "certified"
 
 
+@pytest.mark.study
 def test_a_fast_plant_with_a_long_delay_is_hardly_smoothed():
     rng = np.random.default_rng(0)
     u, y = rng.standard_normal(1500), np.zeros(1500)

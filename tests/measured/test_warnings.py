@@ -15,6 +15,7 @@ from examples.rig import simulate
 from tests.checker.both import code
 from tests.checker.builder import DROP, edit, sealed
 from tests.measured import rig
+from tests.studies import study
 
 LATER = "would not survive one more sample of delay"
 
@@ -35,12 +36,12 @@ def test_a_verdict_that_one_more_sample_would_change_says_so_wherever_it_is_show
     ("name", "safe", "tight"),
     [
         ("gain_margin", 6, 12),
-        ("phase_margin", 30, 76),
-        ("delay_margin", 1, 9),
-        ("disk_margin", 0.3, 0.93),
-        ("sensitivity", 3, 1.55),
+        study("phase_margin", 30, 76),
+        study("delay_margin", 1, 9),
+        study("disk_margin", 0.3, 0.93),
+        study("sensitivity", 3, 1.55),
         ("rate", 0.95, 0.8),
-        ("rms", {"y": 0.1}, {"y": 0.029}),
+        study("rms", {"y": 0.1}, {"y": 0.029}),
     ],
 )
 def test_a_requirement_has_the_warning_just_where_one_more_sample_loses_it(name, safe, tight):
@@ -61,6 +62,7 @@ def test_a_margin_at_an_output_is_refuted_and_warned_of_as_one_at_an_input_is():
     assert missed.verdict == "refuted" and any(claim.get("signal") == "y" for claim in missed.certificate["claims"])
 
 
+@pytest.mark.study
 def test_the_rms_of_one_plant_is_that_which_is_proved_for_a_tiny_set():
     links = {"sensor": {"noise_rms": 0.1, "loss": 0.2, "burst": 3, "on_loss": "hold"}, "actuator": {"noise_rms": 0.2}}
     stated = rig.problem(rig.log(noise=1e-7), gain=2, nk=(2, 2), **links)

@@ -12,6 +12,7 @@ from benchmarks import audit
 from benchmarks.pendulum import LOGGED, learning, one_run
 from certkit.identification import scan
 from certkit.report.content.provenance import Provenance
+from tests.studies import study
 
 SHARED = {
     "A": "[.9 .2 0; 0 .8 .1; .1 0 1.05]",
@@ -140,7 +141,9 @@ def test_the_row_of_an_outlier_is_its_line_in_the_file(tmp_path):
     assert re.search(r"row 201 of \S*run.csv", objection(learning(tmp_path / "run.csv"), "bound"))
 
 
-@pytest.mark.parametrize("noise", [audit.ball, audit.rare(0.03), audit.rare(0.003)], ids=["ball", "skewed", "rare"])
+@pytest.mark.parametrize(
+    "noise", [audit.ball, study(audit.rare(0.03)), study(audit.rare(0.003))], ids=["ball", "skewed", "rare"]
+)
 def test_independent_noise_raises_no_alarm(noise):
     assert not any(audit.objects(noise, seed) for seed in range(15))
 

@@ -15,6 +15,7 @@ from certkit.search.family.learned_indefinite import prove_indefinite_growth
 from tests.checker.both import code
 from tests.checker.builder import replaced
 from tests.oracle import EXPECTED, given, true_figures
+from tests.studies import study
 
 MOMENT = EXPECTED["pendulum/problem.toml"]["true_second_moment"]
 LOG = one_run(2000, 0).columns
@@ -26,7 +27,7 @@ def assert_refuted(result, moment, rule):
     assert 1 < result.rate.lower <= true_figures(result, moment)[0]
 
 
-@pytest.mark.parametrize("gain", ["[0 0]", "[16.6 5]", "[-16 -60]", "[-100 -2]"])
+@pytest.mark.parametrize("gain", ["[0 0]", "[16.6 5]", study("[-16 -60]"), study("[-100 -2]")])
 def test_every_mean_of_the_pendulum_is_unstable(gain):
     assert_refuted(certkit.certify(learning(LOG) | given(gain)), MOMENT, "rate_of_mean")
 
@@ -63,6 +64,7 @@ def test_a_plant_without_a_nominal_mode_takes_both_ends_of_the_set():
     assert_refuted(result, np.outer(mean, mean) + 0.0125 * np.eye(3), "rate_two_sided")
 
 
+@pytest.mark.study
 def test_a_long_chain_is_refuted_without_a_solver():
     n = 16
     a = 0.5 * np.eye(n) + 0.2 * (np.eye(n, k=1) + np.eye(n, k=-1))

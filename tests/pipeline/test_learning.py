@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import certkit
-from benchmarks.coverage import DELTA, rare_study, study
+from benchmarks import coverage
 from benchmarks.pendulum import TRUTH, learning, one_run
 from tests.checker.both import code
 from tests.oracle import EXPECTED, given, true_figures
@@ -25,7 +25,7 @@ def assert_covers(result, moment):
     assert rate <= result.rate.upper and (result.cost.lower or 0) <= cost <= result.cost.upper
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("seed", [1, study(2), study(3)])
 def test_six_hundred_steps_of_the_pendulum_are_enough(seed):
     assert_covers(certkit.certify(learning(one_run(600, seed).columns)), MOMENT)
 
@@ -36,8 +36,8 @@ def test_a_given_gain_with_a_tolerance():
     )
 
 
-@pytest.mark.parametrize(("steps", "verdict"), [(600, "certified"), (60, "inconclusive")])
-@pytest.mark.parametrize("units", [(1e-6, 1, 1), (1, 1e6, 1e-3)])
+@pytest.mark.parametrize(("steps", "verdict"), [(600, "certified"), study(60, "inconclusive")])
+@pytest.mark.parametrize("units", [study((1e-6, 1, 1)), (1, 1e6, 1e-3)])
 def test_units_do_not_change_the_verdict(units, steps, verdict):
     units = np.array(units)
 
@@ -60,6 +60,7 @@ def test_a_wide_set_comes_with_a_fair_estimate_of_the_samples_needed():
     assert certkit.certify(learning({name: values[: 3 * total] for name, values in log.items()})).verdict == "certified"
 
 
+@pytest.mark.study
 def test_a_rounded_log_is_covered_once_its_error_is_declared():
     log = {name: values.round(4) for name, values in one_run(2000, 0).columns.items()}
     exact, rounded = (
@@ -79,7 +80,7 @@ def test_the_measurement_error_widens_the_set(method):
 
 
 @pytest.mark.parametrize("method", ["anytime", "hoeffding"])
-@pytest.mark.parametrize("nominal", [{}, {"A": "[.5 .2; 0 .4]", "B": "[0; 1]"}])
+@pytest.mark.parametrize("nominal", [{}, study({"A": "[.5 .2; 0 .4]", "B": "[0; 1]"})])
 def test_the_model_free_basis(method, nominal):
     model = nominal | {"modes": "free", "states": ["p", "v"], "inputs": ["f"]}
     problem = learned(
@@ -165,13 +166,14 @@ def test_the_trivial_set_needs_no_log():
     assert estimate.confidence is None and estimate.exit_code == 0
 
 
+@pytest.mark.study
 def test_the_set_covers_the_truth_under_adaptive_inputs_and_stopping_and_a_smaller_one_does_not():
-    assert np.mean([outcome.missed for outcome in study(12, shrink=1)]) <= DELTA
-    assert np.mean([outcome.missed for outcome in study(20, shrink=10)]) > 4 * DELTA
+    assert np.mean([outcome.missed for outcome in coverage.study(12, shrink=1)]) <= coverage.DELTA
+    assert np.mean([outcome.missed for outcome in coverage.study(20, shrink=10)]) > 4 * coverage.DELTA
 
 
 def test_the_chernoff_bound_covers_rare_extreme_noise_and_a_smaller_one_does_not():
-    as_certified, cut = rare_study(8, (1, 30))
+    as_certified, cut = coverage.rare_study(8, (1, 30))
     assert as_certified == 0 and cut >= 3
 
 
@@ -183,7 +185,7 @@ def test_a_log_that_is_worse_than_none_says_so_and_does_not_block_a_requirement(
     assert result.rate.upper > 0.5 and strict.verdict == "certified" and strict.confidence is None
 
 
-@pytest.mark.parametrize(("bound", "steps"), [(1, 250), (2, 700), (4, 3500), (8, 16_000)])
+@pytest.mark.parametrize(("bound", "steps"), [(1, 250), study(2, 700), study(4, 3500), study(8, 16_000)])
 def test_a_loose_bound_costs_samples_as_its_square(bound, steps):
     problem = learning(one_run(steps, 7).columns) | {"noise": {"bound": bound}}
     result = certkit.certify(problem)
@@ -191,6 +193,7 @@ def test_a_loose_bound_costs_samples_as_its_square(bound, steps):
     assert code(result.certificate) == 0 and certkit.verify(result, problem).verdict == "certified"
 
 
+@pytest.mark.study
 def test_the_samples_needed_under_a_loose_bound_are_estimated_fairly():
     short = certkit.certify(learning(one_run(1000, 7).columns) | {"noise": {"bound": 4}})
     assert 1500 < int(short.reason.split(" in all")[0].rsplit("(")[-1].replace(",", "")) < 3000

@@ -54,6 +54,7 @@ def mat_file(variables, **options):
     return stream.getvalue()
 
 
+@pytest.mark.study
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's limits on a process")
 def test_oversized_input_is_refused_under_a_cap_on_memory_and_time(tmp_path, save):
     zeros = bytes(2**27)

@@ -257,6 +257,7 @@ CELLS = [
 ]
 
 
+@pytest.mark.study
 @seeded(200)
 @given(
     rows=st.lists(st.lists(st.sampled_from(CELLS[:2] * 12 + CELLS), min_size=3, max_size=6), max_size=6),

@@ -8,11 +8,12 @@ from pathlib import Path
 import pytest
 
 from proofs.identities.checks import Check, checks_in, run
+from tests.studies import study
 
 ROOT = Path(__file__).parents[2]
 SCRIPTS = sorted(path.stem for path in (ROOT / "proofs/identities").glob("*.py") if path.stem != "checks")
 BY_SCRIPT = {script: checks_in(vars(import_module(f"proofs.identities.{script}"))) for script in SCRIPTS}
-CHECKS = [pytest.param(c, id=f"{script}.{name}") for script in SCRIPTS for name, c in BY_SCRIPT[script].items()]
+CHECKS = [study(c, id=f"{script}.{name}") for script in SCRIPTS for name, c in BY_SCRIPT[script].items()]
 
 
 @pytest.mark.parametrize("check", CHECKS)

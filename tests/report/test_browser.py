@@ -15,7 +15,7 @@ from certkit.report.text import printable
 from tests.report import samples
 
 BROWSER = next(filter(None, map(shutil.which, ["chromium", "chromium-browser", "google-chrome"])), None)
-pytestmark = pytest.mark.skipif(BROWSER is None, reason="no Chromium on PATH")
+pytestmark = [pytest.mark.study, pytest.mark.skipif(BROWSER is None, reason="no Chromium on PATH")]
 CHAINS = [f"{verdict} {n}" for verdict in ("certified", "refuted", "inconclusive") for n in (2, 50)]
 PAGES = [*CHAINS, "refuted at length", "hoeffding", "hostile"]
 # The printable width of a sheet of A4 is laid out with the styles for print.

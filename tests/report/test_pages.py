@@ -11,6 +11,7 @@ from certkit.report.content.conditions import approx_slack, inequalities, ranks
 from certkit.report.pages.render import check_again, html_report, markdown_report, markdown_text
 from certkit.report.text import printable
 from tests.report.samples import HOSTILE, KINDS, chain, html, result, sample, upper
+from tests.studies import studies_except
 
 PLOTS = {"anytime": 7, "hoeffding": 7, "hostile": 7, "not stabilisable": 1, "no gain": 1, "deadbeat": 4, "no input": 3}
 PLOTS |= dict.fromkeys(["pole in the box", "objection", "huge"], 0)
@@ -31,7 +32,12 @@ class Page(HTMLParser):
         self.text += data
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    "kind",
+    studies_except(
+        KINDS, "full", "unstable", "edge", "nothing", "additive", "anytime", "hostile", "objection", "huge", "no gain"
+    ),
+)
 def test_each_kind_has_a_self_contained_page(kind):
     r, source = sample(kind), html(kind)
     page = Page(source)

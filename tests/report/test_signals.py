@@ -13,6 +13,7 @@ from certkit.report.plots.drawn import Drawn
 from tests.report.cascade import cascade
 from tests.report.test_coverage import LOOPS, forms
 from tests.report.test_pages import Page
+from tests.studies import study
 
 Z = control.tf([1, 0], [1], 0.01)
 SPEED = 1 / (Z - 0.9)
@@ -60,7 +61,8 @@ def test_each_row_has_its_plots_and_the_step_is_at_the_worst_signal():
 
 
 @pytest.mark.parametrize(
-    ("require", "said"), [({"gain_margin": 40}, r"dB \(against 40\)"), ({}, "dB, which is far less than at u1 and u2")]
+    ("require", "said"),
+    [study({"gain_margin": 40}, r"dB \(against 40\)"), ({}, "dB, which is far less than at u1 and u2")],
 )
 def test_a_fragile_output_is_named_from_its_proved_row(require, said):
     result = certkit.certify(LOOPS["column"] | {"require": require})

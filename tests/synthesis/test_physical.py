@@ -14,6 +14,7 @@ from certkit.search.limits import members
 from tests.oracle import bound, case
 from tests.physical import flexible, low_pass, masses, rod, tanks
 from tests.seeded import seeded
+from tests.studies import study
 
 
 def notes(result):
@@ -99,7 +100,7 @@ def test_the_reference_filter():
 
 @pytest.mark.parametrize(
     ("order", "cutoff", "design"),
-    [(12, 0.05, scipy.signal.butter), (18, 0.05, scipy.signal.butter), (20, 0.3, scipy.signal.bessel)],
+    [(12, 0.05, scipy.signal.butter), study(18, 0.05, scipy.signal.butter), study(20, 0.3, scipy.signal.bessel)],
 )
 def test_filters_in_companion_form_are_enclosed(order, cutoff, design):
     """Rounding its coefficients to doubles makes the second one unstable."""

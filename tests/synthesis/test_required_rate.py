@@ -8,6 +8,7 @@ import pytest
 import certkit
 from tests.oracle import bound, true_figures
 from tests.physical import masses, rod, tanks
+from tests.studies import study
 
 INTEGRATOR = {"A": "[1 .1; 0 1]", "B": "[0; .1]"}
 # u = −1.6x gives the least rate, 0.4² + 1.6²/4 = 0.8.
@@ -57,7 +58,7 @@ def test_speed_is_given_up_where_the_cost_is_required_too():
     "family",
     [
         {"model": {"A": [["1", "0.1"], ["0", "a"]], "B": "[0; .1]"}, "parameters": {"a": ["0.95", "1.05"]}},
-        {"model": INTEGRATOR | {"modes": [{"A": "[0 0; 0 1]"}]}, "noise": {"bound": "0.05"}},
+        study({"model": INTEGRATOR | {"modes": [{"A": "[0 0; 0 1]"}]}, "noise": {"bound": "0.05"}}),
         {"model": INTEGRATOR, "controller": {"tolerance": "0.01"}},
     ],
     ids=["box", "bounded noise", "tolerance"],

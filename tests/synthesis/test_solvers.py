@@ -19,6 +19,7 @@ def run(tmp_path, *options):
     return subprocess.run(command, cwd=tmp_path, env=unlicensed, capture_output=True, text=True)
 
 
+@pytest.mark.study
 def test_an_unlicensed_mosek_is_passed_over_with_one_line(tmp_path):
     done = run(tmp_path, "--solver", "sdp")
     assert done.returncode == 0

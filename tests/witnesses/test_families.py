@@ -11,6 +11,7 @@ import certkit
 from tests.checker.both import code
 from tests.oracle import claim, float_loop, given
 from tests.seeded import seeded
+from tests.studies import study
 
 INTEGRATOR = {"model": {"A": "[1 .1; 0 1]", "B": "[0; .1]"}}
 UNIT = {"parameters": {"p": [0, 1]}}
@@ -62,7 +63,7 @@ def test_a_synthesised_gain_leaves_room_for_its_tolerance():
     assert result.verdict == "certified" and result.gain.item() < -0.3
 
 
-@pytest.mark.parametrize("form", ["states", "C = I", "continuous"])
+@pytest.mark.parametrize("form", ["states", "C = I", study("continuous")])
 def test_a_tolerance_on_eight_states_is_proved_however_the_gain_reads_them(form):
     rng = np.random.default_rng(1)
     a, b, gain = rng.normal(size=(8, 8)) / 5, rng.normal(size=(8, 2)), rng.normal(size=(2, 8)).round(2) / 50
@@ -80,6 +81,7 @@ def test_a_tolerance_on_eight_states_is_proved_however_the_gain_reads_them(form)
             assert np.abs(poles).max() ** 2 <= result.rate.upper
 
 
+@pytest.mark.study
 @pytest.mark.parametrize("kind", ["bounded noise", "a parameter", "a tolerance"])
 def test_a_family_too_large_for_the_solver_is_proved_by_guesses(kind):
     rng = np.random.default_rng(0)
@@ -96,6 +98,7 @@ def test_a_family_too_large_for_the_solver_is_proved_by_guesses(kind):
     assert np.abs(np.linalg.eigvals(worst)).max() ** 2 <= result.rate.upper < 0.8
 
 
+@pytest.mark.study
 def test_a_large_gain_needs_no_enumeration_of_corners():
     rng = np.random.default_rng(0)
     model = {"A": rng.normal(size=(20, 20)) / 5, "B": rng.normal(size=(20, 6))}
@@ -108,7 +111,7 @@ def test_a_large_gain_needs_no_enumeration_of_corners():
         ("0.5 + 0.6/(1 + 1e12*(p - 0.31371)^2)", "0.31371", "1e-6"),
         ("1.0000001 - (p - 0.37137)^2", "0.37137", "1e-3"),
         ("1 - (p - 1/3)^2", "1/3", "0"),
-        ("1 - (p - 0.123457)^2", "0.123457", "0"),
+        study("1 - (p - 0.123457)^2", "0.123457", "0"),
     ],
 )
 def test_a_thin_unstable_slice_is_found_and_named(entry, centre, width):
@@ -121,7 +124,7 @@ def test_a_thin_unstable_slice_is_found_and_named(entry, centre, width):
 
 @pytest.mark.parametrize(
     ("a", "rate"),
-    [("0.5 + 0.49/(1 + 1e12*(p - 0.31371)^2)", 0.9801), ([[0, "1.9*p"], ["1.9*(1 - p)", 0]], 0.9025)],
+    [study("0.5 + 0.49/(1 + 1e12*(p - 0.31371)^2)", 0.9801), ([[0, "1.9*p"], ["1.9*(1 - p)", 0]], 0.9025)],
     ids=["a thin stable peak", "no common Lyapunov function"],
 )
 def test_cells_cover_what_one_witness_cannot(a, rate):
