@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.algebra import (
@@ -23,8 +23,8 @@ from certkit.algebra import (
     unsvec,
 )
 from certkit.checker.errors import InputError
+from tests.seeded import seeded
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=25)
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 lengths = st.integers(1, 4)
 
@@ -44,7 +44,7 @@ def semidefinite(rng, n, rank=None):
     return root @ root.T
 
 
-@seeded
+@seeded(25)
 @given(generators, lengths, lengths)
 def test_svec_and_skron_follow_their_definitions(rng, m, n):
     x, (u, v), z = semidefinite(rng, n), rng.normal(size=(2, m, n)), rng.normal(size=n)
@@ -55,7 +55,7 @@ def test_svec_and_skron_follow_their_definitions(rng, m, n):
     assert skron(z) == pytest.approx(svec(np.outer(z, z)))
 
 
-@seeded
+@seeded(25)
 @given(generators, st.tuples(lengths, lengths, lengths))
 def test_tensor_products_unfold_to_kronecker_products(rng, shape):
     tensor, other = rng.normal(size=(2, *shape))
@@ -85,7 +85,7 @@ def test_the_papers_example():
     assert CPOperator.from_moment(EXAMPLE, np.eye(3)).matrix() == pytest.approx(expected)
 
 
-@seeded
+@seeded(25)
 @given(generators, lengths, lengths, lengths)
 def test_operators_follow_their_definitions(rng, m, n, count):
     tensor, moment = rng.normal(size=(m, n, count)), semidefinite(rng, count, rng.integers(1, count + 1))
@@ -97,7 +97,7 @@ def test_operators_follow_their_definitions(rng, m, n, count):
     assert operator.norm() == pytest.approx(np.linalg.norm(first @ np.kron(moment, np.eye(n)) @ first.T, 2))
 
 
-@seeded
+@seeded(25)
 @given(generators, lengths, lengths, lengths)
 def test_closed_loop_rate_and_cost(rng, n, inputs, count):
     a, b, gain = rng.normal(size=(count, n, n)), rng.normal(size=(count, n, inputs)), rng.normal(size=(inputs, n))
@@ -125,7 +125,7 @@ def test_an_operator_does_not_follow_later_changes_to_its_modes():
     assert operator.spectral_radius() == 0.25
 
 
-@seeded
+@seeded(25)
 @given(generators, st.booleans())
 def test_a_change_of_basis_keeps_the_dynamics(rng, free):
     wider = np.concatenate([EXAMPLE, rng.normal(size=(2, 3, 1))], axis=2) @ rng.normal(size=(4, 4))

@@ -3,15 +3,15 @@
 import mpmath
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.numerics import stein
 from certkit.numerics.krylov import leading_eigenpair
 from certkit.numerics.single_stein import SingleStein
 from certkit.numerics.stein import SignedMap
+from tests.seeded import seeded
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=30)
 seeds = st.integers(0, 2**32 - 1)
 SIZE = 16
 
@@ -67,7 +67,7 @@ def plants():
     }
 
 
-@seeded
+@seeded(30)
 @given(seeds, st.integers(1, 6), st.integers(1, 4))
 def test_small_maps_agree_with_kronecker_products(seed, n, count):
     rng = np.random.default_rng(seed)

@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 import pytest
 from flint import fmpq_mpoly_ctx
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.checker.core.definite import Checklist
@@ -30,6 +30,7 @@ from tests.checker.loops import ANALOGUE, QUARTER, link
 from tests.checker.test_assembly import NEAR, TIMES, witness
 from tests.checker.written import DOUBLING, WRITTEN, random_equations, written
 from tests.forgery.wiring import Wired
+from tests.seeded import seeded
 from tests.studies import studies_except
 
 EXACTLY_A_QUARTER = QUARTER, lower("rate_edge", "1/4")
@@ -237,7 +238,7 @@ def test_the_checkers_agree_on_damaged_text(time):
 TERMS = st.dictionaries(st.tuples(*[st.integers(0, 2)] * 3), st.sampled_from([-2, -1, 1, 3]), min_size=1, max_size=3)
 
 
-@settings(max_examples=60, derandomize=True, deadline=None)
+@seeded(60)
 @given(TERMS, TERMS, TERMS)
 def test_the_second_checkers_gcd_is_flints(common, first, second):
     ring = fmpq_mpoly_ctx.get(("x", 3), "lex")

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pytest
 from flint import fmpq
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.checker.core.rationals import number
@@ -15,6 +15,7 @@ from certkit.coq.folder import LIBRARY, library_folder
 from certkit.coq.scope import NotCovered, admit_loop
 from certkit.coq.text import Names, Terms, comment, numeral, string
 from tests.coq.loops import CART, GAIN, LOOPS
+from tests.seeded import seeded
 
 ROOT = Path(__file__).parents[2]
 SAMPLES = ROOT / "tests" / "samples"
@@ -137,14 +138,14 @@ def test_an_entry_keeps_its_brackets(source, term):
     assert Terms().entry(source) == term
 
 
-@settings(derandomize=True, deadline=None)
+@seeded(100)
 @given(st.integers(), st.integers(-40, 40), st.sampled_from([1, 2, 3, 7, 1024]))
 def test_a_numeral_is_exact(digits, exponent, divisor):
     value = digits * fmpq(10) ** exponent / divisor
     assert number(numeral(value).replace(" ", "")) == value
 
 
-@settings(derandomize=True, deadline=None)
+@seeded(100)
 @given(st.lists(st.text('*()" \n[]é\u202ex.'), max_size=4))
 def test_users_text_stays_text(texts):
     names = Names()

@@ -7,11 +7,13 @@ from hypothesis import strategies as st
 
 from certkit.report.console.table import GateRow, table_text
 from certkit.report.pages.junit import Case, junit_text
+from tests.seeded import seeded
 
 TEXT = st.text(st.characters(exclude_categories=()), max_size=20)
 AWKWARD = "<a b=\"'>&amp;]]>\x00\x08\x1b[2J\n\r\x85\u2028\udc80\ufffe\uffff"
 
 
+@seeded(100)
 @given(TEXT)
 @example(AWKWARD)
 def test_junit_is_well_formed_for_any_text(text):
@@ -27,6 +29,7 @@ def test_junit_keeps_markup_as_text():
     assert case.get("name") == case.findtext("system-out") == name
 
 
+@seeded(100)
 @given(TEXT)
 @example(AWKWARD)
 def test_no_text_adds_a_line_to_the_table(text):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.algebra import change_basis, mode_product, model_free_tensor, model_tensor, skron, svec, unsvec
@@ -16,8 +16,8 @@ from certkit.identification.least_squares import (
     recover_noise,
     trivial_moment,
 )
+from tests.seeded import seeded
 
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=20)
 generators = st.integers(0, 2**32 - 1).map(np.random.default_rng)
 lengths = st.integers(1, 3)
 
@@ -44,7 +44,7 @@ def by_the_paper(blocks, targets):
     return inverse @ np.concatenate(targets), np.linalg.norm(norms)
 
 
-@seeded
+@seeded(20)
 @given(generators, lengths, lengths, lengths, st.booleans())
 def test_estimates_and_radii_follow_the_paper(rng, states, inputs, modes, free):
     width = states + inputs

@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.algebra import matricize, model_free_tensor, skron
 from certkit.checker.errors import InputError
 from certkit.identification.least_squares import estimate_moment
 from certkit.identification.planning import planned_radius, planned_samples
+from tests.seeded import seeded
 
 POINTS = np.random.default_rng(0).normal(size=(200, 2))
 POINTS /= np.linalg.norm(POINTS, axis=1, keepdims=True)
@@ -38,7 +39,7 @@ def test_an_experiment_does_as_well_as_planned(tensor):
     assert 0.05 < estimate_moment(tensor, z, np.zeros((samples, 2)), 1).radius <= 0.5
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=20)
+@seeded(20)
 @given(st.floats(1e-3, 1e3))
 def test_the_planned_count_is_the_least_that_will_do(radius):
     samples = planned_samples(FREE, POINTS, radius, 1)

@@ -3,23 +3,23 @@ from fractions import Fraction
 
 import pytest
 from flint import fmpq
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.checker.core.rationals import number
 from certkit.report.numbers import exact, factor, float_above, float_below, log10, outward, percent, root_above
+from tests.seeded import seeded
 
 spread = st.builds(lambda p, q, e: fmpq(p, q) * fmpq(10) ** e, st.integers(0), st.integers(1), st.integers(-400, 400))
 near_one = st.builds(lambda p, e: 1 + fmpq(p, 10**e), st.integers(-9999, 9999), st.integers(4, 400))
 values = spread | near_one
-quick = settings(deadline=None, derandomize=True, max_examples=150)
 
 
 def read(words):
     return sum(map(number, words.replace(" - ", " + -").split(" + ")))
 
 
-@quick
+@seeded(150)
 @given(values)
 def test_floats_enclose_in_binary_and_in_print(value):
     truth, below, above = Fraction(int(value.p), int(value.q)), float_below(value), float_above(value)
@@ -31,7 +31,7 @@ def test_floats_enclose_in_binary_and_in_print(value):
         assert above - below <= 4 * math.ulp(above)
 
 
-@quick
+@seeded(150)
 @given(values)
 def test_decimals_enclose_and_keep_their_side_of_one(value):
     low, high = read(factor(value, up=False)), read(factor(value, up=True))
@@ -39,7 +39,7 @@ def test_decimals_enclose_and_keep_their_side_of_one(value):
     assert (low < 1, low > 1) == (high < 1, high > 1) == (value < 1, value > 1)
 
 
-@quick
+@seeded(150)
 @given(values)
 def test_the_root_is_above_and_keeps_its_side_of_one(value):
     root = root_above(value)

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sympy.polys.matrices import DomainMatrix
 
@@ -15,10 +15,10 @@ from certkit import InputError
 from certkit.checker.core.expressions import Reader
 from certkit.cli.exits import run
 from certkit.symbolic import observability, ranks
+from tests.seeded import seeded
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 GUESS, TRUTH = EXAMPLES / "ranks/guess.toml", EXAMPLES / "ranks/truth.toml"
-quick = settings(derandomize=True, deadline=None, database=None, max_examples=30)
 
 
 def model(*modes, **more):
@@ -91,7 +91,7 @@ def test_additive_noise_is_one_more_column():
     assert found.observability.null_vector == ("-1", "x1")
 
 
-@quick
+@seeded(30)
 @given(stacks(2), stacks(2))
 def test_the_missing_directions_are_the_fewest_that_mend_the_model(ours, theirs):
     found = ranks(model(*ours), model(*theirs))
@@ -108,7 +108,7 @@ def test_dependent_modes_are_named():
     assert "Independent modes: no, rank 2 of 4" in str(found)
 
 
-@quick
+@seeded(30)
 @given(st.one_of(stacks(2), stacks(3)))
 def test_observability_and_visibility_against_sympy(modes):
     found, (k, n, _) = ranks(model(*modes)), modes.shape

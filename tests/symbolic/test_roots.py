@@ -4,14 +4,14 @@ from itertools import pairwise
 
 import sympy
 from flint import fmpq, fmpq_poly
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from certkit.symbolic.polynomials import determinant, minor_sums
 from certkit.symbolic.roots import real_roots, sign_at
 from certkit.symbolic.spelling import expression, spelled
+from tests.seeded import seeded
 
-quick = settings(derandomize=True, deadline=None, database=None, max_examples=30)
 x = sympy.Symbol("x")
 X = fmpq_poly([0, 1])
 polynomials = st.lists(st.integers(-9, 9), min_size=1, max_size=6).filter(any).map(fmpq_poly)
@@ -22,7 +22,7 @@ entries = st.builds(
 )
 
 
-@quick
+@seeded(30)
 @given(polynomials, polynomials)
 def test_every_real_root_is_found_once_and_isolated(f, g):
     roots = real_roots([f * f * g, g])
@@ -60,7 +60,7 @@ def test_roots_far_apart():
     assert [float(root.decimal) for root in roots] == [-1e100, 1e-200, 1e100]
 
 
-@quick
+@seeded(30)
 @given(st.lists(st.lists(entries, min_size=3, max_size=3), min_size=3, max_size=3))
 def test_determinant_and_minor_sums(table):
     matrix = sympy.Matrix([[expression(entry, x) for entry in row] for row in table])

@@ -8,7 +8,7 @@ import mpmath
 import numpy as np
 import pytest
 import sympy
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from sympy import Rational, sqrt
 
@@ -16,9 +16,9 @@ import certkit
 from certkit import InputError
 from certkit.cli.exits import run
 from certkit.symbolic import threshold
+from tests.seeded import seeded
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
-quick = settings(derandomize=True, deadline=None, database=None, max_examples=20)
 p = sympy.Symbol("p")
 
 
@@ -264,7 +264,7 @@ def matrices(rows, columns, scale):
     return cells.map(lambda flat: sympy.Matrix(rows, columns, flat) / scale)
 
 
-@quick
+@seeded(20)
 @given(
     st.lists(matrices(2, 3, 7), min_size=4, max_size=4),
     matrices(1, 2, 5),
