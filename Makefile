@@ -5,7 +5,8 @@ COQTOP ?= coqtop
 BIN := $(VENV)/bin
 
 # The matrices are small, so BLAS threads would only fight the second process for the cores.
-PYTEST := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
+# Where bytecode is not kept, each process that a test starts would compile certkit again.
+PYTEST := PYTHONDONTWRITEBYTECODE= OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest
 
 .PHONY: demo test studies coq experiments benchmarks lint
 
