@@ -107,8 +107,9 @@ class Tally:
             signal = min(np.flatnonzero(sizes[row] > 1).tolist(), key=program.watched.__getitem__)
             values = float(piece.logged[row, signal]), float(computed[row, signal])
             self.first = Difference(int(piece.rows[row]), self.log.columns.watched[signal], *values)
-            reached = run.trace.sides[row - 1 : row + 1].any(axis=0) if row else []
-            self.limited_at_first = list({x.line: 0 for x, is_on in zip(program.limits.values(), reached) if is_on})
+            reached = np.flatnonzero(run.trace.sides[row - 1 : row + 1].any(axis=0)).tolist() if row else []
+            lines = [limit.line for limit in program.limits.values()]
+            self.limited_at_first = list(dict.fromkeys(lines[i] for i in reached))
         if self.worst is None or sizes.max() > self.largest.max():
             self.worst = run
         self.largest = np.maximum(self.largest, sizes.max(axis=0))
