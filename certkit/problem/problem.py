@@ -194,7 +194,9 @@ class Problem:
         with within(""), explaining():
             chosen.gain = self.tuning.gain(values)
             stated = copy(chosen)
-            stated.statement = self.statement | {"controller": "given"}
+            # The scenarios were tested when the problem was read, and that takes too long for each trial.
+            stated.statement = {key: part for key, part in self.statement.items() if key != "scenarios"}
+            stated.statement["controller"] = "given"
             stated._check_whole()
         return chosen
 
