@@ -154,11 +154,9 @@ class Controller:
         if self.K is not None:
             moved = gathered(m, p, [(i // p, i % p, x) for i, x in enumerate(entries)])
             return A, B, C, moved if entries else constant(self.K, p)
-        for numerator, denominator, (_, theta) in zip(matrices[::2], matrices[1::2], parts):
-            n = numerator.height
-            a, b, c, d = (
-                half.columns(chosen) for half in (numerator, denominator) for chosen in (range(n), range(n, n + p))
-            )
+        for motion, output, (_, theta) in zip(matrices[::2], matrices[1::2], parts):
+            n = motion.height
+            a, b, c, d = (half.columns(chosen) for half in (motion, output) for chosen in (range(n), range(n, n + p)))
             if n and theta is not None and (h := self.h):
                 N = (identity(n) - a * (theta * h)).inverse(axes.divisors)
                 a = (N - identity(n) * (1 - theta)) * (1 / theta) if theta else identity(n) + a * h

@@ -101,11 +101,9 @@ class Statement:
         if self.equations:
             wholes = axes.matrices(self.reader, *((table, width) for table in self.late_tables))
         else:
-            [numerator], denominator = axes.matrices(self.reader, (self.modes[0], width)), choose(range(p), width)
-            [denominator] = (
-                [denominator] if self.output is None else axes.matrices(self.output_reader, (self.output, width))
-            )
-            wholes = [gathered(n + p, width, [(0, 0, numerator), (n, 0, denominator)])]
+            [motion], output = axes.matrices(self.reader, (self.modes[0], width)), choose(range(p), width)
+            [output] = [output] if self.output is None else axes.matrices(self.output_reader, (self.output, width))
+            wholes = [gathered(n + p, width, [(0, 0, motion), (n, 0, output)])]
         terms = []
         for time, value in zip(self.times, on_axes(self.times, self.reader, axes)):
             own = [(M, j) for M, row in zip(wholes, self.column_times) for j in range(width) if row[j] == time]

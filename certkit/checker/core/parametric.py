@@ -235,9 +235,9 @@ def placed(height: int, width: int, parts: Sequence[tuple[int, int, Parametric]]
             return part
         denominator |= part.denominator
     entries: dict[int, list[fmpq | int]] = defaultdict(lambda: [0] * (height * width))
-    for numerator, left, part in parts:
+    for top, left, part in parts:
         for m, c in part.over(denominator).items():
-            for i, row in enumerate(c.tolist(), numerator):
+            for i, row in enumerate(c.tolist(), top):
                 entries[m][i * width + left : i * width + left + part.width] = row
     return Parametric(height, width, {m: fmpq_mat(height, width, flat) for m, flat in entries.items()}, denominator)
 
