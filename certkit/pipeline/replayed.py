@@ -7,6 +7,7 @@ from typing import Any
 
 from certkit.checker.core.rationals import number
 from certkit.checker.errors import InputError, Rejected, require
+from certkit.checker.kernel import FORMAT
 from certkit.checker.loop.statement import Statement
 from certkit.identification.evidence import gather
 from certkit.problem import Problem
@@ -38,8 +39,8 @@ def replayed_data(
 ) -> Any:
     """None for a problem without logs. `document` is the certificate, which is not checked yet.
 
-    Some stored certificates took an exact repeat of a row as a break. That leaves samples out and adds no false one, so
-    if the sums differ, the logs are read that way too.
+    Some certificates of the older formats took an exact repeat of a row as a break. That leaves samples out and adds no
+    false one, so if their sums differ, the logs are read that way too.
     """
 
     def data_of(problem: Problem) -> Any:
@@ -51,7 +52,7 @@ def replayed_data(
 
     stored = document.get("data") if isinstance(document, dict) else None
     data = data_of(problem)
-    if data is None or not isinstance(stored, dict) or _same_sums(data, stored):
+    if data is None or not isinstance(stored, dict) or document.get("format") == FORMAT or _same_sums(data, stored):
         return data
     with_repeats = copy(problem)
     with_repeats.logs = tuple(replace(log, keeps_repeats=True) for log in problem.logs)

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 import certkit
 from certkit.formats.logs import columnar, read_rows, succession
+from tests.checker.builder import sealed
 from tests.problem.support import fitted, motor, read, refusal, sources, written
 from tests.seeded import seeded
 
@@ -37,14 +38,16 @@ def test_a_doubled_log_gives_the_same_certificate_says_so_and_replays(problem, s
         assert any("Dropped 400 exact repeats" in note for note in notes)
 
 
-def test_a_certificate_that_took_repeats_as_breaks_still_replays():
+def test_only_an_older_certificate_may_have_taken_repeats_as_breaks():
     log = repeated(LOG, 1 + (np.arange(len(Y)) % 50 == 25))
     earlier = certkit.Problem(**fitted(log))
     earlier.logs = tuple(replace(source, keeps_repeats=True) for source in earlier.logs)
     stored = certkit.certify(earlier, margins=False)
     assert stored.samples < certkit.certify(fitted(log), margins=False).samples
-    assert certkit.verify(stored, fitted(log)).verdict == "certified"
-    assert certkit.verify(stored, fitted(LOG)).verdict == "rejected"
+    assert certkit.verify(stored, fitted(log)).verdict == "rejected"
+    older = sealed(stored.certificate | {"format": "certkit/2"})
+    assert certkit.verify(older, fitted(log)).verdict == "certified"
+    assert certkit.verify(older, fitted(LOG)).verdict == "rejected"
 
 
 @seeded(40)
