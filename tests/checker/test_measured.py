@@ -8,9 +8,11 @@ from fractions import Fraction as F
 
 import pytest
 
+from certkit.checker.rules import RULES
+from proofs import check as second
 from proofs.second import assumptions
 from proofs.second.kinds.measured import SENTENCES
-from tests.checker.both import REJECTED, UNUSABLE, code
+from tests.checker.both import REJECTED, UNUSABLE, code, content_of
 from tests.checker.builder import DROP, TINY, edit, eye, leaf, rows, sealed
 
 
@@ -193,6 +195,14 @@ FALSE = {
 def test_a_true_certificate_passes(name):
     document, expected = TRUE[name]
     assert code(document) == expected
+
+
+def test_the_rate_of_all_plants_is_not_said_of_all_gains():
+    """With K = 0 the pole is near 1, so a loop within this tolerance has a far lower rate."""
+    document = sealed(edit(measured(ALL, K="1"), "problem.tolerance", "1"))
+    assert code(document) == 1
+    for said in (RULES["rate_of_all"].proves, second.run(content_of(document))[1]):
+        assert "under the stated controller, every plant" in said and "every loop" not in said
 
 
 def test_the_second_format_has_its_own_assumptions():

@@ -78,9 +78,11 @@ def rate_of_all(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 
 _EVERY, _ALONG = "every plant that fits the log within a misfit of {bound} gives", ("vᵀPv < 0",)
+# Another gain within the tolerance may give a lower rate.
+_STATED = "under the stated controller,"
 RULES = (
     Rule(misfit_lower, MISFIT, "lower", f"{_EVERY} a stable loop"),
     Rule(misfit_upper, MISFIT, "upper", "a plant with a misfit of at most {bound} gives an unstable loop", _ALONG),
     Rule(refuted_misfit, REFUTED_MISFIT, "lower", f"{_EVERY} an unstable loop", _ALONG, "refuted_misfit"),
-    Rule(rate_of_all, RATE, "lower", "every loop of the family has a rate of at least {bound}", _ALONG),
+    Rule(rate_of_all, RATE, "lower", f"{_STATED} every plant of the family gives a rate of at least {{bound}}", _ALONG),
 )

@@ -42,7 +42,11 @@ RULES = {
     "disk_power": Rule(
         peaks.disk_power, "disk_upper", SOME + " has a small-gain disk of at most {up} at {signal}", True
     ),
-    "rate_of_all": Rule(misfit.rate_of_all, "rate_lower", ALL + " has a rate of at least {down}"),
+    "rate_of_all": Rule(
+        misfit.rate_of_all,
+        "rate_lower",
+        "under the stated controller, every plant of the family gives a rate of at least {down}",
+    ),
     "misfit_lower": Rule(misfit.misfit_lower, "misfit_lower", FITS + " a stable loop"),
     "refuted_misfit": Rule(misfit.refuted_misfit, "refuted_misfit_lower", FITS + " an unstable loop"),
     "misfit_upper": Rule(
