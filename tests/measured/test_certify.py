@@ -144,6 +144,7 @@ def test_several_inputs_and_outputs_in_very_different_units():
         {"model": model, "data": data, "controller": controller, "require": require}, margins=False
     )
     assert result.verdict == "certified" and result.misfit.upper < 1.5 * result.misfit.lower
+    assert "mimics the logged signals, in each combination of the outputs." in str(result)
 
 
 @pytest.mark.parametrize("data", [{"smoothing": 1}, {"misfit": 1}])

@@ -124,6 +124,26 @@ def test_a_step_in_the_first_rows_needs_rest_and_one_before_them_needs_its_value
         assert any("at rest" in sentence for sentence in result.assumptions)
 
 
+def test_no_step_is_dated_to_a_row_before_which_others_were_lost():
+    """The loop is unstable, and would be stable with the four samples less of delay that the rest of the log shows."""
+    u = np.ones(300)
+    y = lfilter([0] * 6 + [0.1], [1, -0.9], u) + 0.0002 * np.random.default_rng(0).standard_normal(300)
+    late = np.where(np.arange(300) < 4, np.nan, y)
+
+    def verdict(columns, **data):
+        problem = rig.problem(columns, gain=4, na=1, nk=(1, 8), data={"at_rest": {"u": 0}} | data)
+        return certkit.certify(problem, margins=False).verdict
+
+    assert verdict({"y": y, "u": u}) == "refuted"
+    assert verdict({"y": np.r_[np.nan, 0, y], "u": np.r_[0, 0, u]}) == "refuted"
+    second_run = {"y": np.r_[y, late], "u": np.r_[u, u], "run": np.arange(600) // 300}
+    for columns, skip, row in (({"y": y, "u": u}, 4, 5), ({"y": late, "u": u}, 0, 5), (second_run, 0, 305)):
+        with pytest.raises(certkit.InputError, match=f"row {row}: at_rest would put the step of 'u' here"):
+            verdict(columns, skip=skip)
+    with pytest.raises(certkit.InputError, match="lower skip$"):
+        verdict({"y": y, "u": u}, skip=4, at_rest=False)
+
+
 def test_a_replay_finds_a_changed_count_of_spikes():
     problem = rig.problem(data={"spikes": {"y": 1}})
     certificate = certkit.certify(problem, margins=False).certificate

@@ -126,8 +126,20 @@ def test_pairing_follows_the_true_runs_in_chunks_of_any_size(events, chunk):
         max(causes[i + 1 : j + 1]) for i, j in zip(complete, complete[1:])
     ]
     assert blocks[-1].reading[1:3] == (len(rows), 1)
+    assert not any(block.is_cut.any() for block in blocks)
     assert log.breaks.get("gap in time", 0) == events.count("gap")
     assert log.breaks.get("reversal in time", 0) == events.count("restart")
+
+
+@pytest.mark.parametrize("chunk", [1, 2, 3, 50])
+def test_a_run_that_has_lost_its_first_rows_is_marked_in_chunks_of_any_size(chunk, monkeypatch):
+    monkeypatch.setattr(columnar, "CHUNK_ROWS", chunk)
+    monkeypatch.setattr(succession, "SAMPLE_ROWS", 4)
+    columns = {"time": np.arange(24.0) % 6, "x": np.arange(24.0), "u": np.ones(24)}
+    columns["u"][[5, 12, 13, 15]] = columns["time"][18] = np.nan
+    for skip, expected in ((0, [14, 19]), (1, [1, 14, 19])):
+        blocks = read_rows(sources([columns], XU)[0], *XU, skip=skip)
+        assert [x for block in blocks for x in block.values[block.is_cut, 0]] == expected
 
 
 def plain_rows(log, skip=0):

@@ -13,7 +13,7 @@ from certkit.checker.loop.statement import Statement
 from certkit.checker.uncertainty.cleaning import Cleaner, SignalRows, doubles
 from certkit.checker.uncertainty.lagged import LaggedSums
 from certkit.checker.uncertainty.measured import Cleaning, Orders
-from certkit.formats.logs import Break, LogSource, Reading, read_rows, what_was_read
+from certkit.formats.logs import Break, LogSource, Reading, RowBlock, read_rows, what_was_read
 from certkit.formats.messages import counted, shown, within
 from certkit.identification.each_log import scan_each
 from certkit.identification.measured.sample import Stretches
@@ -89,6 +89,7 @@ def scan(job: MeasuredJob, progress: Callable[[int], object] | None = None) -> M
         reading = block.reading
         if len(block.values):
             with within(source.name):
+                _refuse_a_step_at_a_guess(job, block)
                 for rows in cleaner.add(SignalRows(block.values, block.before > Break.NONE, block.before == Break.RUN)):
                     sums.add(*rows)
             columns = block.values.T.copy()
@@ -106,6 +107,22 @@ def scan(job: MeasuredJob, progress: Callable[[int], object] | None = None) -> M
     return result
 
 
+def _refuse_a_step_at_a_guess(job: MeasuredJob, block: RowBlock) -> None:
+    """An input steps from its value at rest in a run's first row. If earlier rows are lost, so is the plant's delay."""
+    if job.cleaning.rest is None:
+        return
+    p = len(job.outputs)
+    rest = doubles(job.cleaning.rest, np.nan)[p:]
+    steps = np.argwhere(block.is_cut[:, None] & ~np.isnan(rest) & (block.values[:, p:] != rest))
+    if len(steps):
+        place, column = steps[0]
+        raise InputError(
+            f"row {block.row[place]}: at_rest would put the step of {shown(job.inputs[column])} here, but earlier rows "
+            "of the run are skipped or incomplete, and a step among them would make the plant's delay look too short. "
+            "Keep those rows and fill them in; delete them only if the step came at this very row"
+        )
+
+
 def scan_all(
     st: Statement, logs: Sequence[LogSource], jobs: int, scheduler: str | None, progress: Progress | None
 ) -> MeasuredScan:
@@ -120,14 +137,15 @@ def scan_all(
     check_steps(total.readings, None if st.dt is None else approx(st.dt))
     if (rest := st.noise.cleaning.rest) is not None:
         total.low, total.high = np.fmin(total.low, doubles(rest, np.nan)), np.fmax(total.high, doubles(rest, np.nan))
-    _check_columns(total, st.outputs, st.inputs)
+    _check_columns(total, st.outputs, st.inputs, st.noise.skip)
     return total
 
 
-def _check_columns(total: MeasuredScan, outputs: list[str], inputs: list[str]) -> None:
+def _check_columns(total: MeasuredScan, outputs: list[str], inputs: list[str], skip: int) -> None:
     for name, low, high in zip(outputs + inputs, total.low, total.high):
         if low == high:
-            rest = f". If it was stepped just before the first row, say from where: at_rest = {{ {shown(name)} = 0 }}"
+            rest = f". If it was stepped at the very first row, say from where: at_rest = {{ {shown(name)} = 0 }}"
+            rest = ". If it moves in the rows that are skipped, lower skip" if skip else rest
             raise InputError(
                 f"data: the column {shown(name)} is constant, at {low:g}, so the log says nothing about it; log a run "
                 f"in which it moves, or take it out of [model]{rest * (name in inputs)}"

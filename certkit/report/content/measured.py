@@ -175,7 +175,7 @@ class MeasuredWording(Wording):
             *sentences,
             f"The best fit has a delay of {self.best_delay}.",
             f"A real plant of this form is in the set if at most {share}% of its smoothed disturbance's energy "
-            "mimics the logged signals.",
+            f"mimics the logged signals{', in each combination of the outputs' * (self.statement.n > 1)}.",
         ]
 
     def _cleaning(self) -> Iterator[str]:
@@ -194,7 +194,7 @@ class MeasuredWording(Wording):
             )
         if rest is not None:
             stated = f", but at {each(rest)}" if any(x is not None for x in rest) else ""
-            yield f"Before each run the rig is taken to have been at rest, at the values of its first row{stated}."
+            yield f"The rig is taken to have rested up to each run's first row in use, at that row's values{stated}."
 
     def plant(self) -> list[str]:
         if self.best_delay is None:

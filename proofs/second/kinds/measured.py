@@ -33,8 +33,8 @@ CLEANING_SENTENCES = {
     "drift": "The slow part that is taken out of every column is a disturbance. Slower than that, the plant keeps to "
     "the same equation.",
     "spikes": "The rows that are left out as spikes are faults of the measurement, and no behaviour of the plant.",
-    "at_rest": "Before each run the rig was at rest, with every signal at its stated value or else at that of the "
-    "run's first row.",
+    "at_rest": "Before each run the rig was at rest, up to the first row that is neither skipped nor incomplete, with "
+    "every signal at its stated value or else at that of this row. A step from a stated value came at this very row.",
 }
 
 
