@@ -16,13 +16,13 @@ from certkit.identification.evidence import Evidence, gather
 from certkit.pipeline.common import Source, opened
 from certkit.problem import Problem
 from certkit.result import Result
-from certkit.search.base import Search
 from certkit.search.causes import on_shortfalls, on_the_verdict
 from certkit.search.claims import is_stable, verdict
 from certkit.search.design.state_feedback.solvers import SolverChoice
+from certkit.search.drivers.base import Search
+from certkit.search.drivers.learned import LearnedSearch
+from certkit.search.drivers.stated import StatedSearch
 from certkit.search.effort import Effort
-from certkit.search.learned import LearnedSearch
-from certkit.search.stated import StatedSearch
 from certkit.search.wanted import wanted_figures
 from certkit.version import __version__
 from certkit.workers import Progress
@@ -119,7 +119,7 @@ def _verified(
 
     def search(effort: Effort) -> Search:
         if is_assembled:
-            from certkit.search.assembled import AssembledSearch
+            from certkit.search.drivers.assembled import AssembledSearch
 
             return AssembledSearch(st, chosen, effort, evidence)
         return LearnedSearch(st, chosen, effort, evidence) if evidence else StatedSearch(st, chosen, effort)

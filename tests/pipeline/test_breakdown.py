@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import certkit
-from certkit.search import stated
+from certkit.search.drivers import stated
 from certkit.search.one_plant import one_loop
 
 

@@ -1,1 +1,1 @@
-"""Designing a controller, in doubles, for a loop that is not direct (docs/design.md)."""
+"""Designing a controller, in doubles (docs/design.md)."""

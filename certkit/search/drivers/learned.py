@@ -19,18 +19,18 @@ from certkit.numerics.arrays import Array
 from certkit.numerics.pattern import balancing_scale
 from certkit.numerics.rational import approx, decimal, floats
 from certkit.search.analysis import Analysis
-from certkit.search.base import Search
 from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import held, is_open, is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.state_feedback.robust import Design, Uncertain, design
 from certkit.search.design.state_feedback.solvers import SolverChoice
+from certkit.search.drivers.direct import DirectSearch
+from certkit.search.drivers.remarks import FOR_THE_RATE, advice_on_synthesis, is_met
+from certkit.search.drivers.stated import StatedSearch
 from certkit.search.effort import Effort
 from certkit.search.family.learned_indefinite import prove_indefinite_growth
 from certkit.search.limits.members import Limits
 from certkit.search.limits.optimal import prove_optimal_cost
 from certkit.search.limits.unstabilisable import prove_unstabilisable
-from certkit.search.remarks import FOR_THE_RATE, advice_on_synthesis, is_met
-from certkit.search.stated import StatedSearch
 
 MOST_DESIGNS = 16  # A quarter of that with many modes, where one takes seconds.
 
@@ -43,7 +43,7 @@ class LargestShare(NamedTuple):
     share: float
 
 
-class LearnedSearch(Search):
+class LearnedSearch(DirectSearch):
     """The search for a direct loop with learned noise. A gain that it synthesises is designed to stay under `rate`."""
 
     def __init__(

@@ -17,19 +17,19 @@ from certkit.identification.evidence import Evidence
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import approx, decimal
 from certkit.search.analysis import Analysis
-from certkit.search.base import Search
 from certkit.search.boxes import probes
 from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import is_stable, is_unstable, required_rate, verdict
 from certkit.search.design.designer import Designer
 from certkit.search.design.remarks import advice_on_requirements, advice_without_a_controller, notes_on_design
 from certkit.search.design.state_feedback.solvers import SolverChoice
+from certkit.search.drivers.base import Search
+from certkit.search.drivers.remarks import BOUND_IS_CAUTIOUS
 from certkit.search.effort import Effort
 from certkit.search.family.coordinates import places_needed
 from certkit.search.family.learned_indefinite import prove_indefinite_growth
 from certkit.search.frequency.choice import is_only_swept
 from certkit.search.limits.members import Limits
-from certkit.search.remarks import BOUND_IS_CAUTIOUS
 
 # The controllers that are offered for proof, of those that meet the requirements and of those that only stabilise.
 MOST_TRIALS = 4

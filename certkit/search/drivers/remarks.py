@@ -70,7 +70,7 @@ def advice_on_synthesis(proof: Proof) -> Iterator[str]:
     """Where the synthesised gain misses a requirement that another might meet."""
     st = proof.statement
     for name, most in ((name, x) for name in ("rate", "cost") if (x := required(st, name)) is not None):
-        missed = name in ("rate", "cost") and (held(proof, f"{name}_lower") or 0) > most
+        missed = (held(proof, f"{name}_lower") or 0) > most
         if st.controller == "synthesised" and missed and is_stable(proof) and not is_out_of_reach(proof, name):
             yield f"The gain that was found misses the required {name}, and there is no proof that every gain does."
 

@@ -1,49 +1,22 @@
-"""What the searches for stated and for learned noise have in common."""
+"""What the searches for a direct loop share, whether its noise is stated or learned."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
 from certkit.checker.kernel import Proof
-from certkit.checker.loop.statement import Statement
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 from certkit.search.analysis import Analysis
 from certkit.search.claims import is_open, is_stable
 from certkit.search.design.state_feedback.lqr import Lqr, rounded_gain
 from certkit.search.design.state_feedback.robust import Uncertain, design
-from certkit.search.design.state_feedback.solvers import SolverChoice
-from certkit.search.domain import Domain
-from certkit.search.effort import Effort
+from certkit.search.drivers.base import Search
 
 
-class Search(ABC):
-    """One way from a statement to its proof.
-
-    `notes` and `advice` collect sentences for the user. They are no evidence.
-    """
-
-    def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort | None = None) -> None:
-        self.effort = effort or Effort()
-        self.statement = statement
-        self.solver = solver
-        self.domain = Domain(statement)
-        self.notes: list[str] = []
-        self.advice: list[str] = []
-
-    @abstractmethod
-    def examine(self, gain: Any) -> Proof:
-        """What can be proved about this gain."""
-
-    @abstractmethod
-    def run(self, gain: Any) -> Proof:
-        """Examine the gain or synthesise one, and add what can be proved about all controllers.
-
-        A synthesised gain is kept only if it is proved stable: that the search failed refutes nothing.
-        """
+class DirectSearch(Search):
+    """The search for a discrete plant under u = Kx."""
 
     def analysed(self, proof: Proof) -> Analysis:
         """Only the last controller's shortfalls are kept."""

@@ -5,27 +5,24 @@ from dataclasses import replace
 from functools import cached_property, partial
 from itertools import islice
 from math import inf
-from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 
 from certkit.checker.core.rationals import identity
 from certkit.checker.kernel import Proof
+from certkit.checker.loop.statement import Statement
 from certkit.numerics.rational import ONE, approx, floats
 from certkit.search.analysis import Analysis
-from certkit.search.base import Search
 from certkit.search.boxes import probes
 from certkit.search.breakdowns import noting_breakdown
 from certkit.search.claims import held, is_stable, is_unstable, required_rate, written
 from certkit.search.design.state_feedback.common import common_gain
 from certkit.search.design.state_feedback.dynamics import Dynamics, lifted
 from certkit.search.design.state_feedback.lqr import least_scaled, rounded_gain
-from certkit.search.limits.members import At, Limits
-from certkit.search.limits.optimal import is_near_optimum
-from certkit.search.limits.policy import POLICY_STATES, greedy, precise_gain, shortened
-from certkit.search.one_plant.cost import offer_lower
-from certkit.search.remarks import (
+from certkit.search.design.state_feedback.solvers import SolverChoice
+from certkit.search.drivers.direct import DirectSearch
+from certkit.search.drivers.remarks import (
     advice_on_stability,
     advice_on_synthesis,
     is_met,
@@ -33,16 +30,21 @@ from certkit.search.remarks import (
     note_on_rate,
     notes_on_lqr,
 )
+from certkit.search.effort import Effort
+from certkit.search.limits.members import At, Limits
+from certkit.search.limits.optimal import is_near_optimum
+from certkit.search.limits.policy import POLICY_STATES, greedy, precise_gain, shortened
+from certkit.search.one_plant.cost import offer_lower
 
 # Each design for a box is followed by a proof, whose worst member joins the next design.
 ROUNDS = 8
 
 
-class StatedSearch(Search):
+class StatedSearch(DirectSearch):
     """The search for a direct loop with stated noise. It examines a gain, or synthesises one."""
 
-    def __init__(self, *arguments: Any) -> None:
-        super().__init__(*arguments)
+    def __init__(self, statement: Statement, solver: SolverChoice, effort: Effort | None = None) -> None:
+        super().__init__(statement, solver, effort)
         self._blank = Proof(self.statement, None) if self.statement.controller == "synthesised" else None
         self._last: Analysis | None = None
         self.domain.survey()
@@ -66,12 +68,8 @@ class StatedSearch(Search):
             if gain is None and not is_unstable(proof):
                 proof = self._first_stable(self._precise_gains())
         faster = None
-        if (
-            gain is None
-            and (limit := required_rate(st)) is not None
-            and limit < 1
-            and not (is_met(proof, "rate") or is_unstable(proof))
-        ):
+        asks_for_speed = (limit := required_rate(st)) is not None and limit < 1
+        if gain is None and asks_for_speed and not (is_met(proof, "rate") or is_unstable(proof)):
             faster = self._meet_the_rate(proof)
         proof = faster or proof
         is_lqr = self._has_one_plant() and gain is None and not faster
