@@ -47,8 +47,6 @@ def gather(
     st = statement
     _check_modes(st)
     model = LearnedModel(st)
-    notes = []
-    hints = []
     scans = _scans(st, model, logs, jobs, scheduler, progress)
     total = next(scans)
     for other in scans:
@@ -61,12 +59,9 @@ def gather(
     audit = audit_residuals(st, model, logs, total.contradictions, kept[:width], kept[width:])
     informative = sum(map(len, total.keys))
     audit.append(duplicates(total.keys, total.passages, logs, st.states, st.inputs))
-    notes += total.selection.notes()
-    if total.breaks:
-        causes = ", ".join(f"{cause} ({count:,})" for cause, count in sorted(total.breaks.items()) if count)
-        notes += [f"Rows were not paired across: {causes}."] if causes else []
-    if kept.shape[1] < total.transitions:
-        notes.append(f"Correlation and drift were tested on {kept.shape[1]:,} transitions, in evenly spaced stretches.")
+    notes = _notes_on_rows(total, kept.shape[1])
+    hints = []
+    regressors = None
     if hoeffding:
         kept = np.hstack(total.finals)
         total.sums, regressors = hoeffding_sums(model, kept[:width], kept[width:])
@@ -80,19 +75,7 @@ def gather(
             hints.append(
                 f'hoeffding uses only the last transition of each run, here {used}; method = "anytime" uses all.'
             )
-    data: dict[str, Any] = {
-        "samples": str(total.sums.samples),
-        "fingerprint": str(total.fingerprint),
-        "objections": [],
-        "leverage": {"moment": "0", "mean": "0"} if hoeffding else None,
-        "sums": total.sums.document(model),
-    }
-    summary, replayed = Summary(st, data), data
-    if hoeffding:  # BLAS may differ in the last bits on another machine, whose replay must not come out higher.
-        least = leverages(model, summary, regressors)
-        replayed = data | {"leverage": {name: text(decimal(x, 16, fmpq.ceil)) for name, x in least.items()}}
-        data = data | {"leverage": {name: text(decimal(x * (1 + 1e-8), 9, fmpq.ceil)) for name, x in least.items()}}
-        summary = Summary(st, data)
+    summary, data, replayed = _data_section(st, model, total, regressors)
     fit, names = Fit(st, summary), st.states + st.inputs
     audit.append(total.selection.finding(min(informative, total.sums.samples)))
     audit.append(excitation(fit, kept[:width], names, st.n))
@@ -106,6 +89,37 @@ def gather(
     summary.objections = [finding.check for finding in audit if finding.failed]
     data["objections"] = replayed["objections"] = summary.objections
     return Evidence(fit, replayed, audit, total.digests, notes, hints)
+
+
+def _notes_on_rows(total: Scan, tested: int) -> list[str]:
+    """What was left out of the sums, and of the audit, which kept so many transitions."""
+    notes = list(total.selection.notes())
+    if causes := ", ".join(f"{cause} ({count:,})" for cause, count in sorted(total.breaks.items()) if count):
+        notes.append(f"Rows were not paired across: {causes}.")
+    if tested < total.transitions:
+        notes.append(f"Correlation and drift were tested on {tested:,} transitions, in evenly spaced stretches.")
+    return notes
+
+
+def _data_section(
+    st: Statement, model: LearnedModel, total: Scan, regressors: Any
+) -> tuple[Summary, dict[str, Any], dict[str, Any]]:
+    """The certificate's `data`, as the checker reads it and as it is written; and what a replay compares with it."""
+    hoeffding = st.noise.estimator.needs_independent_runs
+    data: dict[str, Any] = {
+        "samples": str(total.sums.samples),
+        "fingerprint": str(total.fingerprint),
+        "objections": [],
+        "leverage": {"moment": "0", "mean": "0"} if hoeffding else None,
+        "sums": total.sums.document(model),
+    }
+    summary, replayed = Summary(st, data), data
+    if hoeffding:  # BLAS may differ in the last bits on another machine, whose replay must not come out higher.
+        least = leverages(model, summary, regressors)
+        replayed = data | {"leverage": {name: text(decimal(x, 16, fmpq.ceil)) for name, x in least.items()}}
+        data = data | {"leverage": {name: text(decimal(x * (1 + 1e-8), 9, fmpq.ceil)) for name, x in least.items()}}
+        summary = Summary(st, data)
+    return summary, data, replayed
 
 
 def _check_modes(statement: Statement) -> None:

@@ -73,10 +73,10 @@ class _Route:
             left, right = (floats(part.value) * units / units[rows, None] for part in (term.left, term.right))
             ratio = np.sqrt(np.linalg.norm(right) / np.linalg.norm(left))
             for sign in (1.0, -1.0):
-                if np.linalg.norm(factor := (left * ratio + sign * right / ratio) / 2) > 1e-12 * np.linalg.norm(
-                    left * ratio
-                ):
-                    factors, signs = [*factors, factor], [*signs, sign]
+                factor = (left * ratio + sign * right / ratio) / 2
+                if np.linalg.norm(factor) > 1e-12 * np.linalg.norm(left * ratio):
+                    factors.append(factor)
+                    signs.append(sign)
         skip = int(len(factors) > 1)
         return SignedMap(factors[skip:], signs[skip:])
 

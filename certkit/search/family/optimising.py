@@ -47,9 +47,8 @@ def furthest(near: Solver, far: Solver, start: Solution, cell: Cell) -> tuple[fl
     x, share = first, 0.0
     for _ in range(MOST_STEPS if len(first) <= MOST_QUICK_VARIABLES else MOST_SLOW_STEPS):
         tests = [a - share * slope for a, slope in zip(here, slopes)]
-        if (
-            found := _roomiest(tests, [np.tensordot(x, slope, 1) for slope in slopes], first, near.is_homogeneous)
-        ) is None:
+        units = [np.tensordot(x, slope, 1) for slope in slopes]
+        if (found := _roomiest(tests, units, first, near.is_homogeneous)) is None:
             return None
         room, better = found[0], (1 - MIXED_IN) * found[1] + MIXED_IN * first
         reached = min(

@@ -66,9 +66,8 @@ def shifted(form: Form, origin: Sequence[fmpq]) -> Form:
     def whole(part: Parametric) -> Parametric:
         denominator = Counter[Divisor]()
         for divisor, power in part.denominator.items():
-            denominator[tuple((m, c[0, 0]) for m, c in moved(Parametric.polynomial(divisor).terms, 1, 1).items())] = (
-                power
-            )
+            terms = moved(Parametric.polynomial(divisor).terms, 1, 1)
+            denominator[tuple((m, c[0, 0]) for m, c in terms.items())] = power
         return Parametric(part.height, part.width, moved(part.terms, part.height, part.width), denominator)
 
     return Form(form.size, [Term(whole(left), name, whole(right)) for left, name, right in form.terms])

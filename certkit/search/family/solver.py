@@ -296,11 +296,9 @@ def _most_violated(least: Array, taken: Indices) -> Indices:
     """The worst, and an even sample of the others: the worst tend to be neighbours, and to say the same."""
     violated = np.flatnonzero((least <= 0) & ~taken)
     violated = violated[np.argsort(least[violated], kind="stable")]
-    return (
-        violated
-        if len(violated) <= 32
-        else np.unique(violated[(np.linspace(0, 1, 32) ** 2 * (len(violated) - 1)).astype(int)])
-    )
+    if len(violated) <= 32:
+        return violated
+    return np.unique(violated[(np.linspace(0, 1, 32) ** 2 * (len(violated) - 1)).astype(int)])
 
 
 def _short(unknown: Affine, digits: int) -> dict[int, fmpq_mat]:

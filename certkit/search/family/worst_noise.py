@@ -29,9 +29,8 @@ def worst_noise(modes: Array, bound: fmpq) -> tuple[list[fmpq], fmpq_mat]:
     atoms: list[fmpq_mat] = []
     with suppress(np.linalg.LinAlgError, ValueError):
         axes = np.vstack([np.eye(k), -np.eye(k)])
-        steady = sorted(axes, key=lambda w: -_loop(modes, w[None], np.ones(1)).radius())[
-            : 3 if modes.shape[1] <= 14 else 1
-        ]
+        ranked = sorted(axes, key=lambda w: -_loop(modes, w[None], np.ones(1)).radius())
+        steady = ranked[: 3 if modes.shape[1] <= 14 else 1]
         starts = [(w[None], np.ones(1)) for w in steady] + [(axes, np.full(2 * k, 0.5 / k))]
         _, found, shares = max((_climbed(modes, *start) for start in starts), key=lambda result: result[0])
         atoms = [fmpq_mat([on_sphere(w)]) * bound for w in found]

@@ -1,4 +1,4 @@
-"""The margins of a measured plant by Riccati equations, which is many times as fast as the general search."""
+"""The margins of a measured plant by Riccati equations, which is faster than the general search."""
 
 from collections.abc import Callable, Iterator
 from math import asin, cos, degrees, exp, log, log1p, radians, sin
@@ -175,9 +175,9 @@ class Margins:
         loops = [Perturbed(self._plants, delay, self._misfit, chosen, share=share) for delay in self._delays]
         reaches = [loop.reach(apart) for loop in loops]
         if most := min(reach.radius for reach in reaches):
-            radii = {min(cap, most * share) for share in SHARES} | (
-                {needed} if 0.6 * most < needed < 1.01 * most else set()
-            )
+            radii = {min(cap, most * share) for share in SHARES}
+            if 0.6 * most < needed < 1.01 * most:
+                radii.add(needed)
             for radius in sorted(radii, reverse=True):
                 yield radius, [(loop, reach.scales) for loop, reach in zip(loops, reaches)]
 

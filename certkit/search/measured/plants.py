@@ -51,6 +51,15 @@ class PlantsOfDelay:
     def solve(self, misfit: float, gamma: float, stable: bool) -> RiccatiSolution | None:
         return self.small_gain.solve(self.omega(misfit), gamma, stable) if (self.rate < gamma) == stable else None
 
+    def largest_misfit(self, stable: bool, too_large: float) -> float:
+        """For a delay whose best plant has a witness."""
+        ends = np.log(self.entry), np.log(too_large)
+        return float(np.exp(bisected(lambda x: bool(self.solve(np.exp(x), 1, stable)), *ends, lambda _: 1e-3)))
+
+    def least_rate(self, misfit: float, too_low: float) -> float:
+        """For a delay whose plants are proved stable."""
+        return bisected(lambda x: bool(self.solve(misfit, x, True)), 1.0, too_low, lambda x: 4e-3 * max(1 - x, 1e-9))
+
 
 class FittedPlants:
     """The plants that fit a log.
@@ -90,8 +99,7 @@ class FittedPlants:
             if delay.entry < most and not delay.solve(most, 1, stable):
                 if not delay.solve(delay.entry, 1, stable):
                     return delay.entry * (1 - 1e-9)
-                holds = lambda x, delay=delay: bool(delay.solve(np.exp(x), 1, stable))  # noqa: E731
-                most = float(np.exp(bisected(holds, np.log(delay.entry), np.log(most), lambda _: 1e-3)))
+                most = delay.largest_misfit(stable, most)
         return most
 
     def least_rate(self, misfit: fmpq) -> float | None:
@@ -103,6 +111,5 @@ class FittedPlants:
         gamma = delays[0].rate
         for delay in delays:
             if not delay.solve(size, gamma, True):
-                holds = lambda x, delay=delay: bool(delay.solve(size, x, True))  # noqa: E731
-                gamma = bisected(holds, 1.0, gamma, lambda x: 4e-3 * max(abs(1 - x), 1e-9))
+                gamma = delay.least_rate(size, gamma)
         return gamma

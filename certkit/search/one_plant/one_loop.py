@@ -30,7 +30,7 @@ class OneLoop:
     def above_all(proof: Proof) -> "OneLoop | None":
         """For a discrete plant with no ranges, whose noise is known or matters only by its second moment."""
         loop, st = proof.loop, proof.statement
-        if loop.box or st.is_continuous or not is_signless(loop) and loop.models[0].mismatch:
+        if loop.box or st.is_continuous or (not is_signless(loop) and loop.models[0].mismatch):
             return None
         model = without_sign(loop, loop.models[0]) if loop.models[0].mismatch else loop.models[0]
         return OneLoop(proof, loop.step(model), True, {} if st.noise.is_known else None)

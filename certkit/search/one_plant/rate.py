@@ -141,14 +141,8 @@ class RateSearch:
                 self.negligible * TEN**power for power in (0, 1, 2, 6, 9, 11) if self.negligible * TEN**power < 1
             )
             return
-        for width in (
-            max(1e-13, min(0.4 * approx(self._width(decimal(radius, 17))), abs(1 - radius) / 2000)),
-            4e-7,
-            1e-5,
-            1e-3,
-            3e-2,
-            0.5,
-        ):
+        nearest = max(1e-13, min(0.4 * approx(self._width(decimal(radius, 17))), abs(1 - radius) / 2000))
+        for width in (nearest, 4e-7, 1e-5, 1e-3, 3e-2, 0.5):
             digits = 3 - int(np.log10(width))
             yield decimal(radius * (1 + width), digits)
             yield decimal(radius * (1 - width), digits)
@@ -158,11 +152,8 @@ class RateSearch:
         for _ in range(100 if self.equation.n <= 20 else 12 if self.equation.n <= 60 else 4):
             high = self.high
             low = max([self.low, *(gamma for gamma in self._failed if high is None or gamma < high)])
-            if (
-                len(self._failed) > self._most_failures + 4
-                or high
-                and (high - low <= self._width(low) * low or high <= self.negligible)
-            ):
+            is_narrow = high and (high - low <= self._width(low) * low or high <= self.negligible)
+            if is_narrow or len(self._failed) > self._most_failures + 4:
                 return
             if high is None:
                 self.test(max(low * 3, low**2, fmpq(3)))

@@ -19,12 +19,12 @@ from certkit.checker.scenarios.runs import MOST_REMEMBERED, Shown
 from certkit.numerics.rational import approx
 from certkit.search.boxes import centre_of, count_ranges
 from certkit.search.effort import Effort
+from certkit.search.scenarios.closeness import Closeness
 from certkit.search.scenarios.cover import ScenarioCell, ScenarioCover
-from certkit.search.scenarios.goals import Goals
 from certkit.search.scenarios.planning import FOR_FEEDBACK, FOR_LIMITS, MOST_PARTS, on_cells
 from certkit.search.scenarios.simulation import SimulatedMember, Simulation
 from certkit.search.scenarios.survey import Ending, Survey
-from certkit.search.scenarios.worst import BadRun, Worst, pattern_of
+from certkit.search.scenarios.worst import BadRun, WorstRuns, pattern_of
 
 # A scenario's budget in usual ones, which is about two minutes, and the part of it that may go into tighter bounds.
 BUDGET = 6
@@ -84,8 +84,8 @@ class ScenarioSearch:
         self._budget = effort.budget(f"scenario {name}", BUDGET)
         self._survey = survey = Survey(self._runs, self._budget, effort.level)
         self._plan = survey.plan
-        self._worst = Worst(self._runs, survey.plan, self._budget)
-        self._goals = Goals(self._runs.circuit, self._worst, survey.is_single, approx(survey.planner.seconds))
+        self._worst = WorstRuns(self._runs, survey.plan, self._budget)
+        self._closeness = Closeness(self._runs.circuit, self._worst, survey.is_single, approx(survey.planner.seconds))
         self._cover = ScenarioCover(self._runs, self._budget, survey.influence)
 
     def run(self) -> Iterator[str]:
@@ -105,8 +105,8 @@ class ScenarioSearch:
         pilot = self._pilot()
         if self._survey.is_single or pilot.shown is None:
             return pilot if self._survey.is_single else ScenarioCell(self._runs.box, fault=pilot.fault)
-        goals, cover = self._goals, self._cover
-        goals.floors = {x: goals.bound(x, pilot.shown) - goals.tolerance(x) / 2 for x in goals.figures}
+        closeness, cover = self._closeness, self._cover
+        closeness.floors = {x: closeness.bound(x, pilot.shown) - closeness.tolerance(x) / 2 for x in closeness.figures}
         axes = count_ranges(self._runs.circuit.loop.box)
         ranged = count_ranges(self._runs.box)
         has_switch = any(node.ramps for node in self._survey.members[0].sample.nodes)
@@ -132,13 +132,13 @@ class ScenarioSearch:
 
     def _urgency(self, cell: ScenarioCell, axes: int) -> tuple[int, float]:
         """First the smallest cell without bounds; then one that leaves a requirement open; then a loose one."""
-        goals, shown = self._goals, cell.shown
+        closeness, shown = self._closeness, cell.shown
         if not cell.is_tried:  # It waits for its like to show how small a cell has to be.
             return (0, 1 + 1e-9) if self._budget.share_spent < FOR_TIGHTNESS else (2, -1)
         if shown is None:
             return 2, cell.depth
-        gaps = {figure: goals.looseness(figure, shown) for figure in goals.figures}
-        blocking = [gaps[figure] for figure in gaps if goals.is_open(figure, shown)]
+        gaps = {figure: closeness.looseness(figure, shown) for figure in closeness.figures}
+        blocking = [gaps[figure] for figure in gaps if closeness.is_open(figure, shown)]
         if blocking and cell.depth < MOST_HALVINGS * axes:
             return 1, max(blocking)
         may_tighten = self._budget.share_spent < FOR_TIGHTNESS and cell.depth < MOST_HALVINGS_FOR_TIGHTNESS * axes
@@ -153,8 +153,8 @@ class ScenarioSearch:
 
     def _pilot(self) -> ScenarioCell:
         """The cell of one bad point, with the plan improved while that helps."""
-        goals, found = self._goals, self._worst.found
-        asked = [figure for figure in (*self._scenario.required, *goals.figures) if figure in found]
+        closeness, found = self._closeness, self._worst.found
+        asked = [figure for figure in (*self._scenario.required, *closeness.figures) if figure in found]
         box = [(x, x) for x in (found[asked[0]].point if asked else centre_of(self._runs.box))]
         best = None
         share = 1 if self._survey.is_single else 1 / 2
@@ -166,9 +166,11 @@ class ScenarioSearch:
                     break
                 self._plan = plan._replace(window=min(2 * plan.window, MOST["window"]))
                 continue
-            finite = [x for x in goals.figures if goals.bound(x, cell.shown) < inf or not self._stays_outside(x)]
-            gap = max((goals.looseness(figure, cell.shown) for figure in finite), default=0)
-            is_open = any(goals.is_open(figure, cell.shown) for figure in finite)
+            finite = [
+                x for x in closeness.figures if closeness.bound(x, cell.shown) < inf or not self._stays_outside(x)
+            ]
+            gap = max((closeness.looseness(figure, cell.shown) for figure in finite), default=0)
+            is_open = any(closeness.is_open(figure, cell.shown) for figure in finite)
             if best and not gap < 0.8 * best[0] and not (is_open and gap < inf and gap < best[0]):
                 break
             best = gap, cell
@@ -185,15 +187,15 @@ class ScenarioSearch:
     def _stays_outside(self, figure: str) -> bool:
         """Whether the worst run has not risen, or has not settled, when the simulation ends."""
         end = (self._survey.plan.samples - 1) * approx(self._survey.planner.seconds)
-        return figure in ("rise", "settling") and self._goals.known(figure) >= end
+        return figure in ("rise", "settling") and self._closeness.known(figure) >= end
 
     def _claim_every_run(self, root: ScenarioCell) -> None:
         shown = list(root.used())
         bounds = {}
-        for figure in self._goals.figures:
+        for figure in self._closeness.figures:
             if all(figure in part.bounds for part in shown):
                 value = max((part.bounds[figure] for part in shown), key=lambda x: badness(figure, x))
-                bounds[figure] = text(self._goals.with_room(figure, value, 1))
+                bounds[figure] = text(self._closeness.with_room(figure, value, 1))
         never = sorted(frozenset.intersection(*(part.limits for part in shown)))
         claim = {"rule": EVERY_RUN, "scenario": self._name, "bounds": bounds, "never": never}
         self._proof.admit(claim | {"witness": root.witness()})
@@ -201,10 +203,10 @@ class ScenarioSearch:
     def _claim_runs(self) -> None:
         """A claim for each run that is the worst in some figure, and then for limits that none of those reaches."""
         groups: dict[tuple[object, bytes], list[str]] = {}
-        for figure in self._goals.figures:
+        for figure in self._closeness.figures:
             run = self._worst.found[figure]
             groups.setdefault((run.point, run.shares.tobytes()), []).append(figure)
-        if groups and "error" in self._goals.figures and not self._has_error:
+        if groups and "error" in self._closeness.figures and not self._has_error:
             # Every run has an error of at least 0.
             (key,) = (key for key, figures in groups.items() if "error" in figures)
             if len(groups[key]) == 1 and len(groups) > 1:
@@ -219,18 +221,20 @@ class ScenarioSearch:
     @property
     def _has_error(self) -> bool:
         """Whether the error is worth the proof that a run keeps it for ever."""
-        value = self._goals.known("error")
+        value = self._closeness.known("error")
         most = self._scenario.required.get("error")
-        return value > self._goals.tolerance("error") / 2 or (most is not None and value > approx(most))
+        return value > self._closeness.tolerance("error") / 2 or (most is not None and value > approx(most))
 
     def _claim_run(self, run: BadRun, figures: list[str]) -> None:
         for plan in self._run_plans(run, figures):
             pattern = pattern_of(self._runs.circuit.shares.values(), run.shares, plan.samples + plan.window)
             with suppress(Rejected, InputError):
-                watcher = lambda work, _: self._budget.spend(work)  # noqa: E731
-                (shown,) = self._runs.shown([(x, x) for x in run.point], plan, pattern, watcher)
+                cell = [(x, x) for x in run.point]
+                (shown,) = self._runs.shown(cell, plan, pattern, lambda work, _: self._budget.spend(work))
                 limits = self._proof.scenarios[self._name].limits
-                bounds = {x: text(self._goals.with_room(x, shown.bounds[x], -1)) for x in figures if x in shown.bounds}
+                bounds = {
+                    x: text(self._closeness.with_room(x, shown.bounds[x], -1)) for x in figures if x in shown.bounds
+                }
                 claim = {"rule": ONE_RUN, "scenario": self._name, "bounds": bounds}
                 claim |= {
                     "reached": sorted(label for label in shown.limits if limits[label] == "undecided"),
@@ -273,7 +277,7 @@ class ScenarioSearch:
         return max(times)
 
     def _causes(self, root: ScenarioCell | None) -> Iterator[str]:
-        known, goals = self._proof.scenarios[self._name], self._goals
+        known, closeness = self._proof.scenarios[self._name], self._closeness
         unproved = [x for x in self._scenario.required if not any(known.judged(x))]
         if self._survey.ending is not Ending.RESTS:
             hint = _AT_A_LIMIT.get(self._survey.ending, "") * ("reached" in known.limits.values())
@@ -288,10 +292,12 @@ class ScenarioSearch:
                 yield f"no bound holds for every run, as {fault or 'the enclosure grows even on a small cell'}"
             return
         shown = list(root.used())
-        goals.floors = {}
-        loose = [x for x in goals.figures if not self._stays_outside(x) and goals.looseness(x, shown) > 1.4]
+        closeness.floors = {}
+        loose = [x for x in closeness.figures if not self._stays_outside(x) and closeness.looseness(x, shown) > 1.4]
         names = ", ".join(figure.replace(".", " of ", 1) for figure in dict.fromkeys(loose + unproved))
-        if any(x in OF_THE_WAY and (x, good_side(x)) not in known.bounds and x not in goals.figures for x in unproved):
+        if any(
+            x in OF_THE_WAY and (x, good_side(x)) not in known.bounds and x not in closeness.figures for x in unproved
+        ):
             yield "the way from the response's first value to final can be zero, so it has no percentages"
         elif names and self._runs.circuit.shares and any(word != "never" for word in known.limits.values()):
             yield f"a limit may be reached under signals that have a range, which makes these bounds looser: {names}"

@@ -50,7 +50,7 @@ def pattern_of(names: Iterable[str], shares: Array, samples: int) -> Pattern:
     )
 
 
-class Worst:
+class WorstRuns:
     """The search for the worst runs.
 
     `found` has the worst run so far of each figure, and of "limit.LABEL" for each limit that is reached. `lowest` and

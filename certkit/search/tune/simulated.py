@@ -11,7 +11,7 @@ from certkit.search.boxes import Point, centre_of, spread_over
 from certkit.search.effort import Effort
 from certkit.search.scenarios.planning import Planner, window_of
 from certkit.search.scenarios.simulation import SimulatedMember
-from certkit.search.scenarios.worst import Worst
+from certkit.search.scenarios.worst import WorstRuns
 from certkit.search.tune.gauges import Gauge, GaugeReading
 
 # A run is followed for so many windows of its slowest mode, and for at most so many samples.
@@ -43,7 +43,7 @@ class Simulated(Gauge):
         if figure in circuit.ends and badness(figure, circuit.worst_end(figure, self.loop.box) - required) <= 0:
             return None  # The limit itself sees to it, and needs no room.
         if name not in self._explored:
-            self._explored[name] = Worst(known.family, self._plan(name), Effort().budget(name))
+            self._explored[name] = WorstRuns(known.family, self._plan(name), Effort().budget(name))
         runs = self._explored[name]
         runs.explore(cases)
         if (found := runs.found.get(figure)) is None:
@@ -60,7 +60,7 @@ class Simulated(Gauge):
         return (GaugeReading(room, badness(figure, found.value)), found.point) if room < ceiling else None
 
     @cached_property
-    def _explored(self) -> dict[str, Worst]:
+    def _explored(self) -> dict[str, WorstRuns]:
         return {}
 
     def _plan(self, name: str) -> Plan:

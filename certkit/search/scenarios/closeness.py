@@ -9,7 +9,7 @@ from certkit.checker.loop.scenario import badness
 from certkit.checker.scenarios.circuit import DEVIATION, Circuit
 from certkit.checker.scenarios.runs import Shown
 from certkit.numerics.rational import approx, decimal
-from certkit.search.scenarios.worst import Worst
+from certkit.search.scenarios.worst import WorstRuns
 
 # The gap between the two sides that is good enough, as a share of the figure's scale: for one plant, and for a box.
 PEAKS = {True: 1e-3, False: 1.8e-2}
@@ -23,10 +23,10 @@ ROOM = {True: 1e-5, False: 1e-4}
 SCALE_OF_NOTHING = 1e-10
 
 
-class Goals:
+class Closeness:
     """When the bounds on a scenario's figures are close enough. All values here are those of `badness`."""
 
-    def __init__(self, circuit: Circuit, worst: Worst, is_single: bool, seconds: float) -> None:
+    def __init__(self, circuit: Circuit, worst: WorstRuns, is_single: bool, seconds: float) -> None:
         self._circuit = circuit
         self._scenario = circuit.scenario
         self._worst = worst
