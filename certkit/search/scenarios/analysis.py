@@ -295,9 +295,8 @@ class ScenarioSearch:
         closeness.floors = {}
         loose = [x for x in closeness.figures if not self._stays_outside(x) and closeness.looseness(x, shown) > 1.4]
         names = ", ".join(figure.replace(".", " of ", 1) for figure in dict.fromkeys(loose + unproved))
-        if any(
-            x in OF_THE_WAY and (x, good_side(x)) not in known.bounds and x not in closeness.figures for x in unproved
-        ):
+        unbounded = [x for x in unproved if x in OF_THE_WAY and (x, good_side(x)) not in known.bounds]
+        if any(x not in closeness.figures for x in unbounded):
             yield "the way from the response's first value to final can be zero, so it has no percentages"
         elif names and self._runs.circuit.shares and any(word != "never" for word in known.limits.values()):
             yield f"a limit may be reached under signals that have a range, which makes these bounds looser: {names}"
