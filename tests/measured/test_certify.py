@@ -15,6 +15,7 @@ from tests.checker.both import code
 from tests.checker.builder import replaced
 from tests.measured import rig
 from tests.seeded import seeded
+from tests.studies import study
 
 GAIN = 4
 
@@ -102,9 +103,9 @@ def test_no_plant_on_the_edge_of_the_set_contradicts_a_claim(seed, gain, pole):
     [
         ("rate", 0.9, 0.6),
         ("gain_margin", 6, 30),
-        ("phase_margin", 20, 150),
-        ("delay_margin", 1, 12),
-        ("disk_margin", 0.3, 1.5),
+        study("phase_margin", 20, 150),
+        study("delay_margin", 1, 12),
+        study("disk_margin", 0.3, 1.5),
         ("sensitivity", 3, 1.1),
     ],
 )
@@ -178,9 +179,9 @@ def test_the_report_draws_the_log_and_never_speaks_of_confidence(tmp_path):
     json.dumps(result.to_dict(), allow_nan=False)
 
 
-@pytest.mark.parametrize("passage", [None, {"stride": 0, "measured": [["<b>"]], "residual": 3}])
+@pytest.mark.parametrize("passage", [study(None), {"stride": 0, "measured": [["<b>"]], "residual": 3}])
 def test_a_damaged_passage_of_the_log_only_loses_its_plots(passage, tmp_path):
-    certificate = certkit.certify(rig.problem(gain=13.6), margins=False).certificate
+    certificate = certkit.certify(rig.problem(gain=13.6)).certificate
     certkit.verify(replaced(certificate, ("provenance", "fit", "excerpt"), passage)).report(tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Measured and predicted" not in page and "a plant with an unstable loop" in page

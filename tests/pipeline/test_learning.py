@@ -30,10 +30,9 @@ def test_six_hundred_steps_of_the_pendulum_are_enough(seed):
     assert_covers(certkit.certify(learning(one_run(600, seed).columns)), MOMENT)
 
 
+@pytest.mark.study
 def test_a_given_gain_with_a_tolerance():
-    assert_covers(
-        certkit.certify(learning(one_run(2000, 0).columns) | given("[-20 -6]", tolerance="0.2"), margins=False), MOMENT
-    )
+    assert_covers(certkit.certify(learning(one_run(2000, 0).columns) | given("[-20 -6]", tolerance="0.2")), MOMENT)
 
 
 @pytest.mark.parametrize(("steps", "verdict"), [(600, "certified"), study(60, "inconclusive")])

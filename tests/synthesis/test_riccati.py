@@ -129,6 +129,7 @@ def test_the_sdp_solvers_certify_the_same(name, solver):
         assert "newton" not in result.certificate["provenance"]["solver"]
 
 
+@pytest.mark.study
 def test_known_moments_do_not_import_cvxpy():
     script = "import sys, certkit; assert all(map(certkit.certify, sys.argv[1:])); sys.exit('cvxpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script, case("suspension.toml"), case("cart.toml")]).returncode == 0

@@ -63,7 +63,7 @@ def test_a_synthesised_gain_leaves_room_for_its_tolerance():
     assert result.verdict == "certified" and result.gain.item() < -0.3
 
 
-@pytest.mark.parametrize("form", ["states", "C = I", study("continuous")])
+@pytest.mark.parametrize("form", ["states", study("C = I"), study("continuous")])
 def test_a_tolerance_on_eight_states_is_proved_however_the_gain_reads_them(form):
     rng = np.random.default_rng(1)
     a, b, gain = rng.normal(size=(8, 8)) / 5, rng.normal(size=(8, 2)), rng.normal(size=(2, 8)).round(2) / 50
