@@ -21,6 +21,7 @@ PAGES = [*CHAINS, "refuted at length", "hoeffding", "hostile"]
 # The printable width of a sheet of A4 is laid out with the styles for print.
 WIDTHS = LAPTOP, PAPER, PHONE = 1280, 688, 390
 HEIGHT = 800
+RUNNING_TITLE = '"; } body { display: none } </style> \\ é'
 MEASURE = """
 addEventListener("load", () => {
   const found = {};
@@ -59,7 +60,12 @@ def browse(folder, source, *options):
 @pytest.fixture(scope="module")
 def sources():
     chains = {name: samples.chain(int(name.split()[1]), name.split()[0]) for name in CHAINS}
-    long = samples.full(title="A long title " * 12, additive=[["1"]], require={"rate": "0.4", "cost": "2.45"})
+    long = samples.full(
+        title="A long title " * 12,
+        additive=[["1"]],
+        require={"rate": "0.4", "cost": "2.45"},
+        provenance={"review": {"running_title": RUNNING_TITLE}},
+    )
     made = chains | {"refuted at length": long}
     return {name: html_report(made[name]._explanation) if name in made else samples.html(name) for name in PAGES}
 
@@ -106,7 +112,10 @@ def test_the_printed_page(name, sources, tmp_path):
     printed = subprocess.run(["pdftotext", tmp_path / "page.pdf", "-"], capture_output=True, check=True).stdout.decode()
     sheets, verdict = printed.split("\f")[:-1], name.split()[0]
     assert all(words in sheets[0] for words in [verdict.upper(), "u = Kx", "Assumed, not proved", "Requirements"])
-    assert len(sheets) <= 8 and "certkit verify" in printed
+    assert len(sheets) <= 6 and "certkit verify" in printed and "Signatures" in sheets[-1]
+    assert "kernel.py" in sources[name] and "kernel.py" not in printed and "Slack" not in printed
+    heading = RUNNING_TITLE if verdict == "refuted" else "Chain of 50 tanks"
+    assert all(heading in sheet and f"Page {i} of {len(sheets)}" in sheet for i, sheet in enumerate(sheets, 1))
     entries = re.findall(
         r"<td>(-?[0-9.e-]+)</td>", "".join(re.findall(r'"ck-gain">(.*?)</table>', sources[name], re.S))
     )

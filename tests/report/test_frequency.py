@@ -17,6 +17,7 @@ from certkit.report.plots import dynamics, frequency, scenarios, state
 from certkit.report.plots.canvas import GREEN, GREY, INK, RED, canvas
 from certkit.report.plots.crossovers import crossovers, frequencies_of
 from certkit.report.plots.drawn import Drawn
+from certkit.report.plots.figures import plots
 from certkit.report.plots.late_loop import LateLoop
 from certkit.report.plots.sweep import decibels, sweep
 from tests.report.samples import sample
@@ -50,7 +51,7 @@ def without_svg(monkeypatch):
 def panels(explanation, signal=None):
     with canvas() as axes:
         figure = axes.figure
-        frequency.loop_figure("loop", True, axes, Drawn(explanation, signal))
+        frequency.loop_figure("loop", True, [], axes, Drawn(explanation, signal))
     return {panel.get_label(): panel for panel in figure.axes}
 
 
@@ -117,12 +118,15 @@ def test_an_unstable_loop_misses_what_is_required():
     assert labelled(drawn, "required gain_up")[0].get_color() == RED and GREEN not in colours(drawn)
 
 
-def test_a_missed_dead_time_is_drawn_as_the_loop_with_that_delay():
+def test_a_missed_dead_time_is_drawn_as_the_loop_with_the_delay_that_fails():
     drawn = panels(cubic(dead_time_margin=1))
-    label = "with the required delay of 1 s"
+    label = "with a further delay of 0.384 s"
     assert all(labelled(panel, label)[0].get_color() == RED for panel in drawn.values())
     s = 2j * np.pi * 10 ** labelled(drawn["gain"], label)[0].get_xdata()
-    assert labelled(drawn["nyquist"], label)[0].get_xydata() @ [1, 1j] == pytest.approx(CUBIC(s) * np.exp(-s))
+    assert np.nanmax(s.imag) > control.margin(CUBIC)[3]
+    assert labelled(drawn["nyquist"], label)[0].get_xydata() @ [1, 1j] == pytest.approx(
+        CUBIC(s) * np.exp(-0.3843 * s), abs=0.01, nan_ok=True
+    )
 
 
 def test_a_band_is_red_only_if_it_is_missed():
@@ -140,6 +144,15 @@ def test_in_a_cascade_only_the_signal_that_misses_is_red():
     assert [RED in colours(panels(e, signal)["nyquist"]) for signal in ("volts", "angle")] == [False, True]
     outer = crossovers(e).at["angle"]
     assert float(outer.crossover) == pytest.approx(control.margin(OUTER)[3] / (2 * np.pi), rel=0.01)
+
+
+@pytest.mark.parametrize(
+    ("at", "titles"),
+    [(["u", "x"], ["the input u and the output x"]), (["u"], ["the input u", "the output x"])],
+)
+def test_a_single_loop_is_drawn_once_unless_its_two_signals_are_held_differently(at, titles):
+    made = certkit.certify(halving() | {"require": {"gain_margin": 3, "at": at}}, margins=True)
+    assert [plot.title for plot in plots(made._explanation)[0] if plot.is_wide] == [f"Loop gain at {x}" for x in titles]
 
 
 def test_a_missed_rate_and_a_missed_peak_are_not_green():
@@ -199,6 +212,7 @@ def test_the_pages_lead_with_margins_and_mark_what_is_only_computed():
             shown == pytest.approx(expected, rel=0.005) and "in floating point for the loop, and are not proved" in text
         )
         assert text.index("Phase margin") < text.index("Bandwidth") < text.lower().index("decay")
+    assert re.search(r"Computed, not proved\n +Crossover +0\.53\d* Hz", made.explain())
     assert crossovers(sample("unstable")._explanation) is None
     first, _, rest = str(certified()).partition("Margins at each signal")
     assert "rate" not in first.lower() and rest.index("Phase margin") < rest.index("Rate")

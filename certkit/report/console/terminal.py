@@ -11,7 +11,7 @@ _MOST_LINES = 16
 
 
 def terminal_text(explanation: Explanation, explain: bool = False) -> str:
-    """One screen. With `explain` it also has the definitions, the minor figures, and the whole controller."""
+    """One screen. `explain` adds the definitions, the minor and the computed figures, and the whole controller."""
     e = explanation
     problem = f"{e.size}; {e.time_base}"
     sections = {
@@ -23,6 +23,7 @@ def terminal_text(explanation: Explanation, explain: bool = False) -> str:
         **{f"Scenario {section.name}": _scenario(section, e, explain) for section in e.scenario_sections},
         "Margins at each signal": [*_margins(e.margin_table, explain), e.where_broken] if e.margin_table else [],
         e.proved_heading: [*_claims(e, explain), *([] if e.margin_table else filter(None, [e.where_broken]))],
+        "Computed, not proved": _crossovers(e) if explain else [],
         "Problem": [f'"{e.title}" ({problem})' if e.title else problem, *e.scope],
         "Review": [*e.review.lines, *filter(None, [e.on_review])],
         "Plant": _listing(e.plant_listing, explain),
@@ -71,6 +72,13 @@ def _claims(explanation: Explanation, explain: bool) -> list[str]:
             *(f"  {words}" for words in claim.meaning + claim.details),
         ]
     ]
+
+
+def _crossovers(explanation: Explanation) -> list[str]:
+    from certkit.report.plots.crossovers import crossovers
+
+    found = crossovers(explanation)
+    return [*_aligned([list(line) for line in found.lines]), found.words] if found else []
 
 
 def _margins(table: MarginTable, explain: bool) -> list[str]:

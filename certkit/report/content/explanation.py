@@ -314,7 +314,7 @@ class Explanation:
         missed = [sentence for row in refuted for sentence in self._refutation(row)]
         others = [self._undecided(row) for row in rows if row.finding == "inconclusive"]
         if refuted and self.controller.exists and not any(row.hopeless for row in refuted):
-            others.append(f"What is missed is about this {self.controller.noun}; another may do better.")
+            others.append(f"The verdict is about this {self.controller.noun}; another may do better.")
         return missed, others
 
     def _refutation(self, row: Requirement) -> list[str]:

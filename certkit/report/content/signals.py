@@ -20,6 +20,11 @@ def has_several_signals(st: Statement) -> bool:
     return st.m > 1 or st.sensor.width > 1
 
 
+def of_the_one_loop(st: Statement) -> list[str]:
+    """A single input, and the single signal that is read if there is one. The loop gain is the same at both."""
+    return [] if st.m != 1 else st.inputs if has_several_signals(st) else [*st.inputs, *st.read]
+
+
 def is_proved_at(v: Verified, signal: str, kinds: Sequence[str] = tuple(COLUMNS)) -> bool:
     """Whether one of these margins has a bound at the signal."""
     return any(f"{kind}.{signal}_{side}" in v.bounds for kind in kinds for side in ("lower", "upper"))

@@ -21,7 +21,7 @@ from certkit.report.text import capital, clipped
 from certkit.version import __version__
 
 FileName = str | os.PathLike[str] | None
-_PHRASE = re.compile(r"(\b\w{1,12} = -?[\d.]{1,14}|\b[\d.]{1,14} (?:dB|degrees|Hz|s)\b)")
+_PHRASE = re.compile(r"(\b\w{1,12} = -?[\d.]{1,14}|\b[\d.]{1,14} (?:dB|degrees|Hz|s)\b|L/\(1 \+ L\))")
 _MARKDOWN = {c: "\\" + c for c in "\\`*_[]~$#"} | {"&": "&amp;", "<": "&lt;", ">": "&gt;", "|": "&#124;"}
 # An invisible joiner keeps a name from notifying whoever has that handle.
 _MARKDOWN["@"] = "@&#8288;"

@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator, MultipleLocator
 
 from certkit.numerics.arrays import Array
 from certkit.report.numbers import nearest
-from certkit.report.plots.canvas import COLOURS, GREY, powers_of_ten, required_colour
+from certkit.report.plots.canvas import GREY, powers_of_ten, required_colour
 from certkit.report.plots.doubles import Complex
 from certkit.report.plots.margins import Margin
 from certkit.report.plots.sweep import crossings, decibels
@@ -50,11 +50,14 @@ def bode(top: Any, bottom: Any, view: View, unit: str) -> None:
         axes.axhline(level, color=GREY, lw=0.8)
     for start, end, level, is_max, outcome in view.required_gains:
         ends = [math.log10(start) if start else x[0], math.log10(end) if end else x[0]]
-        top.fill_between(ends, level, level + (1e4 if is_max else -1e4), color=COLOURS[outcome], alpha=0.2, lw=1)
+        top.fill_between(
+            ends, level, level + (1e4 if is_max else -1e4), color=required_colour(outcome), alpha=0.15, lw=1
+        )
         top.plot(ends, [level, level], color=required_colour(outcome), lw=1.2, label="required loop gain")
     for margin in view.margins:
         if margin.kind in bars:
-            _draw(bottom if margin.kind == "phase" else top, margin, bars[margin.kind])
+            neighbour = bars.get({"gain_up": "gain_down", "gain_down": "gain_up"}.get(margin.kind, ""))
+            _draw(bottom if margin.kind == "phase" else top, margin, bars[margin.kind], neighbour)
     top.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 4, 10]))
     span = np.ptp(bottom.get_ylim())
     bottom.yaxis.set_major_locator(MultipleLocator(45 if span < 200 else 90 if span < 420 else 180))
@@ -109,7 +112,8 @@ def _bars(x: Array, view: View) -> dict[str, _Bar]:
     return {kind: min(bars, key=lambda bar: abs(bar.way)) for kind, bars in found.items() if bars}
 
 
-def _draw(axes: Any, margin: Margin, bar: _Bar) -> None:
+def _draw(axes: Any, margin: Margin, bar: _Bar, neighbour: _Bar | None) -> None:
+    """The label keeps clear of a neighbour, which stands on its side of the level."""
     place, level, way = bar
     if margin.limit is not None:
         height = level + math.copysign(min(nearest(margin.limit), 1e3), way)
@@ -128,6 +132,8 @@ def _draw(axes: Any, margin: Margin, bar: _Bar) -> None:
     left, right = axes.get_xlim()
     share = (place - left) / (right - left)
     sides = {"ha": "left" if share < 0.2 else "center" if share < 0.8 else "right"}
+    if neighbour and abs(neighbour.place - place) < 0.2 * (right - left) and 0.25 < share < 0.75:
+        sides["ha"] = "left" if neighbour.place < place else "right"
     sides["va"] = "bottom" if way < 0 else "top"
     offset = {"xytext": (0, math.copysign(3, -way)), "textcoords": "offset points"}
     axes.annotate(words, (place, level), color=margin.colour, bbox=_PAPER, zorder=6, **sides, **offset)

@@ -46,7 +46,7 @@ class Plot(NamedTuple):
 def canvas() -> Iterator[Any]:
     """Axes to draw on. No text of the user's is drawn on them but through `drawable`."""
     with _DRAWING, style.context(["default", _SETTINGS]):
-        yield Figure(figsize=(4.9, 3.1), layout="constrained").subplots()
+        yield Figure(figsize=(4.9, 2.9), layout="constrained").subplots()
 
 
 def drawable(name: str, otherwise: str) -> str:

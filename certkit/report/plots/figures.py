@@ -4,14 +4,17 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from certkit.checker.kernel import Verified
 from certkit.report.content.explanation import Explanation
+from certkit.report.content.margin_table import row_at
 from certkit.report.content.randomness import is_random
 from certkit.report.content.requirements import is_unstable
-from certkit.report.content.signals import named
+from certkit.report.content.signals import named, of_the_one_loop
 from certkit.report.plots import dynamics, frequency, scenarios, state
 from certkit.report.plots.canvas import Plot, canvas
 from certkit.report.plots.doubles import UNDRAWABLE, strict_floats
 from certkit.report.plots.drawn import MOST_STATES, Drawn, drawn_signals, obstacle
+from certkit.report.plots.margins import required_gains
 from certkit.report.plots.residuals import residual_plot
 from certkit.report.text import clipped
 
@@ -43,7 +46,9 @@ def plots(explanation: Explanation) -> tuple[list[Plot], list[str]]:
         except UNDRAWABLE:
             missing.append(f"There is no plot of {subject}: floating point could not compute it.")
     # Wide figures stand together, so that none leaves a gap beside a narrow one.
-    return sorted(found, key=lambda plot: plot.is_wide == is_noise_first), missing
+    # They come first unless the others show a miss.
+    is_wide_last = is_noise_first or v.verdict != v.linear_verdict
+    return sorted(found, key=lambda plot: plot.is_wide == is_wide_last), missing
 
 
 def _with(draw: Callable[[Any, Any], Plot], subject: Any, axes: Any) -> Plot:
@@ -60,9 +65,10 @@ def _linear(drawn: Drawn) -> tuple[Wanted, list[str]]:
         return {"the poles": partial(_with, dynamics.poles, drawn)}, []
     signals, rest = drawn_signals(v)
     loops: Wanted = {}
-    for i, signal in enumerate(signals):
+    for i, alike in enumerate(_by_figure(v, signals)):
+        signal = alike[0]
         subject = drawn if signal == drawn.signal else Drawn(drawn.explanation, signal)
-        draw = partial(frequency.loop_figure, f"loop{i}", i == 0)
+        draw = partial(frequency.loop_figure, f"loop{i}", i == 0, alike)
         loops[f"loop {i + 1}, at {clipped(signal, 60)}"] = partial(_with, draw, subject)
     wanted = {"the step response": dynamics.step_response, "the poles": dynamics.poles}
     missing = [f"There is no room for plots of the loops at {named(rest)}."] if rest else []
@@ -72,6 +78,15 @@ def _linear(drawn: Drawn) -> tuple[Wanted, list[str]]:
         wanted = {name: draw for name, draw in wanted.items() if name not in left_out}
         missing.append(f"There is no plot of {' or '.join(left_out)} of the loop, because {cause}.")
     return loops | {name: partial(_with, draw, drawn) for name, draw in wanted.items()}, missing
+
+
+def _by_figure(v: Verified, signals: list[str]) -> list[list[str]]:
+    """The input and the output of a single loop share a figure, if the same is proved and required at both."""
+    pair = [signal for signal in of_the_one_loop(v.statement) if signal in signals]
+    shown = [(row_at(v, signal).cells, list(required_gains(v, signal))) for signal in pair]
+    if len(set(pair)) < 2 or shown[0] != shown[1]:
+        return [[signal] for signal in signals]
+    return [pair, *([signal] for signal in signals if signal not in pair)]
 
 
 def _noisy(drawn: Drawn) -> Wanted:

@@ -15,39 +15,41 @@ from certkit.report.content.seconds import frequency_unit
 from certkit.report.content.signals import described, has_one_row, has_several_signals
 from certkit.report.numbers import nearest
 from certkit.report.plots.bode import bode
-from certkit.report.plots.canvas import COLOURS, GREEN, RED, Plot, inline_svg, required_colour, styles
+from certkit.report.plots.canvas import GREEN, RED, Plot, inline_svg, required_colour, styles
 from certkit.report.plots.drawn import Drawn
 from certkit.report.plots.margins import (
     BARS,
     REGIONS,
     Margin,
     RequiredGain,
+    drawn_delay,
     is_inside,
     margins_at,
     required_gains,
-    seconds_of,
 )
 from certkit.report.plots.planes import nichols, nyquist
 from certkit.report.plots.sweep import decibels, sweep
 from certkit.report.plots.view import Curve, View
 from certkit.report.text import listed
 
+# The curve with a required delay is drawn above this gain. Its further turns would hide the loop's own.
+_NEAR_ONE = 0.4
 # A line of the legend has room for about so many letters.
 _LEGEND_LETTERS = 165
 # In inches: the figure without its legend, a line of that, and each panel's left and lower edge, width and height.
 _WIDTH = 10.2
-_HEIGHT = 3.2
+_HEIGHT = 2.8
 _LEGEND_ROW = 0.18
 _PANELS = {
-    "gain": (0.62, 1.68, 3.9, 1.22),
-    "phase": (0.62, 0.45, 3.9, 1.1),
-    "nyquist": (5.1, 0.45, 2.15, 2.45),
-    "nichols": (7.88, 0.45, 2.25, 2.45),
+    "gain": (0.62, 1.5, 3.82, 1.05),
+    "phase": (0.62, 0.45, 3.82, 0.93),
+    "nyquist": (5.1, 0.45, 2.15, 2.1),
+    "nichols": (7.88, 0.45, 2.25, 2.1),
 }
 
 
-def loop_figure(name: str, is_first: bool, axes: Any, drawn: Drawn) -> Plot:
-    """The caption of the first says how to read them all."""
+def loop_figure(name: str, is_first: bool, signals: list[str], axes: Any, drawn: Drawn) -> Plot:
+    """It stands for all these signals. The caption of the first says how to read them all."""
     v, figure = drawn.verified, axes.figure
     view = view_of(drawn)
     handles = list(_legend(view))
@@ -60,11 +62,12 @@ def loop_figure(name: str, is_first: bool, axes: Any, drawn: Drawn) -> Plot:
     for key, title in {"gain": "Bode", "nyquist": "Nyquist", "nichols": "Nichols"}.items():
         panels[key].set_title(title, loc="left", fontsize=9, fontweight="bold", pad=3)
     svg = inline_svg(panels["gain"], name, columns, handles)
-    words = [_subject(drawn), *drawn.words, *(_reading_aid(view) if is_first else [])]
+    words = [_subject(drawn), *drawn.words, *_reading_aid(view)] if is_first else drawn.words or [_subject(drawn)]
     if view.required_gains:
         words.append("The loop gain is required to stay out of what is shaded in the Bode plot.")
     proved = [*_proved(drawn, view.margins), *_missed(v, drawn.signal, view.margins)]
-    return Plot(name, f"Loop gain at {described(v, drawn.signal)}", svg, proved, words, is_wide=True)
+    title = f"Loop gain at {listed([described(v, signal) for signal in signals])}"
+    return Plot(name, title, svg, proved, words, is_wide=True)
 
 
 def _panels(figure: Any, legend_rows: int) -> dict[str, Any]:
@@ -81,16 +84,16 @@ def _panels(figure: Any, legend_rows: int) -> dict[str, Any]:
 def view_of(drawn: Drawn) -> View:
     v = drawn.verified
     margins, gains = margins_at(v, drawn.signal), list(required_gains(v, drawn.signal))
-    delays = [(margin, seconds) for margin in margins if (seconds := seconds_of(v, margin))]
+    delays = [(margin, *delay) for margin in margins if (delay := drawn_delay(v, margin))[0]]
     ends = [end for gain in gains for end in (gain.low, gain.high)]
-    frequencies, responses = sweep(drawn.loops, ends, max((seconds for _, seconds in delays), default=0))
+    frequencies, responses = sweep(drawn.loops, ends, max((seconds for _, seconds, _ in delays), default=0))
     looks = styles(len(responses))
     loops = [Curve(gain, look | {"label": loop.label}) for loop, gain, look in zip(drawn.loops, responses, looks)]
     further = []
-    for margin, seconds in delays:
+    for margin, seconds, words in delays:
         look = {"color": required_colour(margin.outcome), "lw": 1.1, "ls": ":"}
         late = responses[drawn.worst_for(margin.kind)] * np.exp(-1j * math.tau * frequencies * seconds)
-        further.append(Curve(late, look | {"label": f"with the required delay of {margin.demand}"}))
+        further.append(Curve(late, look | {"label": words}, np.abs(late) > _NEAR_ONE))
     for gain in responses:
         if (inside := _misses(frequencies, gain, margins, gains)).any():
             look = {"color": RED, "lw": 4.5, "alpha": 0.55, "label": "where the curve misses a limit"}
@@ -131,13 +134,13 @@ def _legend(view: View) -> Iterator[Any]:
             words = f"required {margin.name}: {margin.demand}"
             yield Line2D([], [], color=required_colour("met"), lw=1, ls="--", label=words)
     for outcome in dict.fromkeys(gain.outcome for gain in view.required_gains):
-        yield Patch(color=COLOURS[outcome], alpha=0.2, label=f"limit on the loop gain: {outcome}")
+        yield Patch(color=required_colour(outcome), alpha=0.15, label=f"limit on the loop gain: {outcome}")
 
 
 def _subject(drawn: Drawn) -> str:
     v = drawn.verified
-    others = " and closed at all others" * (has_several_signals(v.statement) or not has_one_row(v))
-    return f"The loop gain L in floating point, with the loop broken at this signal{others}."
+    others = " and closed at all other signals" * (has_several_signals(v.statement) or not has_one_row(v))
+    return f"The loop gain L in floating point, with the loop broken there{others}."
 
 
 def _reading_aid(view: View) -> list[str]:

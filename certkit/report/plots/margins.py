@@ -10,8 +10,8 @@ from flint import fmpq
 from certkit.checker.kernel import Verified
 from certkit.report.content.bounds import figure, is_met, is_missed, key_of, label, quantity_of
 from certkit.report.content.margin_table import row_at
-from certkit.report.content.signals import COLUMNS
-from certkit.report.numbers import exact, nearest
+from certkit.report.content.signals import COLUMNS, of_the_one_loop
+from certkit.report.numbers import exact, nearest, rough
 from certkit.report.plots.canvas import COLOURS, GREY
 from certkit.report.plots.doubles import Complex
 
@@ -67,7 +67,7 @@ class RequiredGain(NamedTuple):
 
 
 def margins_at(v: Verified, signal: str) -> list[Margin]:
-    """Those of its row, and a required delay if the signal is the only input.
+    """Those of its row, and a required delay if the whole loop passes through the signal.
 
     Where anything falls short, a margin of which nothing is required is grey, so that it does not read as a pass.
     """
@@ -76,7 +76,7 @@ def margins_at(v: Verified, signal: str) -> list[Margin]:
         limit = v.statement.required.get(COLUMNS[kind].requirement) if cell.is_held or cell.mark else None
         if limit is not None or kind != "sensitivity":
             found.append(_margin(v, f"{kind}.{signal}", limit)._replace(is_held=cell.is_held))
-    for kind in ("dead_time", "delay") if v.statement.inputs == [signal] else ():
+    for kind in ("dead_time", "delay") if signal in of_the_one_loop(v.statement) else ():
         if (limit := v.statement.required.get(quantity_of(kind).requirement)) is not None:
             found.append(_margin(v, kind, limit))
     if any(part.outcome != "met" for part in (*found, *required_gains(v, signal))):
@@ -92,10 +92,18 @@ def required_gains(v: Verified, signal: str) -> Iterator[RequiredGain]:
                 yield RequiredGain(low, high, level, band.is_max, _outcome(v, name, band.decibels))
 
 
-def seconds_of(v: Verified, margin: Margin) -> float:
-    """The further delay that a margin requires; zero if it is no margin on a delay."""
-    step = {"dead_time": fmpq(1), "delay": v.statement.dt or fmpq(1)}.get(margin.kind)
-    return nearest(step * margin.limit) if step and margin.limit else 0.0
+def drawn_delay(v: Verified, margin: Margin) -> tuple[float, str]:
+    """The further delay in seconds that shows a margin on a delay, and the words for it; zero for any other margin.
+
+    Of a missed one it is the delay that fails, since a loop can be stable again at the longer one that is required.
+    """
+    if margin.kind not in ("dead_time", "delay") or not margin.limit:
+        return 0.0, ""
+    step = nearest(v.statement.dt or fmpq(1)) if margin.kind == "delay" else 1.0
+    if margin.outcome != "missed" or margin.size is None:
+        return step * nearest(margin.limit), f"with the required delay of {margin.demand}"
+    failing = margin.size + (margin.kind == "delay")
+    return step * failing, f"with a further delay of {rough(failing)}{margin.unit}"
 
 
 def outline(kind: str, size: float) -> Complex:

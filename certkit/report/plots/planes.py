@@ -35,7 +35,7 @@ def nyquist(axes: Any, view: View) -> None:
     # Wide enough for a required downward margin of up to 18 dB.
     left = max(2.8, 1.15 * 10 ** (min(_required(view, "gain_down"), 18) / 20))
     axes.set(xlabel="real part", ylabel="imaginary part", aspect="equal")
-    axes.set(xlim=(-left, 1.3), ylim=(-0.57 * (left + 1.3), 0.57 * (left + 1.3)))
+    axes.set(xlim=(-left, 1.3), ylim=(-0.49 * (left + 1.3), 0.49 * (left + 1.3)))
     for axis in (axes.xaxis, axes.yaxis):
         axis.set_major_locator(MaxNLocator(5, integer=True))
 
