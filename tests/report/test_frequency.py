@@ -123,9 +123,10 @@ def test_a_missed_dead_time_is_drawn_as_the_loop_with_the_delay_that_fails():
     label = "with a further delay of 0.384 s"
     assert all(labelled(panel, label)[0].get_color() == RED for panel in drawn.values())
     s = 2j * np.pi * 10 ** labelled(drawn["gain"], label)[0].get_xdata()
+    shown = np.isfinite(s)
     assert np.nanmax(s.imag) > control.margin(CUBIC)[3]
-    assert labelled(drawn["nyquist"], label)[0].get_xydata() @ [1, 1j] == pytest.approx(
-        CUBIC(s) * np.exp(-0.3843 * s), abs=0.01, nan_ok=True
+    assert labelled(drawn["nyquist"], label)[0].get_xydata()[shown] @ [1, 1j] == pytest.approx(
+        CUBIC(s[shown]) * np.exp(-0.3843 * s[shown]), abs=0.01
     )
 
 
@@ -148,7 +149,7 @@ def test_in_a_cascade_only_the_signal_that_misses_is_red():
 
 @pytest.mark.parametrize(
     ("at", "titles"),
-    [(["u", "x"], ["the input u and the output x"]), (["u"], ["the input u", "the output x"])],
+    [(["u", "x"], ["the input u and the output x"]), (["x"], ["the input u", "the output x"])],
 )
 def test_a_single_loop_is_drawn_once_unless_its_two_signals_are_held_differently(at, titles):
     made = certkit.certify(halving() | {"require": {"gain_margin": 3, "at": at}}, margins=True)
@@ -187,6 +188,12 @@ def test_a_resonance_beside_its_antiresonance_is_resolved(damping, model):
     expected = decibels(loop_gain(1j * fine))
     assert abs(np.interp(fine, speeds, decibels(gain)) - expected).max() < 0.3
     assert len(speeds) < 3_000
+
+
+def test_an_undamped_pole_is_passed_and_not_hit():
+    speeds, gain = swept(S / (S**2 + 4), dead_time="0.1")
+    assert frequencies_of(speeds, gain)[0] == pytest.approx([(17**0.5 - 1) / 2, (17**0.5 + 1) / 2], rel=0.002)
+    assert decibels(gain).max() > 100
 
 
 def test_every_turn_of_a_long_dead_time_is_followed_past_the_crossover():

@@ -46,8 +46,8 @@ def bode(top: Any, bottom: Any, view: View, unit: str) -> None:
     frequencies = _frequencies_shown(x, view, bars, gains)
     bottom.set(xlabel=f"frequency ({unit})", ylabel="phase (°)", xlim=frequencies, ylim=(low, high))
     top.set(ylabel="gain (dB)", xlim=frequencies, ylim=gains)
-    for axes, level in ((top, 0), (bottom, -180), (bottom, 180)):
-        axes.axhline(level, color=GREY, lw=0.8)
+    for axes, edge in ((top, 0), (bottom, -180), (bottom, 180)):
+        axes.axhline(edge, color=GREY, lw=0.8)
     for start, end, level, is_max, outcome in view.required_gains:
         ends = [math.log10(start) if start else x[0], math.log10(end) if end else x[0]]
         top.fill_between(

@@ -1,5 +1,7 @@
 """Exact matrices as doubles. Unlike the canvas, this does not load Matplotlib."""
 
+from typing import Any
+
 import numpy as np
 from flint import fmpq_mat
 from numpy.typing import NDArray
@@ -8,7 +10,7 @@ from certkit.checker.errors import InputError, Rejected
 from certkit.numerics.arrays import Array
 from certkit.numerics.rational import floats
 
-Complex = NDArray[np.complex128]
+Complex = NDArray[Any]
 # Floating point gives up, or the middle of a box that nothing was claimed about is no valid plant.
 UNDRAWABLE = (ArithmeticError, ValueError, Rejected, InputError)
 

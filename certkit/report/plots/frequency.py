@@ -27,7 +27,7 @@ from certkit.report.plots.margins import (
     margins_at,
     required_gains,
 )
-from certkit.report.plots.planes import nichols, nyquist
+from certkit.report.plots.planes import CLOSED_GAINS, nichols, nyquist
 from certkit.report.plots.sweep import decibels, sweep
 from certkit.report.plots.view import Curve, View
 from certkit.report.text import listed
@@ -41,8 +41,8 @@ _WIDTH = 10.2
 _HEIGHT = 2.8
 _LEGEND_ROW = 0.18
 _PANELS = {
-    "gain": (0.62, 1.5, 3.82, 1.05),
-    "phase": (0.62, 0.45, 3.82, 0.93),
+    "gain": (0.72, 1.5, 3.74, 1.05),
+    "phase": (0.72, 0.45, 3.74, 0.93),
     "nyquist": (5.1, 0.45, 2.15, 2.1),
     "nichols": (7.88, 0.45, 2.25, 2.1),
 }
@@ -144,7 +144,8 @@ def _subject(drawn: Drawn) -> str:
 
 
 def _reading_aid(view: View) -> list[str]:
-    words = ["The cross is the point −1, and the Nichols chart's grey lines give L/(1 + L) in dB."]
+    levels = listed([str(level).replace("-", "−") for level in CLOSED_GAINS])
+    words = [f"The cross is the point −1. On the Nichols chart's grey lines, L/(1 + L) has {levels} dB."]
     if view.margins:
         words.append(
             "A bar reaches from the edge of stability as far as the margin, and a tick marks what is required. "

@@ -79,7 +79,8 @@ def margins_at(v: Verified, signal: str) -> list[Margin]:
     for kind in ("dead_time", "delay") if signal in of_the_one_loop(v.statement) else ():
         if (limit := v.statement.required.get(quantity_of(kind).requirement)) is not None:
             found.append(_margin(v, kind, limit))
-    if any(part.outcome != "met" for part in (*found, *required_gains(v, signal))):
+    outcomes = {margin.outcome for margin in found} | {gain.outcome for gain in required_gains(v, signal)}
+    if outcomes - {"met"}:
         found = [margin._replace(colour=GREY) if margin.limit is None else margin for margin in found]
     return [margin for margin in found if margin.size is not None or margin.limit is not None]
 

@@ -18,7 +18,9 @@ from certkit.report.plots.view import Curve, View
 # The coordinates of some values of L, and the points after which their line is interrupted.
 Projection = Callable[[Complex], tuple[Array, Array, Any]]
 # Of L/(1 + L) in dB, for the lines of the Nichols chart.
-_CLOSED_GAINS = (6, 3, 1, -3, -6, -12)
+CLOSED_GAINS = (6, 3, 1, -3, -6, -12)
+# The others lie where the margins are drawn.
+_LABELLED = (1, -3, -12)
 # Values of L further out are drawn at this distance, which is far outside the plot.
 _FAR = 1e3
 # A step of log L above this was not resolved, as across an undamped pole. A line there would be a false chord.
@@ -43,14 +45,15 @@ def nyquist(axes: Any, view: View) -> None:
 def nichols(axes: Any, view: View) -> None:
     """The phase is wrapped, so that every turn of the curve is seen against the one critical point."""
     axes.grid(False)
-    for level in _CLOSED_GAINS:
-        closed = 10 ** (level / 20) * _CIRCLE[1:-1] * -1
+    for level in CLOSED_GAINS:
+        closed = 10 ** (level / 20) * -_CIRCLE[1:-1]
         phase, size, gaps = _polar(closed / (1 - closed))
         Curve(closed, {"color": "#c5cbd4", "lw": 0.6, "zorder": 1}).draw(axes, phase, size, gaps)
-        if level not in (6, -6):
-            i, side = (size.argmax(), "center") if level > 0 else (phase.argmin(), "left")
+        if level in _LABELLED:
+            i = phase.argmin()
+            words = f"{level:+}".replace("-", "−")
             axes.text(
-                max(phase[i], -356), size[i], f"{level:+}".replace("-", "−"), color=GREY, size=7, ha=side, va="bottom"
+                phase[i] + 2, size[i], words, color=GREY, size=7, ha="right" if level > 0 else "left", va="bottom"
             )
     _draw(axes, view, _polar)
     sizes = [min(x.size, 45) for x in view.margins if x.kind.startswith("gain") and x.size and x.size < 60]

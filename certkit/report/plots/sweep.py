@@ -23,8 +23,8 @@ _FIRST_TURN = 1.0
 # Past so many radians of dead time, the curves end once the gain stays below the next figure, which is -20 dB.
 _LEAST_TURN = 20
 _SMALL_GAIN = 0.1
-# Around a lightly damped pole the first points lie at these multiples of its half-width.
-_NEAR_A_POLE = (-8, -3, -1, -0.3, 0, 0.3, 1, 3, 8)
+# Around a lightly damped pole the first points lie at these multiples of its half-width. None is on it.
+_NEAR_A_POLE = (-8, -3, -1, -0.3, -0.05, 0.05, 0.3, 1, 3, 8)
 
 
 class Sweep(NamedTuple):
