@@ -46,7 +46,7 @@ def nichols(axes: Any, view: View) -> None:
     """The phase is wrapped, so that every turn of the curve is seen against the one critical point."""
     axes.grid(False)
     for level in CLOSED_GAINS:
-        closed = 10 ** (level / 20) * -_CIRCLE[1:-1]
+        closed = 10 ** (level / 20) * _CIRCLE
         phase, size, gaps = _polar(closed / (1 - closed))
         Curve(closed, {"color": "#c5cbd4", "lw": 0.6, "zorder": 1}).draw(axes, phase, size, gaps)
         if level in _LABELLED:
