@@ -27,14 +27,14 @@ _SMALL_GAIN = 0.1
 _NEAR_A_POLE = (-8, -3, -1, -0.3, -0.05, 0.05, 0.3, 1, 3, 8)
 
 
-class Sweep(NamedTuple):
+class FrequencyResponse(NamedTuple):
     """`frequencies` are in Hz, or without a time base in cycles a sample. `gains` has a row for each loop."""
 
     frequencies: Array
     gains: Complex
 
 
-def sweep(loops: Sequence[Any], marks: Sequence[float] = (), further_delay: float = 0.0) -> Sweep:
+def sweep(loops: Sequence[Any], marks: Sequence[float] = (), further_delay: float = 0.0) -> FrequencyResponse:
     """It spans the poles, the crossovers and the `marks`, and is fine enough for `further_delay` seconds more."""
     poles = np.concatenate([loop.corners() for loop in loops])
     late = max(loop.dead_time for loop in loops) + further_delay
@@ -60,7 +60,7 @@ def sweep(loops: Sequence[Any], marks: Sequence[float] = (), further_delay: floa
         gains = np.hstack([gains, more])[:, order]
     if len(speeds) < 2:
         raise OverflowError("the loop gain is past the range of floats")
-    return Sweep(speeds / math.tau, gains)
+    return FrequencyResponse(speeds / math.tau, gains)
 
 
 def steps(gains: Complex, further_turn: Any = 0.0, weights: Any = 1.0) -> Array:
