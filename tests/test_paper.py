@@ -54,6 +54,12 @@ def check_synthesis(found, name, trivial_until):
     assert np.array_equal(paper.median < found[f"{name} trivial cost"].median, paper.sizes > trivial_until)
 
 
+def test_a_check_that_cannot_run_on_a_short_log_is_no_objection():
+    trial = new_trial()
+    trial.certify("short", TOY, restarts(TOY, 10, trial.rng), "anytime")
+    assert results_of(trial).tally(OBJECTED) == (0, 1)
+
+
 @pytest.mark.study
 def test_the_quick_run_shows_what_the_full_one_does(tmp_path):
     found = main(["--quick", "--output", str(tmp_path)])

@@ -140,7 +140,7 @@ def samples_needed(trial: Trial, sizes: Sizes) -> None:
     )
     search(
         "toy_unstable anytime",
-        [4 * size for size in sizes],
+        [2 * size for size in sizes],
         lambda length: trial.certify("toy_unstable anytime", TOY_UNSTABLE, toy[:length], "anytime"),
     )
     search(

@@ -60,7 +60,9 @@ class Trial:
         """
         result, size = certkit.certify(plant.learned(samples.columns, method)), len(samples.z)
         audit = (result.certificate or {})["provenance"]["audit"]
-        self._check(OBJECTED, size, [f"{name}: {finding['message']}" for finding in audit if not finding["passed"]])
+        # A check that could not run, as on a very short log, has None.
+        failed = [finding for finding in audit if finding["passed"] is False]
+        self._check(OBJECTED, size, [f"{name}: {finding['message']}" for finding in failed])
         self._check_bounds(name, size, plant, result)
         return result if result and result.confidence is not None else None
 
