@@ -19,7 +19,7 @@ T = TypeVar("T")
 
 
 class Cause(NamedTuple):
-    """`run` is the replay with it, and `shifted` the columns that it moves."""
+    """One explanation of a difference. `run` is the replay with it, and `shifted` the columns that it moves."""
 
     words: str
     run: Replayed

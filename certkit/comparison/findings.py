@@ -14,7 +14,10 @@ MOST_NAMED = 8
 
 
 class Findings:
-    """`sentences` explain the verdict, `warnings` limit a match, and `notes` say how the test was made."""
+    """The verdict of a comparison, in words.
+
+    `sentences` explain the verdict, `warnings` limit a match, and `notes` say how the test was made.
+    """
 
     def __init__(self, tally: Tally, changes: Changes, tolerance: float, at_rest: bool) -> None:
         self.tally, self.changes, self.tolerance = tally, changes, tolerance

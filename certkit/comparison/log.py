@@ -43,7 +43,10 @@ class Piece(NamedTuple):
 
 
 class FirmwareLog:
-    """It is read once for the ranges of the watched signals, and again for each pass over its `pieces`."""
+    """A log of the code's inputs and outputs.
+
+    It is read once for the ranges of the watched signals, and again for each pass over its `pieces`.
+    """
 
     def __init__(self, source: LogSource, stated: Stated, advance: Advance = None) -> None:
         self.source, self._outputs = source, stated.statement.read

@@ -15,7 +15,10 @@ GROSS = 5
 
 
 class Power(NamedTuple):
-    """`hidden` would be noticed, but for a fitted start. `unnoticed` would not be, from any start."""
+    """Which mistakes the log could have shown.
+
+    `hidden` would be noticed, but for a fitted start. `unnoticed` would not be, from any start.
+    """
 
     could_fail: bool
     hidden: list[SuspectFactor]

@@ -35,7 +35,10 @@ class Hints(NamedTuple):
 
 
 class ProgramTrace(NamedTuple):
-    """For each row, all of the program's `names` and the side of each limit; and the state after the last row."""
+    """What a program computed.
+
+    For each row, all of the program's `names` and the side of each limit; and the state after the last row.
+    """
 
     values: Array
     sides: np.ndarray
@@ -54,9 +57,10 @@ class _Mode(NamedTuple):
 
 
 class Program:
-    """`signals` come in an order in which each reads only those before it. `states` has the next value of each.
+    """The controller as a program that can be run along a log.
 
-    A switch is a signal with another sum, which counts while the named limit is reached.
+    `signals` come in an order in which each reads only those before it. `states` has the next value of each. A switch
+    is a signal with another sum, which counts while the named limit is reached.
     """
 
     def __init__(

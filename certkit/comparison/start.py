@@ -27,7 +27,7 @@ class SignalRanges(NamedTuple):
 
 
 class Replayed(NamedTuple):
-    """`misfit` is logged less computed, in units of what is allowed."""
+    """A piece of the log, replayed. `misfit` is logged less computed, in units of what is allowed."""
 
     piece: Piece
     start: Array

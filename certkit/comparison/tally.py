@@ -37,7 +37,10 @@ class Difference(NamedTuple):
 
 
 class Tally:
-    """`largest` is in units of what is allowed. `worst` is the piece that has it, and `lively` those that move most."""
+    """What a pass over the log has gathered.
+
+    `largest` is in units of what is allowed. `worst` is the piece that has it, and `lively` those that move most.
+    """
 
     def __init__(
         self, program: Program, log: FirmwareLog, scale: SignalRanges, at_rest: bool, advance: Advance

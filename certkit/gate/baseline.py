@@ -16,7 +16,10 @@ from certkit.result import Result
 
 
 class BaselineComparison(NamedTuple):
-    """`status` is verified or orphaned, which have changes, or missing or rejected, which have a reason."""
+    """How a result stands against its baseline.
+
+    `status` is verified or orphaned, which have changes, or missing or rejected, which have a reason.
+    """
 
     status: str
     reason: str = ""

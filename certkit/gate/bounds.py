@@ -32,7 +32,10 @@ from certkit.search.figures import sums
 
 
 class BoundPair(NamedTuple):
-    """`guaranteed` holds for every member of the family. Some member is proved to be no better than `worst_found`."""
+    """One figure's two bounds.
+
+    `guaranteed` holds for every member of the family. Some member is proved to be no better than `worst_found`.
+    """
 
     quantity: Quantity
     guaranteed: fmpq

@@ -24,6 +24,8 @@ from certkit.result import Result
 
 
 class Task(NamedTuple):
+    """One problem to examine, to be sent to a worker."""
+
     name: str
     path: Path
     baseline: Path | None

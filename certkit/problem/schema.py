@@ -63,6 +63,8 @@ Column = Annotated[Any, BeforeValidator(_column_or_false)]
 
 
 class Section(BaseModel):
+    """A table of the problem file. A key that is not a field is refused."""
+
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @model_validator(mode="before")
@@ -232,6 +234,8 @@ class MatrixFile(Section):
 
 
 class Document(Section):
+    """The top level of the problem file."""
+
     title: StrictStr = ""
     review: ReviewSection = ReviewSection.model_construct()
     model: ModelSection

@@ -18,7 +18,10 @@ _PARTS = ("A", "B", "C", "D", "num", "den")
 
 
 class GivenSystem(NamedTuple):
-    """`dt` is as in python-control: seconds, 0 if continuous, True if discrete, and None if it could be either."""
+    """A system that the user gave as an object.
+
+    `dt` is as in python-control: seconds, 0 if continuous, True if discrete, and None if it could be either.
+    """
 
     parts: dict[str, Any]
     dt: float | bool | None

@@ -13,13 +13,18 @@ NOW = fmpq(0)
 
 
 class Clip(NamedTuple):
+    """A value that is kept between two ends."""
+
     value: Sum
     low: fmpq
     high: fmpq
 
 
 class Choice(NamedTuple):
-    """It is `limited` while the value of the clip with this name is past one of its ends, and else `free`."""
+    """A variable that a limit switches.
+
+    It is `limited` while the value of the clip with this name is past one of its ends, and else `free`.
+    """
 
     clip: str
     limited: Sum
@@ -47,7 +52,9 @@ def later(value: Sum, seconds: fmpq) -> Sum:
 
 
 class Network:
-    """`flowing` variables follow their sums at every instant, and `slopes` holds those of the continuous states.
+    """A loop as variables and their sums.
+
+    `flowing` variables follow their sums at every instant, and `slopes` holds those of the continuous states.
 
     The variables in `held`, `clips` and `choices` get a value at each sample and keep it until the next. So do those
     that are defined nowhere, which come from outside. `starts` has the first values of states that do not start at 0.

@@ -12,10 +12,11 @@ from certkit.pipeline.runs.network import NOW, Network, Sum, later, plus, unit, 
 
 
 class WiredLoop(Network):
-    """`point` has a value for each axis of the loop's box. The outside signals that are not `driven` are zero.
+    """One member's network.
 
-    `signals` has each signal by the user's name, which for an input is the controller's command. A driven one is the
-    variable of its own name.
+    `point` has a value for each axis of the loop's box. The outside signals that are not `driven` are zero. `signals`
+    has each signal by the user's name, which for an input is the controller's command. A driven one is the variable of
+    its own name.
     """
 
     def __init__(

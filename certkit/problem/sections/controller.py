@@ -23,6 +23,8 @@ _METHODS = 'method = "tustin", "backward" or "forward"'
 
 
 class Law(NamedTuple):
+    """The sign of the feedback, and what it reads."""
+
     is_negative: bool
     reads_outputs: bool
 

@@ -7,6 +7,8 @@ from certkit.report.text import printable
 
 
 class GateRow(NamedTuple):
+    """One problem's row."""
+
     status: str
     verdict: str
     rate: str

@@ -20,8 +20,9 @@ _LEAST_PERCENT = fmpq(1, 1000)
 
 
 class Claim(NamedTuple):
-    """`meaning` defines the quantity, and `details` are about this loop. A minor claim answers what nobody asked.
+    """One proved figure, in words.
 
+    `meaning` defines the quantity, and `details` are about this loop. A minor claim answers what nobody asked.
     `qualifier` is what the figure must not be shown without.
     """
 

@@ -21,6 +21,8 @@ _MOST_RANK_ENTRIES = 10**6
 
 
 class InequalityLine(NamedTuple):
+    """One inequality's line of the table."""
+
     words: str
     size: str = ""
     matrices: str = ""
@@ -29,12 +31,16 @@ class InequalityLine(NamedTuple):
 
 
 class ConditionGroup(NamedTuple):
+    """The tests of one rule."""
+
     purpose: str
     rule: str
     tests: list[InequalityLine]
 
 
 class RankLine(NamedTuple):
+    """One rank's line of the table."""
+
     words: str
     rank: int
     full: int

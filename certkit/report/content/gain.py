@@ -15,7 +15,7 @@ class GainColumns(NamedTuple):
 
 
 class GainTable(NamedTuple):
-    """`caveat` says what the bands leave out, if anything."""
+    """A gain, laid out. `caveat` says what the bands leave out, if anything."""
 
     bands: list[GainColumns]
     whole: bool

@@ -18,7 +18,10 @@ _MOST_WARNINGS = 3
 
 
 class TableCell(NamedTuple):
-    """`mark` is "missed" where the limit is proved to be missed, "undecided" where it is held and open, or empty."""
+    """One margin at one signal.
+
+    `mark` is "missed" where the limit is proved to be missed, "undecided" where it is held and open, or empty.
+    """
 
     figure: str
     mark: str
@@ -26,6 +29,8 @@ class TableCell(NamedTuple):
 
 
 class MarginRow(NamedTuple):
+    """The margins at one signal."""
+
     signal: str
     cells: dict[str, TableCell]
     # "yes", "no", or "in part" for an input that is held only to what is required of all inputs together.

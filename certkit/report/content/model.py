@@ -11,7 +11,10 @@ _MOST_MODES = 8
 
 
 class PlantSummary(NamedTuple):
-    """`matrices` leaves out those that are zero. `weights` are those of the cost, if anybody asked for one."""
+    """The plant, for display.
+
+    `matrices` leaves out those that are zero. `weights` are those of the cost, if anybody asked for one.
+    """
 
     equations: list[str]
     transfer: typed.TypedTransfer | None

@@ -15,9 +15,10 @@ _NOT_RUN = ("Not tested for ", "Too few samples to judge", "Missing values are d
 
 
 class Residuals(NamedTuple):
-    """`length` values in the order of time: their range and mean in equal stretches, and their correlation from lag 1.
+    """The plot of one check's residuals.
 
-    The check objects to a value above `limit`, if there is one.
+    `length` values in the order of time: their range and mean in equal stretches, and their correlation from lag 1. The
+    check objects to a value above `limit`, if there is one.
     """
 
     label: str
@@ -30,7 +31,7 @@ class Residuals(NamedTuple):
 
 
 class AuditLine(NamedTuple):
-    """`passed` is None if the check did not run."""
+    """One check of the audit. `passed` is None if the check did not run."""
 
     check: str
     passed: bool | None

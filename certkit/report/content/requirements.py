@@ -23,10 +23,11 @@ MOST_PARTS = 6
 
 
 class Requirement(NamedTuple):
-    """`value` is what is proved, for a table, and `evidence` the same as a clause.
+    """One requirement, in words.
 
-    `misses` holds the keys of the bounds by which this loop misses the limit, and `hopeless` those by which the loop of
-    every controller does. `place` names the signals at which it is held, where the loop has a choice of them.
+    `value` is what is proved, for a table, and `evidence` the same as a clause. `misses` holds the keys of the bounds
+    by which this loop misses the limit, and `hopeless` those by which the loop of every controller does. `place` names
+    the signals at which it is held, where the loop has a choice of them.
     """
 
     name: str

@@ -52,7 +52,10 @@ _ON_LIMITS = {
 
 
 class ScenarioFigure(NamedTuple):
-    """`run` says on which run its bad side is proved, and is empty if there is none."""
+    """One figure of a scenario, in words.
+
+    `run` says on which run its bad side is proved, and is empty if there is none.
+    """
 
     label: str
     figure: str
@@ -65,7 +68,10 @@ class ScenarioFigure(NamedTuple):
 
 
 class ScenarioPart(NamedTuple):
-    """`replay` is the argument of --scenario that gives the most telling run, and is empty if there is none."""
+    """One scenario's part of the report.
+
+    `replay` is the argument of --scenario that gives the most telling run, and is empty if there is none.
+    """
 
     name: str
     stated: list[str]

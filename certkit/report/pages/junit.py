@@ -8,7 +8,10 @@ from certkit.report.text import printable
 
 
 class Case(NamedTuple):
-    """`kind` is None for a pass, "failure" where the answer is not yes, and "error" where there is no answer."""
+    """One problem's test case.
+
+    `kind` is None for a pass, "failure" where the answer is not yes, and "error" where there is no answer.
+    """
 
     name: str
     title: str

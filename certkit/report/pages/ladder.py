@@ -20,7 +20,7 @@ _MOST_LETTERS = 28
 
 
 class Box(NamedTuple):
-    """`y` is its middle. `mark` is None if the signal has no row."""
+    """One signal's box. `y` is its middle. `mark` is None if the signal has no row."""
 
     y: float
     name: str

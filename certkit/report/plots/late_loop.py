@@ -28,7 +28,10 @@ class _Term(NamedTuple):
 
 
 class LateLoop:
-    """It is broken at one port. A digital one may have dead times only at its inputs, and no bursts."""
+    """One loop's response.
+
+    It is broken at one port. A digital one may have dead times only at its inputs, and no bursts.
+    """
 
     def __init__(self, loop: Loop, setting: Setting, port: Port, label: str, words: str) -> None:
         st = self._statement = loop.statement

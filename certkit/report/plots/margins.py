@@ -26,9 +26,10 @@ _AROUND = np.exp(1j * np.linspace(-math.pi, math.pi, 241))
 
 
 class Margin(NamedTuple):
-    """`size` is the bound that decides: the bad side's if the limit is missed, and else the good side's.
+    """One margin to draw.
 
-    `limit` is None where nothing is required. `outcome` is then "met", as it is what is proved that is drawn.
+    `size` is the bound that decides: the bad side's if the limit is missed, and else the good side's. `limit` is None
+    where nothing is required. `outcome` is then "met", as it is what is proved that is drawn.
     """
 
     kind: str

@@ -10,7 +10,7 @@ from certkit.report.plots.margins import Margin, RequiredGain
 
 
 class Curve(NamedTuple):
-    """`look` holds Matplotlib's keywords. With `shown`, only those of its points are drawn."""
+    """One curve of a plot. `look` holds Matplotlib's keywords. With `shown`, only those of its points are drawn."""
 
     gain: Complex
     look: dict[str, Any]
@@ -24,7 +24,10 @@ class Curve(NamedTuple):
 
 
 class View(NamedTuple):
-    """`loops` are members of the family. The `further` curves show a required delay, or where a limit is missed."""
+    """What is drawn of one signal.
+
+    `loops` are members of the family. The `further` curves show a required delay, or where a limit is missed.
+    """
 
     frequencies: Array
     loops: list[Curve]
