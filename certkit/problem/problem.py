@@ -9,7 +9,6 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, Self, TypeVar
 
-from certkit.checker.core.expressions import NAME
 from certkit.checker.errors import InputError, limit
 from certkit.checker.loop.family import Loop
 from certkit.checker.uncertainty.kinds import read_statement
@@ -17,27 +16,28 @@ from certkit.formats.logs.source import LogSource
 from certkit.formats.messages import counted, shown, within
 from certkit.formats.storage import decode, read_bytes
 from certkit.numerics.rational import approx
+from certkit.problem.any_plant import read_any_plant
 from certkit.problem.document import parse
 from certkit.problem.doubts import looks_continuous, looks_like_seconds, looks_like_two_delays, reads_either_way
 from certkit.problem.equations.doubts import unused
-from certkit.problem.equations.plant import names_its_states, outputs_of, read_plant, refuse_beside
+from certkit.problem.equations.plant import names_its_states
 from certkit.problem.equations.refusals import explaining
 from certkit.problem.places import check_places
 from certkit.problem.posedness import check_loop
 from certkit.problem.printed import with_printed_floats
 from certkit.problem.schema import Document, validated
 from certkit.problem.sections.channels import read_channels
+from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.controller import read_controller, read_law, read_tolerance
 from certkit.problem.sections.cost import read_cost
 from certkit.problem.sections.data import read_learned, read_sources
-from certkit.problem.sections.measured import is_measured, read_measured
-from certkit.problem.sections.model import read_model
+from certkit.problem.sections.measured import is_measured
 from certkit.problem.sections.noise import read_bound, read_noise
 from certkit.problem.sections.parameters import read_parameters
 from certkit.problem.sections.require import check_requirements, read_require, refuse_vacuous
 from certkit.problem.sections.review import Labels, read_review
 from certkit.problem.sections.scenarios import check_scenarios, with_scenarios
-from certkit.problem.sections.seconds import prewarped, read_dead_time, read_unmodelled, refuse_uncovered
+from certkit.problem.sections.seconds import prewarped, refuse_uncovered
 from certkit.problem.sections.signals import read_signals
 from certkit.problem.systems import check_sample_times, check_wiring, is_system, is_transfer_function, unpack_systems
 from certkit.problem.tuning import Tuning, Values, read_ranges, typical, written_in
@@ -220,49 +220,15 @@ class Problem:
         reader.continuous_keys = ("model",) * clock.is_continuous
         law = read_law(controller)
         reader.dt, reader.notes = clock.dt, notes
-        in_equations = controller.equations is not None
-        outside = read_signals(document.signals, in_equations or section.equations is not None)
-        is_fitted = section.equations is None and is_measured(document)
-        self.lacks_orders, noise = is_fitted and section.arx is None, dict[str, Any]()
-        if is_fitted:
-            plant, noise = read_measured(document)
-            if law and not law.reads_outputs:
-                raise InputError(
-                    f'controller.law: {law} reads the state, and a fitted plant has outputs; write "{str(law)[:-1]}y"'
-                )
-        elif section.equations is not None:
-            plant = read_plant(section, clock, box, list(outside), reader)
-            refuse_beside(document, plant)
-        else:
-            plant = read_model(section, law.reads_outputs if law else in_equations, reader, notes)
-            if in_equations and section.states and all(x is None for x in (section.outputs, section.C, section.D)):
-                plant["outputs"] = plant["states"]
-            if "transfer" in plant and set(plant["states"]).intersection(NAME.findall(controller.equations or "")):
-                plant["states"] = [f"tf[{name}]" for name in plant["states"]]  # The user never chose these names.
-        model = clock.fields | plant
-        for read in (read_dead_time, read_unmodelled):
-            model |= read(section, len(plant["inputs"]), clock, reader)
-        for key in model.keys() & {"dead_time", "unmodelled"}:
-            if document.data is not None or document.noise.bound is not None:
-                raise InputError(
-                    f"model.{key}: it is for a stated plant, and not for one with [data] or noise.bound; remove it. "
-                    "A plant that is fitted to a log has its delay in arx, and what the fit leaves out in its misfit"
-                )
-        reads_outputs = law.reads_outputs if law else in_equations or is_fitted or "transfer" in model
-        if section.equations is not None and model["inputs"]:
-            reads_outputs = reads_outputs or (not law and ("outputs" in model or not names_its_states(model)))
-            model |= {"outputs": outputs_of(model)} if reads_outputs else {}
+        outside = read_signals(document.signals, controller.equations is not None or section.equations is not None)
+        self.lacks_orders = section.equations is None and is_measured(document) and section.arx is None
+        model, noise, reads_outputs = read_any_plant(document, section, controller, law, clock, box, outside, reader)
         n, m = len(model["states"]), len(model["inputs"])
         if document.data is None:
-            noise, self.logs = read_noise(document.noise, model, box, reader, notes), ()
+            noise = read_noise(document.noise, model, box, reader, notes)
         else:
             noise = noise or read_learned(document.data, document.noise, model)
-            self.logs = read_sources(document.data, folder)
-        # A plant from python-control may have a nominal dt, such as 1, unless a decay per second is required.
-        # Any other dt is meant, and logs must agree.
-        is_nominal = is_system(document.model.system) and document.model.dt is document.controller.system is None
-        if clock.dt and not (is_nominal and getattr(document.require, "decay", None) is None):
-            self.logs = tuple(replace(log, dt=approx(clock.dt)) for log in self.logs)
+        self.logs = _logs(document, clock, folder)
         self.gain = prewarped(read_controller(controller, law, model, clock, reader), controller, clock)
         check_wiring(ports, model, reads_outputs)
         self.law, self.states_cost = law and str(law), "cost" in document.model_fields_set
@@ -390,3 +356,16 @@ def read_into(problem: P, source: str | os.PathLike[str] | Mapping[str, Any]) ->
             problem._read(tables, path.absolute().parent)
     problem.files = {path.name: hashlib.sha256(content).hexdigest(), **problem.files}
     return problem
+
+
+def _logs(document: Document, clock: Clock, folder: Path) -> tuple[LogSource, ...]:
+    """With the sample time that they must have.
+
+    A plant from python-control may have a nominal dt, such as 1, unless a decay per second is required. Any other dt
+    is meant.
+    """
+    logs = () if document.data is None else read_sources(document.data, folder)
+    is_nominal = is_system(document.model.system) and document.model.dt is document.controller.system is None
+    if clock.dt and not (is_nominal and getattr(document.require, "decay", None) is None):
+        return tuple(replace(log, dt=approx(clock.dt)) for log in logs)
+    return logs
