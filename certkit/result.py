@@ -85,8 +85,11 @@ class Result:
         if not isinstance(verified, Verified):
             raise TypeError("a Result is made only from what the checker verified; call certkit.certify or verify")
         self._explanation = explanation = Explanation(verified)
-        self.verdict, self.reason, self.replayed = verified.verdict, explanation.reason, verified.replayed
-        self.requirements, self.assumptions = dict(verified.findings), list(explanation.assumptions)
+        self.verdict = verified.verdict
+        self.reason = explanation.reason
+        self.replayed = verified.replayed
+        self.requirements = dict(verified.findings)
+        self.assumptions = list(explanation.assumptions)
         self.warnings = list(explanation.warnings)
         st = verified.statement
         self.synthesised = st.controller == "synthesised"
@@ -103,7 +106,8 @@ class Result:
         self.noise_margin = _bounds(verified, "noise_margin").lower
         for group in _GROUPS:
             setattr(self, group, _group(verified, group))
-        self.margins_at, self.loop_gain = _rows(verified), _bands(verified)
+        self.margins_at = _rows(verified)
+        self.loop_gain = _bands(verified)
         self.scenarios = {name: _scenario(known) for name, known in verified.scenarios.items()}
         self._own_keys = explanation.wording.result_keys
         for name in self._own_keys:
@@ -208,7 +212,8 @@ class Result:
 
         A `comparison` of this controller with a log of its code is quoted, as a test and no proof.
         """
-        suffix, explanation = report_suffix(path), self._accepted("report")
+        suffix = report_suffix(path)
+        explanation = self._accepted("report")
         from certkit.report.content.comparison import quoted_for
         from certkit.report.pages.render import html_report, markdown_report
 
@@ -266,7 +271,8 @@ def _bounds(verified: Verified, name: str) -> Bounds:
 
 def _group(verified: Verified, group: str) -> dict[str, Bounds]:
     """Each quantity of the group that the loop has. A signal's is there if it is proved or required."""
-    st, named = verified.statement, dict.fromkeys([*proved_names(verified), *verified.statement.required])
+    st = verified.statement
+    named = dict.fromkeys([*proved_names(verified), *verified.statement.required])
     found: dict[str, Bounds] = {}
     for quantity in QUANTITIES.values():
         if quantity.group != group or quantity.obstacle(st):

@@ -37,7 +37,8 @@ def check(
     for option, is_given in {"--update": update, "--tolerance": tolerance is not None, "--strict": strict}.items():
         if is_given and folder is None:
             raise InputError(f"{option} concerns baselines; add --baseline DIR")
-    problems, slack = distinct(problems), read_tolerance("1%" if tolerance is None else tolerance)
+    problems = distinct(problems)
+    slack = read_tolerance("1%" if tolerance is None else tolerance)
     baselines = [] if folder is None else baseline_paths(problems, folder)
     SolverChoice(solver), Effort(effort)  # A wrong value is one message, not one for each problem.
     _check_junit_name(junit)

@@ -24,7 +24,8 @@ def compare(
     junit: str | None,
     as_json: bool,
 ) -> int:
-    began, name = time.perf_counter(), f"{path} against {log}"
+    began = time.perf_counter()
+    name = f"{path} against {log}"
     check_outputs([plot, junit], [path, log])
     may_write = junit is not None and Path(junit).suffix.lower() == ".xml"
     try:
@@ -47,7 +48,8 @@ def compare(
             write_atomically(junit, junit_text([case]))
         raise
     if junit is not None:
-        title, seconds = problem.statement["title"], time.perf_counter() - began
+        title = problem.statement["title"]
+        seconds = time.perf_counter() - began
         case = Case(name, title, _KINDS[found.verdict], found.verdict, found.sentences, seconds)
         write_atomically(junit, junit_text([case]))
     plot = plot if found.rows else None

@@ -26,12 +26,14 @@ def run(arguments: Sequence[str]) -> int:
     except InputError as error:
         code, reason = UNUSABLE, str(error)
     except MemoryError:
-        code, reason = UNUSABLE, "out of memory; use fewer jobs, a smaller problem or a larger machine"
+        code = UNUSABLE
+        reason = "out of memory; use fewer jobs, a smaller problem or a larger machine"
     except BaseException as error:  # Also a library's SystemExit, and the panic of a solver written in Rust.
         if os.environ.get("CERTKIT_TRACEBACK"):
             traceback.print_exc()
         cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-        code, reason = INTERNAL, f"internal error, which decides nothing: {cause}. CERTKIT_TRACEBACK=1 shows where"
+        code = INTERNAL
+        reason = f"internal error, which decides nothing: {cause}. CERTKIT_TRACEBACK=1 shows where"
     streams.complain(reason)
     if "--json" in arguments:
         with suppress(streams.ClosedPipe, InputError):

@@ -54,7 +54,8 @@ def complain(message: str) -> None:
 @contextmanager
 def notices() -> Iterator[None]:
     """Meanwhile, each of certkit's warnings goes to standard error once."""
-    logger, handler = logging.getLogger("certkit"), _Once(logging.WARNING)
+    logger = logging.getLogger("certkit")
+    handler = _Once(logging.WARNING)
     propagate, logger.propagate = logger.propagate, False
     logger.addHandler(handler)
     try:

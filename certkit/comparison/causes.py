@@ -89,7 +89,9 @@ def _factors(changes: Changes, base: Replayed) -> Iterator[Cause]:
     """A sign is tried for each, and any other factor where the slope at 1 promises most."""
     columns = start_columns(changes.program, base, changes.scale)
     factors = list(changes.factors())
-    left, promises, signs = without(columns, base.misfit.ravel()), [], []
+    left = without(columns, base.misfit.ravel())
+    promises = []
+    signs = []
     for i, factor in enumerate(factors):
         if nudged := changes.scaled(base, factor, 1 + NUDGE):
             slope = without(columns, (base.misfit - nudged.misfit).ravel() / NUDGE)
@@ -157,7 +159,8 @@ def _factor_cause(factor: SuspectFactor, by: float, run: Replayed) -> Cause:
 def _offsets(changes: Changes, base: Replayed) -> Iterator[Cause]:
     columns = start_columns(changes.program, base, changes.scale)
     for i, name in enumerate(changes.columns.watched):
-        limit, ones = changes.program.own_limits[i], np.zeros(base.misfit.shape)
+        limit = changes.program.own_limits[i]
+        ones = np.zeros(base.misfit.shape)
         ones[:, i] = 1 if limit is None else base.trace.sides[:, limit] == 0
         steps = least_squares(np.column_stack([columns, ones.ravel()]), base.misfit.ravel())
         left = without(columns, (base.misfit - steps[-1] * ones).ravel()).reshape(ones.shape)

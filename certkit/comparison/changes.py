@@ -40,7 +40,10 @@ class Changes:
     """Replays of a piece under one change each."""
 
     def __init__(self, stated: Stated, columns: Columns, program: Program, scale: SignalRanges) -> None:
-        self.stated, self.columns, self.program, self.scale = stated, columns, program, scale
+        self.stated = stated
+        self.columns = columns
+        self.program = program
+        self.scale = scale
         self.numbers = list(islice(stated.numbers(), MOST_NUMBERS))
         self.has_more_numbers = len(list(islice(stated.numbers(), MOST_NUMBERS + 1))) > MOST_NUMBERS
         self.methods = {
@@ -80,7 +83,8 @@ class Changes:
         program = self._scaled(factor.number, by) if factor.number else self.program
         if program is None or program.order != self.program.order or (factor.watched and not by):
             return None
-        sources, logged = base.piece.sources.copy(), base.piece.logged.copy()
+        sources = base.piece.sources.copy()
+        logged = base.piece.logged.copy()
         low, high, allowed = (part.copy() for part in self.scale)
         sources[:, factor.sources] *= by
         for part in (logged.T, low, high, allowed):
@@ -95,12 +99,14 @@ class Changes:
 
     def shifted(self, base: Replayed, shift: Shift, refit: bool = False) -> Replayed | None:
         """With the late columns moved up. The rows that this leaves incomplete are dropped."""
-        piece, count = base.piece, len(base.piece.rows) - abs(shift.rows)
+        piece = base.piece
+        count = len(base.piece.rows) - abs(shift.rows)
         if count < least_rows(self.program):
             return None
         kept = slice(max(0, -shift.rows), max(0, -shift.rows) + count)
         moved = slice(max(0, shift.rows), max(0, shift.rows) + count)
-        sources, logged = piece.sources[kept].copy(), piece.logged[kept].copy()
+        sources = piece.sources[kept].copy()
+        logged = piece.logged[kept].copy()
         sources[:, shift.sources] = piece.sources[moved, shift.sources]
         logged[:, shift.watched] = piece.logged[moved, shift.watched]
         start = base.trace.values[kept.start, 1 : 1 + self.program.order]

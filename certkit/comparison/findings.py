@@ -20,7 +20,9 @@ class Findings:
     """
 
     def __init__(self, tally: Tally, changes: Changes, tolerance: float, at_rest: bool) -> None:
-        self.tally, self.changes, self.tolerance = tally, changes, tolerance
+        self.tally = tally
+        self.changes = changes
+        self.tolerance = tolerance
         self.shares = dict(zip(changes.columns.watched, (tally.largest * tolerance).tolist()))
         self.verdict, self.reason = "untested", ""
         self.sentences: list[str] = []
@@ -99,7 +101,8 @@ class Findings:
             )
             return
         runs = [run for _, run in tally.lively]
-        found, where = power(self.changes, runs), self._where(runs)
+        found = power(self.changes, runs)
+        where = self._where(runs)
         if not found.could_fail:
             self.reason = (
                 f"Nothing that the controller reads or holds would be noticed{where} if it were {PLANTED * GROSS:.0%} "

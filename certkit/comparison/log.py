@@ -52,7 +52,9 @@ class FirmwareLog:
         self.source, self._outputs = source, stated.statement.read
         self.columns = _columns(source, stated)
         width = len(self.columns.watched)
-        self.low, self.high, self.count = np.full(width, np.inf), np.full(width, -np.inf), 0
+        self.low = np.full(width, np.inf)
+        self.high = np.full(width, -np.inf)
+        self.count = 0
         self.reading: Reading
         for block, _, logged in self._blocks(advance):
             if np.abs(block.values).max(initial=0) > LARGEST:
@@ -60,7 +62,8 @@ class FirmwareLog:
                 raise InputError(f"{source.name}: row {row} has a number above {LARGEST:g}; end the log before it")
             self.low = np.minimum(self.low, logged.min(axis=0, initial=np.inf))
             self.high = np.maximum(self.high, logged.max(axis=0, initial=-np.inf))
-            self.count, self.reading = self.count + len(logged), block.reading
+            self.count = self.count + len(logged)
+            self.reading = block.reading
 
     def pieces(self, most: int, advance: Advance = None) -> Iterator[Piece]:
         """Each has `most` rows, or up to twice as many before a break."""

@@ -78,7 +78,8 @@ def _shows_shift(changes: Changes, runs: Sequence[Replayed]) -> bool:
     st, (sources, watched) = changes.stated.statement, changes.columns
     if not set(st.read) <= set(sources) or not set(st.inputs) <= set(watched):
         return False
-    outputs, inputs = [sources.index(name) for name in st.read], [watched.index(name) for name in st.inputs]
+    outputs = [sources.index(name) for name in st.read]
+    inputs = [watched.index(name) for name in st.inputs]
     groups: list[tuple[list[int], list[int]]] = [([i], []) for i in outputs]
     groups += [([], [i]) for i in inputs] + [([], inputs)] * (len(inputs) > 1)
     return all(

@@ -72,7 +72,9 @@ class Program:
         switches: Mapping[str, tuple[str, Sum]],
         watched: Sequence[str],
     ) -> None:
-        self.order, self.limits, self.has_switches = len(states), dict(limits), bool(switches)
+        self.order = len(states)
+        self.limits = dict(limits)
+        self.has_switches = bool(switches)
         self.names = [ONE, *states, *sources, *signals, *(f"next {name}" for name in states)]
         self.given = 1 + len(states) + len(sources)
         place = {name: i for i, name in enumerate(self.names)}
@@ -103,12 +105,16 @@ class Program:
         """
         n, count = self.order, len(sources)
         given = np.column_stack([np.ones(count), np.zeros((count, n)), sources, *([] if errors is None else [errors])])
-        values, all_sides = np.empty((count, len(self.names))), np.empty((count, len(self.limits)), np.int8)
+        values = np.empty((count, len(self.names)))
+        all_sides = np.empty((count, len(self.limits)), np.int8)
         sides: np.ndarray = np.zeros(len(self.limits), np.int8)
         state, width = start, given.shape[1]
-        row, ahead, tries = 0, FIRST_AHEAD if self.limits else count, 0
+        row = 0
+        ahead = FIRST_AHEAD if self.limits else count
+        tries = 0
         while row < count:
-            mode, part = self._mode(sides), given[row : row + min(ahead, self._most_rows)].copy()
+            mode = self._mode(sides)
+            part = given[row : row + min(ahead, self._most_rows)].copy()
             pushes = part @ mode.values[len(self.names) - n :, :width].T
             states = _followed(mode.band, state[:, None], pushes[:, :, None])[:, :, 0]
             part[:, 1 : 1 + n] = states[:-1]
@@ -117,10 +123,13 @@ class Program:
             # Each try settles one more limit of a row. Only a tie in the last bit could need more.
             changed[0] &= tries <= len(sides)
             kept = int(changed.argmax()) if changed.any() else len(part)
-            values[row : row + kept], all_sides[row : row + kept] = part[:kept] @ mode.values[:, :width].T, sides
+            values[row : row + kept] = part[:kept] @ mode.values[:, :width].T
+            all_sides[row : row + kept] = sides
             sides = found[kept] if kept < len(part) else sides
             ahead = 4 * ahead if kept == len(part) else FIRST_AHEAD
-            row, state, tries = row + kept, states[kept], 0 if kept else tries + 1
+            row = row + kept
+            state = states[kept]
+            tries = 0 if kept else tries + 1
         return ProgramTrace(values, all_sides, state)
 
     def responses(self, sides: np.ndarray, with_drift: bool = False) -> Array:
@@ -129,14 +138,16 @@ class Program:
         `with_drift` adds as many columns, for a constant that is added to a state in each row.
         """
         n = self.order
-        moved, drift = np.eye(n, n * (1 + with_drift)), np.eye(n, n * (1 + with_drift), n)
+        moved = np.eye(n, n * (1 + with_drift))
+        drift = np.eye(n, n * (1 + with_drift), n)
         found = np.empty((len(sides), len(self.watched), moved.shape[1]))
         changes = np.flatnonzero(np.diff(sides, axis=0).any(axis=1)) + 1
         edges = sorted({*range(0, len(sides), self._most_rows), *changes.tolist(), len(sides)})
         for first, end in zip(edges, edges[1:]):
             mode = self._mode(sides[first])
             states = _followed(mode.band, moved, np.broadcast_to(drift, (end - first, *drift.shape)))
-            found[first:end], moved = mode.values[self.watched, 1 : 1 + n] @ states[:-1], states[-1]
+            found[first:end] = mode.values[self.watched, 1 : 1 + n] @ states[:-1]
+            moved = states[-1]
         return found
 
     def growth(self) -> float:
@@ -164,7 +175,8 @@ class Program:
     def _mode(self, sides: np.ndarray) -> _Mode:
         if (key := sides.tobytes()) not in self._modes:
             n, size = self.order, len(self.names)
-            rows, unclipped = np.eye(size), np.zeros((len(sides), size))
+            rows = np.eye(size)
+            unclipped = np.zeros((len(sides), size))
             for i, (terms, limit, switch) in enumerate(self._steps, self.given):
                 for place, coefficient in switch[1] if switch and sides[switch[0]] else terms:
                     rows[i] += coefficient * rows[place]

@@ -65,7 +65,8 @@ def _unknowns(program: Program, run: Replayed, scale: SignalRanges, errors: Erro
 
 def _sizes(unknowns: tuple[Array, Array], misfit: Array) -> Array:
     """For each signal: the largest value, the rms, and the rms of the changes from row to row."""
-    (starts, drifts), left = unknowns, misfit.ravel()
+    starts, drifts = unknowns
+    left = misfit.ravel()
     if drifts.any():
         from scipy.optimize import lsq_linear
 
@@ -78,7 +79,9 @@ def _sizes(unknowns: tuple[Array, Array], misfit: Array) -> Array:
 
 def _draws(program: Program, run: Replayed, scale: SignalRanges, errors: Errors) -> Iterator[Array]:
     """Differences that this rounding makes, with the limits on the sides that they had."""
-    random, values, table = np.random.default_rng(0), run.trace.values, program.coefficients()
+    random = np.random.default_rng(0)
+    values = run.trace.values
+    table = program.coefficients()
     hints = Hints(run.trace.sides, [np.inf] * len(program.limits))
     exact = program.run(run.piece.sources, run.start, hints).values[:, program.watched]
 
@@ -119,7 +122,8 @@ def _grid(column: Array) -> float:
     values = np.unique(column)[1:-1]
     if len(values) < LEAST_VALUES:
         return 0.0
-    gap, span = np.diff(values).min(), values[-1] - values[0]
+    gap = np.diff(values).min()
+    span = values[-1] - values[0]
     powers = 2.0 ** (np.ceil(np.log2(gap)) - np.arange(12))
     for step in (*powers[:2], span / np.round(span / gap), *powers[2:]):
         counts = (values - values[0]) / step

@@ -61,13 +61,15 @@ def least_rows(program: Program) -> int:
 
 def logged_sides(program: Program, logged: Array, scale: SignalRanges) -> Hints:
     """A signal is at its limit in the rows with its extreme value, if that is the limit's."""
-    sides, slack = np.full((len(logged), len(program.limits)), UNKNOWN), [0.0] * len(program.limits)
+    sides = np.full((len(logged), len(program.limits)), UNKNOWN)
+    slack = [0.0] * len(program.limits)
     clips = list(program.limits.values())
     for column, limit, low, high, allowed in zip(logged.T, program.own_limits, *scale):
         if limit is not None:
             above = (column == high) & (abs(high - clips[limit].high) <= allowed)
             below = (column == low) & (abs(low - clips[limit].low) <= allowed)
-            sides[:, limit], slack[limit] = above.astype(int) - below, allowed
+            sides[:, limit] = above.astype(int) - below
+            slack[limit] = allowed
     return Hints(sides, slack)
 
 
@@ -102,7 +104,8 @@ def from_any_start(
     tried = replay(program, piece, scale, first_try)
     if tried.agrees or not program.order:
         return tried
-    rows, total = least_rows(program) + rows_at_limits(program, piece, scale), len(piece.rows)
+    rows = least_rows(program) + rows_at_limits(program, piece, scale)
+    total = len(piece.rows)
     proven = [tried] * (tried.lasts >= rows)
     fits: list[Replayed] = []
     start = first_try
@@ -150,7 +153,8 @@ def least_squares(columns: Array, values: Array) -> Array:
 def _fitted(program: Program, piece: Piece, scale: SignalRanges, start: Array, is_thorough: bool) -> Array:
     """Gauss and Newton's method. A limit that the log shows keeps the log's side, and the others are guessed."""
     shown = logged_sides(program, piece.logged, scale)._replace(slack=[np.inf] * len(program.limits))
-    best, seen = replay(program, piece, scale, start), set[bytes]()
+    best = replay(program, piece, scale, start)
+    seen: set[bytes] = set()
     for guess in _guesses(shown.sides, is_thorough):
         state = start
         for hints in [shown._replace(sides=guess), *[shown] * ROUNDS]:

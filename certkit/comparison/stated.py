@@ -127,9 +127,11 @@ class Stated:
     def _program(self, controller: Controller, point: list[fmpq], columns: Columns) -> Program:
         if controller.equations:
             return _of_equations(controller.equations, point, columns)
-        st, running = self.statement, controller.running(Setting([Parametric.of(x) for x in point], set()))
+        st = self.statement
+        running = controller.running(Setting([Parametric.of(x) for x in point], set()))
         a, b, c, d = (floats(part.value).tolist() for part in running)
-        states, errors = [f"state {i}" for i in range(len(a))], [f"error of {name}" for name in st.read]
+        states = [f"state {i}" for i in range(len(a))]
+        errors = [f"error of {name}" for name in st.read]
 
         def row(own: list[float], read: list[float]) -> dict[str, float]:
             return {name: x for name, x in zip(states + errors, own + read) if x}

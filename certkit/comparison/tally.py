@@ -45,7 +45,9 @@ class Tally:
     def __init__(
         self, program: Program, log: FirmwareLog, scale: SignalRanges, at_rest: bool, advance: Advance
     ) -> None:
-        self.program, self.log, self.scale = program, log, scale
+        self.program = program
+        self.log = log
+        self.scale = scale
         width = len(program.watched)
         self.largest = np.zeros(width)
         self.is_ever_free = np.zeros(width, bool)
@@ -68,7 +70,8 @@ class Tally:
         width = len(self.largest)
         drawn = self._drawn[:, ~np.isnan(self._drawn[0, :, 0])]
         logged, computed, difference = (drawn[:, :, 1 + signal + i * width] for i in range(3))
-        allowed, first = float(self.scale.allowed[signal]), self.first and self.first.row
+        allowed = float(self.scale.allowed[signal])
+        first = self.first and self.first.row
         return Curves(self.log.columns.watched[signal], drawn[0, :, 0], logged, computed, difference, allowed, first)
 
     def _read(self, most: int, at_rest: bool, advance: Advance) -> None:
@@ -76,7 +79,8 @@ class Tally:
         state: Array = np.zeros(program.order)
         for piece in self.log.pieces(most, advance):
             if not piece.continues:
-                state, is_known = np.zeros(program.order), (at_rest and piece.opens_run) or not program.order
+                state = np.zeros(program.order)
+                is_known = (at_rest and piece.opens_run) or not program.order
                 self.starts += 1
                 self._is_fitted = False
             if is_known and not (piece.continues and self.is_restarted):
@@ -102,7 +106,9 @@ class Tally:
 
     def _count(self, run: Replayed) -> int:
         """Returns the number of rows in which a signal is not at its limit."""
-        piece, sizes, program = run.piece, np.abs(run.misfit), self.program
+        piece = run.piece
+        sizes = np.abs(run.misfit)
+        program = self.program
         computed = run.trace.values[:, program.watched]
         if self.first is None and not run.agrees:
             row = run.lasts

@@ -92,7 +92,9 @@ def _is_better(enclosure: BoundPair, other: BoundPair | None) -> bool:
 
 def name_now(name: str, baseline: Verified, present: Verified) -> str | None:
     """What the new problem calls one of the baseline's figures. None if its signal is gone."""
-    (quantity, dot, signal), old, new = name.partition("."), baseline.statement, present.statement
+    quantity, dot, signal = name.partition(".")
+    old = baseline.statement
+    new = present.statement
     if dot and quantity in COLUMNS:
         port = port_now(signal, baseline.loop, present.loop)
         return None if port is None else f"{quantity}.{port}"
@@ -149,7 +151,8 @@ def _proved_now(
 
 def carried_weights(old: Statement, new: Statement) -> dict[str, Any] | None:
     """The baseline's `cost` on the new problem's signals, where a new signal has no weight. None if they do not fit."""
-    states, inputs = places(old.states, new.states), places(old.inputs, new.inputs)
+    states = places(old.states, new.states)
+    inputs = places(old.inputs, new.inputs)
     if None in states + inputs or not names_its_states(new.source):
         return None
     if (states, inputs) == (list(range(new.n)), list(range(new.m))):

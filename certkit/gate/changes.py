@@ -58,7 +58,9 @@ def _verdict(old: str, new: str) -> Iterator[BaselineChange]:
 
 def _requirements(old: Statement, new: Statement, strict: bool) -> Iterator[BaselineChange]:
     for key in filterfalse(is_band, old.required | new.required):
-        was, now, name = old.required.get(key), new.required.get(key), clipped(key, 60)
+        was = old.required.get(key)
+        now = new.required.get(key)
+        name = clipped(key, 60)
         at_least = next(iter(limited_by(key).values())).more_is_better
         relation = ">=" if at_least else "<="
         if now is None:

@@ -35,7 +35,9 @@ class Task(NamedTuple):
 
 def examine(task: Task) -> Outcome:
     """Certify the problem and hold it against its baseline. A failure is an outcome too, so that the rest go on."""
-    logger, notices, start = logging.getLogger("certkit"), _Notices(), time.perf_counter()
+    logger = logging.getLogger("certkit")
+    notices = _Notices()
+    start = time.perf_counter()
     logger.addHandler(notices)
     try:
         outcome = _examine(task)

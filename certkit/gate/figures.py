@@ -54,7 +54,8 @@ def changed_figures(old: Verified, new: Verified, problem: Problem, standard: St
 
 def _weaker_proofs(old: Verified, new: Verified, slack: fmpq) -> Iterator[BaselineChange]:
     """The loop is the same, so the baseline still proves its bounds. Only the search can have done worse."""
-    after, reweighted = bounds.enclosures(new), not same(old.statement.source["cost"], new.statement.source["cost"])
+    after = bounds.enclosures(new)
+    reweighted = not same(old.statement.source["cost"], new.statement.source["cost"])
     for name, was in bounds.enclosures(old).items():
         if name not in after or name == "decay" and "rate" in after or name == "cost" and reweighted:
             continue
@@ -67,7 +68,8 @@ def _weaker_proofs(old: Verified, new: Verified, slack: fmpq) -> Iterator[Baseli
 
 def _naming(name: str, enclosure: BoundPair, *loops: Verified) -> tuple[str, str]:
     """The topic and the label."""
-    quantity, signal = enclosure.quantity, name.partition(".")[2]
+    quantity = enclosure.quantity
+    signal = name.partition(".")[2]
     if quantity.at_signals:
         is_cautious = quantity.name == "disk" and any(is_random(loop.statement) for loop in loops)
         is_named = signal and not all(map(has_one_row, loops))
@@ -139,7 +141,8 @@ def _margins(
     for name, was in sorted(before.items()):
         if name in ("cost", "rate", "decay"):
             continue
-        (topic, label), now = _naming(name, was, baseline, present), after.get(names[name] or "")
+        topic, label = _naming(name, was, baseline, present)
+        now = after.get(names[name] or "")
         if name == "noise_margin":  # It is a multiple of the stated noise, and a loop has it only if that can do harm.
             if now and all(same(old.source[key], new.source[key]) for key in ("modes", "noise")):
                 yield ComparedFigure(topic, label, was, now)
@@ -153,7 +156,9 @@ def _margins(
 
 def _in_seconds(figure: ComparedFigure, now: BoundPair, old_dt: fmpq, new_dt: fmpq) -> Iterator[ComparedFigure]:
     """Nothing is known to be lost if the new margin is at its cap, or within one of its samples of the old one."""
-    quantity, before, after = now.quantity, figure.old.guaranteed * old_dt, now.guaranteed * new_dt
+    quantity = now.quantity
+    before = figure.old.guaranteed * old_dt
+    after = now.guaranteed * new_dt
     if after >= before or (after + new_dt <= before and now.guaranteed != quantity.cap):
         timed = quantity._replace(unit="s", cap=None, is_whole=False)
         label = f"{figure.label} in whole samples, taken as a time,"
@@ -166,7 +171,8 @@ def _is_worse(enclosure: BoundPair, old: fmpq, new: fmpq, share: fmpq) -> bool:
     """By more than the share. Past its cap a margin is not searched for, so all such values count alike."""
     quantity = enclosure.quantity
     if quantity.cap is not None:
-        old, new = min(old, quantity.cap), min(new, quantity.cap)
+        old = min(old, quantity.cap)
+        new = min(new, quantity.cap)
     return bool(new < old * (1 - share) if quantity.more_is_better else new > old * (1 + share))
 
 
@@ -180,7 +186,8 @@ def _has_moved(figure: ComparedFigure, slack: fmpq) -> bool:
 def judged(figure: ComparedFigure, slack: fmpq, is_slight: bool = False) -> Iterator[BaselineChange]:
     """The change of one figure. `is_slight` says that no other figure of the loop moved by more than the slack."""
     old, new, quantity = figure.old, figure.new, figure.old.quantity
-    up, unit = not quantity.more_is_better, " " * (quantity.unit not in ("", "°", "/s")) + quantity.unit
+    up = not quantity.more_is_better
+    unit = " " * (quantity.unit not in ("", "°", "/s")) + quantity.unit
     is_main = quantity.name in ("rate", "decay", "cost")
     digits = 7 if is_main else 4
     if new is None:

@@ -31,7 +31,8 @@ def stronger_fit(old: Verified, new: Verified) -> Iterator[str]:
 
 def _more_cleaning(old: Verified, new: Verified) -> Iterator[str]:
     """Cleaning that is new comes with a listed assumption, which the gate reports as such."""
-    before, after = old.statement.noise.cleaning, new.statement.noise.cleaning
+    before = old.statement.noise.cleaning
+    after = new.statement.noise.cleaning
     if before.drift and after.drift:
         yield from fell("the width of the drift's average", fmpq(before.drift), fmpq(after.drift), " rows")
     names, were = (v.statement.outputs + v.statement.inputs for v in (new, old))

@@ -19,8 +19,10 @@ def covers(new: Statement, old: Statement) -> bool | None:
     is taken as an unknown of its own, so that True holds for all parameters. None is undecided.
     """
     by_name = (new.n, new.m) != (old.n, old.m)
-    modes, old_modes = _modes(new.source, by_name), _modes(old.source, by_name)
-    covariance, old_covariance = _covariance(new), _covariance(old)
+    modes = _modes(new.source, by_name)
+    old_modes = _modes(old.source, by_name)
+    covariance = _covariance(new)
+    old_covariance = _covariance(old)
     try:
         if modes == old_modes:
             gap = [
@@ -41,7 +43,8 @@ def covers(new: Statement, old: Statement) -> bool | None:
 
 def _modes(problem: dict[str, Any], by_name: bool) -> list[Mode]:
     """Each mode as a sparse vector, with its additive term as one more column."""
-    n, names = len(problem["states"]), problem["states"] + problem["inputs"]
+    n = len(problem["states"])
+    names = problem["states"] + problem["inputs"]
     labels = [*(names if by_name else range(len(names))), None]
     modes = []
     for mode, additive in zip(problem["modes"], problem["additive"] or [["0"] * n] * len(problem["modes"])):

@@ -67,7 +67,8 @@ class _Ends:
         return before, after
 
     def _end(self, word: str, st: Statement) -> End:
-        box, ratio = dict(zip(st.reader.names, st.box)), self._reader.read(word, "a scenario")
+        box = dict(zip(st.reader.names, st.box))
+        ratio = self._reader.read(word, "a scenario")
         if any(box[name][0] < box[name][1] for name in named_in(word) if name in box):
             return ratio
         return self._reader.value(ratio, [box[name][0] if name in box else fmpq(1) for name in self._reader.names])
@@ -150,7 +151,8 @@ def _shown(ends: tuple[str, str]) -> str:
 def _requirements(old: Scenario, new: Scenario) -> Iterator[BaselineChange]:
     """They are a part of what the scenario asks, so one that asks less fails even without `strict`."""
     for figure in old.required | new.required:
-        was, now = old.required.get(figure), new.required.get(figure)
+        was = old.required.get(figure)
+        now = new.required.get(figure)
         if now is None:
             text = f'the requirement "{label(old, figure)} {demand(old, figure)}" was dropped'
             yield BaselineChange("requirement", text, True)
@@ -178,7 +180,8 @@ def _figures(old: ProvedSoFar, new: ProvedSoFar, slack: fmpq, is_same: bool) -> 
 
 
 def _judged(old: ProvedSoFar, new: ProvedSoFar, figure: str, slack: fmpq) -> Iterator[BaselineChange]:
-    up, name = good_side(figure) == "upper", label(old.scenario, figure)
+    up = good_side(figure) == "upper"
+    name = label(old.scenario, figure)
     a, b = (known.bounds.get((figure, good_side(figure))) for known in (old, new))
     assert a is not None
     if b is None:

@@ -54,7 +54,8 @@ def shorter_dead_times(old: Verified, new: Verified) -> Iterator[str]:
 def _shorter_in_the_plant(old: Statement, new: Statement) -> Iterator[str]:
     """Path by path if the plant has kept its states and outputs, and else by what is longest after each input."""
     before, after = _longest(old), _longest(new)
-    now_at, rows = places(old.inputs, new.inputs), old.states + old.outputs
+    now_at = places(old.inputs, new.inputs)
+    rows = old.states + old.outputs
     if before.keys() == after.keys() and now_at == list(range(new.m)) and old.n == new.n:
         for (row, column), time in before.items():
             source, end = map(_called, ((old.states + old.inputs)[column], rows[row]))

@@ -82,7 +82,8 @@ def certify(
     >>> result.verdict, round(result.rate.upper, 3), round(result.margins["gain_up"].lower)
     ('certified', 0.25, 6)
     """
-    chosen, budget = SolverChoice(solver), Effort(effort, jobs if isinstance(jobs, int) else 1, progress)
+    chosen = SolverChoice(solver)
+    budget = Effort(effort, jobs if isinstance(jobs, int) else 1, progress)
     with opened(problem, may_tune=True) as (problem, st):
         if problem.tuning:
             from certkit.pipeline.tuning import tuned

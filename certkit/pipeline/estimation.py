@@ -125,10 +125,8 @@ def _learned(st: Statement, evidence: Evidence) -> Estimate:
     if st.has_nominal:
         mean = floats(fit.parts[1].estimate)[:, 0]
         found = {"mean": mean, "covariance": moment - np.outer(mean, mean)}
-    objections, notes = (
-        [finding.message for finding in evidence.audit if finding.failed],
-        evidence.notes + [finding.message for finding in evidence.audit if finding.passed is None] + evidence.hints,
-    )
+    objections = [finding.message for finding in evidence.audit if finding.failed]
+    notes = evidence.notes + [finding.message for finding in evidence.audit if finding.passed is None] + evidence.hints
     if len(fit.parts[0].weights) < st.k * (st.k + 1) // 2:
         seen = f"{len(fit.parts[0].weights)} of the {st.k * (st.k + 1) // 2} directions"
         notes.append(f"The dynamics see {seen} of the second moment. The rest is shown as zero, and has no effect.")

@@ -65,11 +65,14 @@ def certified(
 ) -> Verified:
     """`provenance` holds what every certificate has."""
     found = measured(problem, st, jobs, scheduler, effort.progress)
-    controller, remarks, hints = problem.gain, list[str](), list[str]()
+    controller = problem.gain
+    remarks: list[str] = []
+    hints: list[str] = []
     if controller is None and not found.sums.objections:
         controller, found, remarks, hints = designed(st, found, problem.logs, effort)
         found = _doubted(st, controller, found)
-    proof, notes = Proof(st, controller, found.sums), [*problem.notes, *found.notes, *remarks]
+    proof = Proof(st, controller, found.sums)
+    notes = [*problem.notes, *found.notes, *remarks]
     if controller is not None and not found.sums.objections:
         if effort.progress:
             effort.progress("Searching for a proof", 0, None)

@@ -127,8 +127,10 @@ def simulate(
         raise InputError("scenario: of a certificate only a scenario is simulated; name one, or give the problem")
     if steps is None:
         raise InputError("steps: give the length of a run, or a scenario")
-    steps, runs = whole_number(steps, "steps", 1), whole_number(runs, "runs", 1)
-    rng, size = np.random.default_rng(whole_number(seed, "seed", 0)), float(shaped(excitation, "excitation"))
+    steps = whole_number(steps, "steps", 1)
+    runs = whole_number(runs, "runs", 1)
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
+    size = float(shaped(excitation, "excitation"))
     if distribution not in DISTRIBUTIONS or size < 0:
         raise InputError(f"the distribution must be one of {', '.join(DISTRIBUTIONS)}, and the excitation at least 0")
     with opened(problem) as (problem, st):
@@ -150,7 +152,8 @@ def simulate(
             start = np.tile(shaped(initial, "initial", n), (runs, 1))
         elif not names_its_states(st.source):
             start *= 0
-        output, readings = floats(model.output.value)[:, : order + m], None
+        output = floats(model.output.value)[:, : order + m]
+        readings = None
         if controller and not st.is_analogue:
             read = output if st.reads_outputs else np.eye(n, order + m)
             start = np.pad(start, [(0, 0), (0, order - n)])
@@ -277,10 +280,13 @@ def _discrete(st: Statement, controller: Controller | None, interval: float | No
 def _closed(st: Statement, controller: Controller, model: Model) -> Model:
     """An analogue loop as a plant whose input is the dither, and whose outputs are all the statement's signals."""
     step = Step(controller, model, middle(st), Change(additive=True, disturbance="before"))
-    (branch,), order, width = step.loop.branches, step.loop.size - 1, step.loop.width
+    (branch,) = step.loop.branches
+    order = step.loop.size - 1
+    width = step.loop.width
     # The assembly has the constant 1 before the dither, and a model has it last.
     columns = picking([*range(order), *range(order + 1, width), order], width).T
-    z, into = step.loop.z_of_zeta @ branch.zeta @ columns, picking(range(st.n), order).T
+    z = step.loop.z_of_zeta @ branch.zeta @ columns
+    into = picking(range(st.n), order).T
     signals = blocks([[model.output], [picking(range(st.n + st.m), z.height)]])
     mean = picking(range(order), order + 1) @ step.mean @ branch.zeta @ columns
     return Model(mean, [into @ mode @ z for mode in model.modes], model.covariance, signals @ z)
@@ -298,10 +304,13 @@ def _noisy(
     problem: Problem, st: Statement, model: Model, rng: np.random.Generator, shape: tuple[int, int], distribution: str
 ) -> tuple[Array, Array]:
     """The modes, with the nominal one first and a last column for the additive terms, and the noise on them."""
-    covariance, first, mean = floats(model.covariance.value), model.mean, np.zeros(len(model.modes))
+    covariance = floats(model.covariance.value)
+    first = model.mean
+    mean = np.zeros(len(model.modes))
     if not st.is_continuous:  # The log hands back w itself, so its mean stays out of the nominal mode.
         setting = middle(st)
-        first, mean = st.noise.bare_model(setting).mean, floats(st.over(setting).mean.value)[0]
+        first = st.noise.bare_model(setting).mean
+        mean = floats(st.over(setting).mean.value)[0]
     independent = np.array_equal(covariance, np.diag(np.diag(covariance)))
     spread = np.sqrt(np.maximum(covariance, 0)) if independent else root(covariance)
     noise = mean + white_noise(rng, shape, len(mean), distribution) @ spread
@@ -314,7 +323,9 @@ def _noisy(
 def _columns(st: Statement, values: Array, readings: Array | None, dt: fmpq | None) -> dict[str, Array]:
     """`values` is (steps + 1, runs, the statement's signals)."""
     rows, runs, _ = values.shape
-    p, named, has_states = len(st.outputs), set(named_states(st.source)), names_its_states(st.source)
+    p = len(st.outputs)
+    named = set(named_states(st.source))
+    has_states = names_its_states(st.source)
     places = [i for i, name in enumerate(st.signals) if name in named or not p <= i < p + st.n]
     signals = {st.signals[i]: values[:, :, i] for i in places}
     if readings is not None and any(st.sensor.gain_variance + st.sensor.noise_rms):

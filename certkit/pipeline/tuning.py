@@ -60,7 +60,8 @@ def tuned(
             continue
         again = prove(problem.with_values(other.values), effort.level)
         if _proved(again) > _proved(verified):
-            trial, verified = other._replace(cost=min(other.cost, trial.cost)), again
+            trial = other._replace(cost=min(other.cost, trial.cost))
+            verified = again
     if verified.verdict == "certified":
         idle = [] if scenarios else _outside_the_linear_loop(tuning, st, trial.values)
         return _remarked(verified, [], on_the_choice(trial, tuning.ranges, judge.requirements, idle), trial.values)

@@ -90,16 +90,16 @@ def _system(
     outputs: Sequence[str],
 ) -> Any:
     """The StateSpace of [A, B] and [C, D]. `states` names the first states, and the rest get python-control's names."""
-    n, numerator, denominator = motion.height, floats(motion.value), floats(output.value)
+    n = motion.height
+    numerator = floats(motion.value)
+    denominator = floats(output.value)
     timebase = 0 if st.is_analogue else approx(st.dt) if st.dt else dt or True
     inputs, outputs = _undotted(inputs), _undotted(outputs)
     labels = {"states": [*states, *(f"x[{i}]" for i in range(len(states), n))], "inputs": inputs, "outputs": outputs}
     if not inputs and 1 in (n, len(outputs)):  # It cannot hold a 1 × 0 matrix, so it gets an input that does nothing.
-        numerator, denominator, labels["inputs"] = (
-            np.pad(numerator, [(0, 0), (0, 1)]),
-            np.pad(denominator, [(0, 0), (0, 1)]),
-            ["unused"],
-        )
+        numerator = np.pad(numerator, [(0, 0), (0, 1)])
+        denominator = np.pad(denominator, [(0, 0), (0, 1)])
+        labels["inputs"] = ["unused"]
     return _library().ss(numerator[:, :n], numerator[:, n:], denominator[:, :n], denominator[:, n:], timebase, **labels)
 
 

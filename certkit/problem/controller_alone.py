@@ -49,7 +49,8 @@ def load_controller(source: Problem | str | os.PathLike[str] | Mapping[str, Any]
 
 def _stand_in(document: Document) -> dict[str, Any]:
     """A plant that does nothing, with the model's names and clock."""
-    model, law = document.model, read_law(document.controller)
+    model = document.model
+    law = read_law(document.controller)
     reads_states = law is not None and not law.reads_outputs
     given = (model.states or model.outputs) if reads_states else (model.outputs or model.states)
     if not given or not model.inputs:

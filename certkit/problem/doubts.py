@@ -19,7 +19,8 @@ GROWTH = 1.5
 
 def looks_continuous(statement: dict[str, Any]) -> str:
     """The note for a plant that is read as discrete by default, and has the poles of a continuous one; or nothing."""
-    n, box = len(statement["states"]), statement["parameters"]
+    n = len(statement["states"])
+    box = statement["parameters"]
 
     def centre(rows: list[list[str]]) -> np.ndarray:
         return floats(next(samples(rows, box, "model"))[1])

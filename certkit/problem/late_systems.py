@@ -29,7 +29,8 @@ def _with_late_inputs(a: Any, b: Any, c: Any, d: Any, delays: Delays) -> tuple[A
     for i, samples in enumerate(delays):
         for _ in range(int(samples)):
             unit = np.eye(len(delays))[[i]]
-            a, c = np.block([[a, b[:, [i]]], [np.zeros((1, len(a) + 1))]]), np.hstack([c, d[:, [i]]])
+            a = np.block([[a, b[:, [i]]], [np.zeros((1, len(a) + 1))]])
+            c = np.hstack([c, d[:, [i]]])
             b, d = np.vstack([b * (1 - unit), unit]), d * (1 - unit)
     return a, b, c, d
 

@@ -11,8 +11,10 @@ from certkit.problem.equations.dependence import Dependence, Pattern, pattern_of
 
 def check_places(loop: Loop, names: list[str], is_given: bool, where: str = "require.at") -> None:
     """`is_given` says whether there is a controller yet."""
-    st, equations = loop.statement, loop.controller.equations if is_given else None
-    read, inner = st.read, list(equations.lines) if equations else []
+    st = loop.statement
+    equations = loop.controller.equations if is_given else None
+    read = st.read
+    inner = list(equations.lines) if equations else []
     known = list(dict.fromkeys([*st.inputs, *read, *inner]))
     for name in names:
         if name not in known:
@@ -24,7 +26,8 @@ def check_places(loop: Loop, names: list[str], is_given: bool, where: str = "req
                 f"{where}: the controller takes an unfiltered derivative of {shown(name)}, so no margin is proved "
                 "there; name the plant's input, at which a single loop has the same margins"
             )
-    plant, own = _plant(loop), Dependence(equations, st.box) if equations else None
+    plant = _plant(loop)
+    own = Dependence(equations, st.box) if equations else None
     if own:
         controller = own.between(st.inputs, read)
     else:

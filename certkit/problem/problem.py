@@ -216,7 +216,8 @@ class Problem:
         ranges = read_ranges(document)
         reader = MatrixReader(folder, [parameter["name"] for parameter in box])
         section, controller, clock, ports, samples = unpack_systems(document.model, document.controller, reader)
-        typed, controller = controller, written_in(controller, typical(ranges))
+        typed = controller
+        controller = written_in(controller, typical(ranges))
         reader.continuous_keys = ("model",) * clock.is_continuous
         law = read_law(controller)
         reader.dt, reader.notes = clock.dt, notes
@@ -231,7 +232,8 @@ class Problem:
         self.logs = _logs(document, clock, folder)
         self.gain = prewarped(read_controller(controller, law, model, clock, reader), controller, clock)
         check_wiring(ports, model, reads_outputs)
-        self.law, self.states_cost = law and str(law), "cost" in document.model_fields_set
+        self.law = law and str(law)
+        self.states_cost = "cost" in document.model_fields_set
         if self.states_cost and "transfer" in model:
             raise InputError(
                 "cost: it weighs the states, and a transfer function names none; "

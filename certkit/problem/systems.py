@@ -61,7 +61,8 @@ def is_transfer_function(value: Any) -> bool:
 
 def unpack_systems(model: ModelSection, controller: ControllerSection, reader: MatrixReader) -> Unpacked:
     """Each `system` turned into matrices or coefficients, with its names and its sample time."""
-    plant, regulator = _read(model, "model", reader), _read(controller, "controller", reader)
+    plant = _read(model, "model", reader)
+    regulator = _read(controller, "controller", reader)
     if plant:
         model = _as_model(model, plant)
     times = {f"{key}.system": s.dt for key, s in (("model", plant), ("controller", regulator)) if s and _seconds(s.dt)}

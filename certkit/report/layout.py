@@ -62,9 +62,11 @@ def _pieces(value: Any, depth: int, may_pack: bool) -> Iterator[str]:
         yield indent + "]}"
         return
     if value and isinstance(value, dict):
-        brackets, entries = "{}", [(f"{json.dumps(name)}: ", entry) for name, entry in value.items()]
+        brackets = "{}"
+        entries = [(f"{json.dumps(name)}: ", entry) for name, entry in value.items()]
     elif value and isinstance(value, list) and isinstance(value[0], list | dict):
-        brackets, entries = "[]", [("", entry) for entry in value]
+        brackets = "[]"
+        entries = [("", entry) for entry in value]
     else:
         yield json.dumps(value)
         return

@@ -118,7 +118,8 @@ class Motion:
 
     def _present(self) -> Array:
         """From the values that are decided at this sample to the states and the taps."""
-        n, decided = len(self._states), len(self._columns) - len(self._given)
+        n = len(self._states)
+        decided = len(self._columns) - len(self._given)
         present = np.zeros((n + len(self._taps), decided))
         for i, (back, column) in enumerate(self._taps):
             if back == 0 and column < decided:
@@ -127,7 +128,8 @@ class Motion:
 
     def _one_sample(self, parts: int) -> tuple[list[Array], Array]:
         """From the states and the taps: the watched signals at each part of the sample, and the states at its end."""
-        n, watched = len(self._states), self._rows(self._watched)
+        n = len(self._states)
+        watched = self._rows(self._watched)
         balanced, (scale, _) = matrix_balance(self._generator, permute=False, separate=True)
 
         @cache
@@ -162,7 +164,8 @@ class _Sample:
 
     def __call__(self, known: Array) -> Array:
         clips, nodes = len(self._low), self._nodes
-        base, among = self._asked[:, : len(known)] @ known, self._asked[:, len(known) :]
+        base = self._asked[:, : len(known)] @ known
+        among = self._asked[:, len(known) :]
         for _ in nodes:
             asked = base + among @ nodes
             nodes = np.minimum(np.maximum(asked[:clips], self._low), self._high)

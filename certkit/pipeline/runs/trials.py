@@ -43,7 +43,8 @@ class Trial(NamedTuple):
         """The signals at the first so many samples."""
         sample, k = self.sample or fmpq(1), np.arange(count)
         if self.end is not None and self.period:
-            end, period = int(self.end / sample), int(self.period / sample)
+            end = int(self.end / sample)
+            period = int(self.period / sample)
             k = np.where(k < end, k, end - period + (k - end) % period)
         found = {}
         for name, steps in self.signals.items():

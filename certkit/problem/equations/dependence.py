@@ -41,7 +41,8 @@ class Dependence:
             return nmod(rng.randrange(2, PRIME), PRIME)
 
         point = [_residue(lower) if lower == upper else drawn() for lower, upper in box]
-        divisors, frequency = [_value(divisor, point) for divisor in equations.reader.divisors], drawn()
+        divisors = [_value(divisor, point) for divisor in equations.reader.divisors]
+        frequency = drawn()
 
         def value(ratio: Ratio) -> nmod:
             return _value(ratio.numerator, point) * _inverse(

@@ -22,15 +22,18 @@ def check_dead_zones(equations: Equations, box: Box) -> None:
     """
     if not equations.limits:
         return
-    linear, clipped = Dependence(equations, box), Dependence(equations, box, pass_through=False)
+    linear = Dependence(equations, box)
+    clipped = Dependence(equations, box, pass_through=False)
     names, side = linear.names, equations.side
     ends = list(equations.states if side.is_plant else side.defines)
-    driven, driving = clipped.between(names, side.reads).any(axis=1), clipped.between(ends, names).any(axis=0)
+    driven = clipped.between(names, side.reads).any(axis=1)
+    driving = clipped.between(ends, names).any(axis=0)
     for name, limit in equations.limits.items():
         if clipped.feeds_itself(name):
             continue
         # A gain on one limit adds to each transfer function a multiple of the product of those to and from the limit.
-        after, before = linear.between(names, [name])[:, 0], linear.between([name], names)[0]
+        after = linear.between(names, [name])[:, 0]
+        before = linear.between([name], names)[0]
         if (lost := np.outer(after & driving, before & driven) & ~linear.pattern).any():
             _refuse_dead_zone(equations, limit, names[np.flatnonzero(lost.any(axis=0))[0]])
     ends += side.defines if side.is_plant and not linear.between(ends, side.reads).any() else []

@@ -75,8 +75,10 @@ def _explained(fault: Fault, file_text: str) -> str:
     text, offset = fault.text, fault.offset
     if offset is None:
         return f"{fault.where}: {_with_cure(fault, '', '')}"
-    start, number = text.rfind("\n", 0, offset) + 1, text.count("\n", 0, offset) + 1
-    before, after = text[start:offset], text[offset:].partition("\n")[0]
+    start = text.rfind("\n", 0, offset) + 1
+    number = text.count("\n", 0, offset) + 1
+    before = text[start:offset]
+    after = text[offset:].partition("\n")[0]
     place = f", line {number}" * (fault.where.endswith("equations") or "\n" in text)
     if place and file_text.count(text) == 1:
         above = file_text.count("\n", 0, file_text.index(text))

@@ -52,7 +52,8 @@ def _read(
         # A plant without input has no channel to its actuator. One stands in, so that the value is not lost.
         words = grid.rows[0] * max(width, 1) if grid.rank == 0 else grid.vector(width, f"one for each {noun}")
         sizes[key] = [nonnegative(word, f"{side}.{key}") for word in words]
-    delay, losses = _delay(channel.delay, side, clock), _losses(channel, side)
+    delay = _delay(channel.delay, side, clock)
+    losses = _losses(channel, side)
     if delay == "0" and losses["loss"] is None and all(word == "0" for row in sizes.values() for word in row):
         return None
     return {"delay": delay, **losses, **sizes}

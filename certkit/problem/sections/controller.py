@@ -73,7 +73,8 @@ def read_controller(
         name = "controller.K" if form == "K" else "the controller"
         raise InputError(f"{name} is given without its law, so its sign is unknown; add {laws}")
     noun = "output" if law.reads_outputs else "state"
-    p, typed = len(plant[f"{noun}s"]), {"law": str(law), "method": controller.method}
+    p = len(plant[f"{noun}s"])
+    typed = {"law": str(law), "method": controller.method}
     if form == "K":
         rows = _gain(controller.K, law, plant, reader)
         if law.reads_outputs or not is_constant(rows):
@@ -155,7 +156,8 @@ def _check_method(method: str | None, form: str, clock: Clock) -> None:
 def _gain(value: Any, law: Law, plant: dict[str, Any], reader: MatrixReader) -> Rows:
     if isinstance(value, tuple) and [getattr(part, "ndim", 0) for part in value] == [2, 2, 1]:
         raise InputError("controller.K: these are all three results of dlqr; take the first, as in K, _, _ = dlqr(...)")
-    grid, m = reader.read(value, "controller.K", symbolic=True), len(plant["inputs"])
+    grid = reader.read(value, "controller.K", symbolic=True)
+    m = len(plant["inputs"])
     read, other = ("outputs", "states") if law.reads_outputs else ("states", "outputs")
     fits_other = names_its_states(plant) and (grid.height, grid.width) == (m, len(plant.get(other, ())))
     if fits_other and grid.width not in (0, len(plant[read])) and not grid.is_zero_scalar:
@@ -201,7 +203,8 @@ def _state_space(controller: ControllerSection, m: int, p: int, noun: str, reade
 
 def _pid(controller: ControllerSection, reader: MatrixReader) -> dict[str, str | None]:
     """A term that is zero is left out, and so has no state."""
-    pid, terms = validated(Pid, controller.pid, "controller.pid"), dict[str, str | None]()
+    pid = validated(Pid, controller.pid, "controller.pid")
+    terms: dict[str, str | None] = {}
     for key, value in pid:
         with within(f"controller.pid.{key}"):
             word = "0" if value is None else entry(value, reader.parameters)

@@ -24,5 +24,6 @@ def read_cost(cost: CostSection, n: int, m: int, reader: MatrixReader, notes: li
         joint = [left + right for left, right in zip(q, cross)]
         joint += [[*left, *right] for left, right in zip(zip(*cross), r)]
         joint = semidefinite(joint, "cost.N: the joint weight [Q N; Nᵀ R]", notes)
-        q, r = [row[:n] for row in joint[:n]], [row[n:] for row in joint[n:]]
+        q = [row[:n] for row in joint[:n]]
+        r = [row[n:] for row in joint[n:]]
     return {"Q": q, "R": r, "N": cross, "X0": weight("X0", n, "states × states")}

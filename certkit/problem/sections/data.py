@@ -95,7 +95,8 @@ def read_sources(data: Data, folder: Path) -> tuple[LogSource, ...]:
             continue
         pattern, matched = os.fspath(entry), set()
         for path in _matches(pattern, folder):
-            name, real = relative_name(path, folder), os.path.realpath(path)
+            name = relative_name(path, folder)
+            real = os.path.realpath(path)
             if first_entry.setdefault(real, pattern) == pattern and real not in matched:
                 matched.add(real)
                 with within(f"data.files: {name}"):

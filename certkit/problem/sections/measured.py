@@ -45,10 +45,12 @@ def read_measured(document: Document) -> tuple[dict[str, Any], dict[str, Any]]:
     if model.arx is not None and not isinstance(model.arx, dict):
         raise InputError(f"model.arx: expected a table such as {EXAMPLE}, not {shown(model.arx)}")
     arx = validated(ArxSection, {"na": 1, "nb": 1, "nk": 1} if model.arx is None else model.arx, "model.arx")
-    na, nb = _whole(arx.na, "model.arx.na", 1), _whole(arx.nb, "model.arx.nb", 1)
+    na = _whole(arx.na, "model.arx.na", 1)
+    nb = _whole(arx.nb, "model.arx.nb", 1)
     orders = measured.Orders(len(outputs), len(inputs), na, nb, _delays(arx.nk))
     _check_size(orders)
-    smoothing, misfit = _whole(data.smoothing, "data.smoothing", 1), scalar(data.misfit, "data.misfit")
+    smoothing = _whole(data.smoothing, "data.smoothing", 1)
+    misfit = scalar(data.misfit, "data.misfit")
     limit(smoothing, measured.MAX_SMOOTHING, "data.smoothing")
     if misfit < 1:
         raise InputError(
@@ -137,7 +139,8 @@ def _whole(value: Any, where: str, least: int) -> int:
 
 
 def _delays(given: Any) -> range:
-    where, is_range = "model.arx.nk", isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
+    where = "model.arx.nk"
+    is_range = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
     if is_range and len(given) != 2:
         raise InputError(f"{where}: expected one delay, or the shortest and the longest as in [1, 5]")
     first, last = (_whole(end, where, 0) for end in (given if is_range else (given, given)))

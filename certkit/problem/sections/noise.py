@@ -32,7 +32,10 @@ def read_bound(noise: Noise) -> str | None:
 
 def read_noise(noise: Noise, model: dict[str, Any], box: Box, reader: MatrixReader, notes: list[str]) -> dict[str, Any]:
     """The statement's noise, for a problem without logs. On a continuous plant it is white in Itô's sense."""
-    k, given, bound, is_white = len(model["modes"]), moment_keys(noise), read_bound(noise), "time" in model
+    k = len(model["modes"])
+    given = moment_keys(noise)
+    bound = read_bound(noise)
+    is_white = "time" in model
     if k == 0:
         if bound or any(reader.read(getattr(noise, key), f"noise.{key}", symbolic=True).width for key in given):
             raise InputError(

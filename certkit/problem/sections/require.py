@@ -142,7 +142,8 @@ def is_copy(st: Statement, name: str) -> bool:
     """Whether the output of this name is the very state or input that has the same name."""
     if st.source.keys() & {"transfer", "equations"}:
         return st.equations is not None
-    row, place = st.outputs.index(name), [*st.states, *st.inputs].index(name)
+    row = st.outputs.index(name)
+    place = [*st.states, *st.inputs].index(name)
     if "output" not in st.source:
         return row == place
     return bool(st.source["output"][row] == [str(int(j == place)) for j in range(st.n + st.m)])

@@ -89,7 +89,8 @@ class MatrixReader:
                 choose = partial(self._default, name, where)
                 content, maybe_one_column = read_matrix(path, source.name, source.decimal, choose, self.parameters)
             except NoSuchArray as error:
-                content, maybe_one_column = self._from_system(path, source.name, where, error), False
+                content = self._from_system(path, source.name, where, error)
+                maybe_one_column = False
         grid = _from_object(content, f"{where} ({name})", names)
         return replace(_loosely(grid), maybe_one_column=maybe_one_column)
 

@@ -63,7 +63,8 @@ def multiplied_out(
 
 
 def _read(source: str, where: str, matrices: MatrixReader) -> Fraction:
-    parser, reader = Parser(source, where), Reader(matrices.parameters)
+    parser = Parser(source, where)
+    reader = Reader(matrices.parameters)
     reader.where, variable = where, "s" if where.startswith(matrices.continuous_keys) else "z"
 
     def constant(tree: Tree) -> Ratio:

@@ -24,7 +24,8 @@ def symmetrised(rows: Rows, where: str, notes: list[str]) -> Rows:
     result = [list(row) for row in rows]
     sizes = [abs(exact.number(row[i])) for i, row in enumerate(rows)]
     for i, j in pairs:
-        lower, upper = exact.number(rows[i][j]), exact.number(rows[j][i])
+        lower = exact.number(rows[i][j])
+        upper = exact.number(rows[j][i])
         if (lower - upper) ** 2 > ROUNDING**2 * max(sizes[i] * sizes[j], lower * upper):
             raise InputError(
                 f"{where}: not symmetric: row {j + 1}, column {i + 1} is {brief(rows[j][i])}, and differs by "

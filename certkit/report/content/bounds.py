@@ -39,7 +39,8 @@ def quantity_of(name: str) -> Quantity:
 
 def proved_names(verified: Verified) -> list[str]:
     """Those with a bound, in the order of the table and then of the signals. A signal's margins are in its row."""
-    order, signals = list(QUANTITIES), verified.statement.signals
+    order = list(QUANTITIES)
+    signals = verified.statement.signals
 
     def place(name: str) -> tuple[int, int]:
         quantity, dot, signal = name.partition(".")
@@ -61,7 +62,8 @@ def label(verified: Verified, name: str) -> str:
     if not dot:
         return words
     if is_band(name):
-        st, signal = verified.statement, signal.partition(".")[2]
+        st = verified.statement
+        signal = signal.partition(".")[2]
         is_only = band_of(st, name).at == st.inputs and st.m == 1
         return f"{words} {span(band_of(st, name))}" + f" at {clipped(signal, 60)}" * (not is_only)
     return f"{words.replace('rms', 'RMS')} {'at' if quantity_of(name).at_signals else 'of'} {clipped(signal, 60)}"
@@ -84,7 +86,8 @@ def is_missed(verified: Verified, name: str, limit: fmpq) -> bool:
 def figure(verified: Verified, key: str, digits: int | None = None) -> str:
     """A bound without its unit, rounded outward, and told apart from what is required."""
     name, side = split(key)
-    quantity, (_, dot, signal) = quantity_of(name.removeprefix("optimal_")), name.partition(".")
+    quantity = quantity_of(name.removeprefix("optimal_"))
+    _, dot, signal = name.partition(".")
     limit = verified.statement.required.get(quantity.requirement + (dot + signal) * (not quantity.at_signals))
     limit = band_of(verified.statement, name).decibels if is_band(name) else limit
     digits = digits or (_GROUP_DIGITS if quantity.group or is_band(name) or name == "noise_margin" else DIGITS)
@@ -114,7 +117,8 @@ def unit(verified: Verified, quantity: Quantity, values: list[fmpq]) -> str:
     """What follows these values of a quantity. Samples are not given as one time, which would read as a range."""
     if quantity.unit != "samples":
         return {"": "", "°": " degrees"}.get(quantity.unit, f" {quantity.unit}")
-    words, dt = " whole sample" + "s" * (set(values) != {1}), verified.statement.dt
+    words = " whole sample" + "s" * (set(values) != {1})
+    dt = verified.statement.dt
     return f"{words} of {exact(dt)} s" if dt and any(values) else words
 
 

@@ -67,7 +67,10 @@ def _claim(v: Verified, provenance: Provenance, name: str) -> Claim:
     if name == "not_stabilisable":
         sentence = f"{quantity.meaning.removesuffix('.')}{where(v, name)}."
         return Claim(name, capital(quantity.label), "none exists", [sentence], [], False)
-    words, meaning, details, is_minor = label(v, name), [quantity.meaning], [], False
+    words = label(v, name)
+    meaning = [quantity.meaning]
+    details = []
+    is_minor = False
     if name in ("cost", "optimal_cost") and has_default_weights(v, provenance):
         words += " (default weights)"
         meaning.append("Q, R and X0 are identity matrices, as in a problem that states no weights.")
@@ -76,7 +79,8 @@ def _claim(v: Verified, provenance: Provenance, name: str) -> Claim:
         details += _MORE[name](v, provenance)
     bad = key_of(name, quantity.bad_side)
     if bad in v.bounds:
-        place, speed = channel(v, bad) + where(v, bad), frequency(v, provenance, bad)
+        place = channel(v, bad) + where(v, bad)
+        speed = frequency(v, provenance, bad)
         details += [f"The {quantity.bad_side} bound is proved{place}."] * bool(place)
         details += [f"The search puts the critical frequency near {speed}; that is not verified."] * bool(speed)
     is_minor |= name == "noise_margin" and not has_multiplicative_noise(v.statement)

@@ -30,8 +30,11 @@ class TypedController:
     """A gain has `columns` and `entry`. Other forms have `sentences`, and a `transfer`, `matrices` or `listing`."""
 
     def __init__(self, verified: Verified) -> None:
-        self._verified, self._source, st = verified, source_of(verified), verified.statement
-        self.exists, self.law = self._source is not None, law_of(verified)
+        self._verified = verified
+        self._source = source_of(verified)
+        st = verified.statement
+        self.exists = self._source is not None
+        self.law = law_of(verified)
         source: Any = self._source if isinstance(self._source, dict) else {"K": None}
         self.is_gain = self.exists and "K" in source
         self.noun = "gain" if "K" in source and (self.exists or not st.reads_outputs) else "controller"
@@ -46,11 +49,13 @@ class TypedController:
         if "pid" in source:
             self._pid(source["pid"])
         elif "num" in source:
-            self.form, self.transfer = "transfer function", typed.transfer("K", "s" if in_s else "z", source)
+            self.form = "transfer function"
+            self.transfer = typed.transfer("K", "s" if in_s else "z", source)
         elif "A" in source:
             self._state_space(source, in_s)
         elif "equations" in source:
-            self.form, self.listing = "equations", typed.listing(source["equations"])
+            self.form = "equations"
+            self.listing = typed.listing(source["equations"])
         if self.listing and st.dt:
             how = f", and each tf in s by {_METHODS[method]}" if method else ""
             self.sentences.append(f"Its lines run downward every {exact(st.dt)} s{how}.")

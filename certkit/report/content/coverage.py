@@ -20,7 +20,8 @@ _AT_CAP = "the search stops there"
 
 def where_broken(v: Verified) -> str:
     """The sentences on where the proved margins hold; empty if there are none."""
-    st, rows = v.statement, [signal for signal in v.loop.ports if is_proved_at(v, signal)]
+    st = v.statement
+    rows = [signal for signal in v.loop.ports if is_proved_at(v, signal)]
     if not (rows or {"delay", "dead_time"} & {*proved_names(v)}):
         return ""
     if has_one_row(v):
@@ -60,7 +61,9 @@ def idle_loss_margin(v: Verified) -> Iterator[str]:
 
 def between_samples(v: Verified) -> Iterator[str]:
     """A warning if the margin in whole samples steps over a dead time that is proved to be too long."""
-    samples, seconds, dt = v.bounds.get("delay_lower", 0), v.bounds.get("dead_time_upper"), v.statement.dt
+    samples = v.bounds.get("delay_lower", 0)
+    seconds = v.bounds.get("dead_time_upper")
+    dt = v.statement.dt
     if dt and seconds is not None and seconds < samples * dt:
         yield (
             f"A further dead time of at most {figure(v, 'dead_time_upper')} s makes the loop unstable"

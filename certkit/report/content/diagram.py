@@ -30,7 +30,9 @@ class BlockDiagram(NamedTuple):
 
 def diagram(explanation: Explanation) -> BlockDiagram | None:
     """None if there is no loop. It holds none of the user's text, whose width is not known."""
-    v, st, typed = explanation.verified, explanation.verified.statement, explanation.controller
+    v = explanation.verified
+    st = explanation.verified.statement
+    typed = explanation.controller
     if not st.m:
         return None
     origin = ["chosen by certkit"] * explanation.is_chosen if typed.exists else ["none found"]
@@ -39,10 +41,8 @@ def diagram(explanation: Explanation) -> BlockDiagram | None:
     plant = ["continuous" if st.is_continuous else "discrete", explanation.wording.size[0]]
     plant += [counted(len(st.box), "parameter")] * bool(st.box) + [counted(st.k, "noise mode")] * bool(st.k)
     plant += [", ".join(parts)] if (parts := ["dead time"] * st.has_dead_time + ["1 + Δ"] * bool(st.unmodelled)) else []
-    actuator, sensor = (
-        _link(st.actuator, ["zero-order hold"] * st.is_sampled),
-        _link(st.sensor, ["sampler"] * st.is_sampled),
-    )
+    actuator = _link(st.actuator, ["zero-order hold"] * st.is_sampled)
+    sensor = _link(st.sensor, ["sampler"] * st.is_sampled)
     at_inputs = bool({"delay", "dead_time"} & {*proved_names(v)}) or any(
         is_proved_at(v, signal) for signal in st.inputs
     )

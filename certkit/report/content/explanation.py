@@ -38,9 +38,13 @@ class Explanation:
     """Every string here is safe to print on one line. `remarks`, `asides` and `provenance` are not checked."""
 
     def __init__(self, verified: Verified) -> None:
-        self.verified, self.verdict, st = verified, verified.verdict, verified.statement
-        self.provenance, self.wording = Provenance(verified.document["provenance"]), wording(verified)
-        self.title, self.controller = clipped(st.title, 200), TypedController(verified)
+        self.verified = verified
+        self.verdict = verified.verdict
+        st = verified.statement
+        self.provenance = Provenance(verified.document["provenance"])
+        self.wording = wording(verified)
+        self.title = clipped(st.title, 200)
+        self.controller = TypedController(verified)
         self.states, self.inputs, self.outputs = (
             [clipped(name, 60) for name in names] for names in (st.states, st.inputs, st.outputs)
         )
@@ -176,7 +180,8 @@ class Explanation:
 
     def _on_tuning(self) -> list[str]:
         """The proof is about the controller that the certificate holds. Only a replay ties these names to it."""
-        v, values = self.verified, ", ".join(f"{name} = {word}" for name, word in self.provenance.tuned.items())
+        v = self.verified
+        values = ", ".join(f"{name} = {word}" for name, word in self.provenance.tuned.items())
         if not v.replayed:
             return [f"certkit chose numbers of this {self.controller.noun}; an unverified note says {values}."]
         if v.verdict != "certified":
@@ -224,7 +229,9 @@ class Explanation:
     @cached_property
     def scope(self) -> list[str]:
         """The family of loops that the question is about."""
-        v, st, sentences = self.verified, self.verified.statement, self.wording.scope()
+        v = self.verified
+        st = self.verified.statement
+        sentences = self.wording.scope()
         named = [(clipped(name, 40), *ends) for name, ends in zip(st.reader.names, st.box)]
         ranges = [f"{name} from {exact(lower)} to {exact(upper)}" for name, lower, upper in named if lower < upper]
         constants = [f"{name} = {exact(lower)}" for name, lower, upper in named if lower == upper]
@@ -279,8 +286,11 @@ class Explanation:
         ]
 
     def _stability(self) -> str:
-        v, st, name = self.verified, self.verified.statement, pace(self.verified)
-        loop, quantity = "The closed loop" if st.m else "The plant", quantity_of(name)
+        v = self.verified
+        st = self.verified.statement
+        name = pace(self.verified)
+        loop = "The closed loop" if st.m else "The plant"
+        quantity = quantity_of(name)
         if self.objections:
             return f"Nothing is proved, because the logs failed their audit ({', '.join(self.objections)})."
         if v.is_stable:
@@ -294,7 +304,8 @@ class Explanation:
         if is_unstable(v) and st.unmodelled:
             return f"{loop} is not stable for some unmodelled dynamics within the stated bound{where(v, 'unstable')}."
         if is_unstable(v):
-            place, shown = where(v, f"{name}_{quantity.bad_side}"), enclosure(v, name, [quantity.bad_side])
+            place = where(v, f"{name}_{quantity.bad_side}")
+            shown = enclosure(v, name, [quantity.bad_side])
             others = " It is not proved that every controller fails." * self.is_chosen
             return f"{loop} is not {self.stable}{place}: its {name} is {shown}.{others}"
         if st.m and not self.controller.exists:

@@ -10,7 +10,8 @@ from certkit.report.content.margin_table import rows
 # With more boxes than these the diagram would not fit a page.
 _MOST_NODES = 36
 # What stands for a side that is not in equations. No signal has such a name.
-_PLANT, _CONTROLLER = "the plant", "the controller"
+_PLANT = "the plant"
+_CONTROLLER = "the controller"
 _FORMS = {"last": "last", "tf": "tf", "dead_time": "late"}
 
 

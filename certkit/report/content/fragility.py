@@ -127,11 +127,15 @@ def _bears_no_delay(member: _Member) -> str:
 
 
 def _between_samples(member: _Member) -> str:
-    st, margin = member.statement, int(member.verified.bounds.get("delay_lower", 0))
+    st = member.statement
+    margin = int(member.verified.bounds.get("delay_lower", 0))
     is_open = "dead_time_lower" not in member.verified.bounds and not st.has_dead_time
     if not (is_open and st.is_sampled and st.dt and margin and member.can_be_judged()):
         return ""
-    (_, _, c, d), back, n, m = member.plant, member.way_back(), st.n, st.m
+    _, _, c, d = member.plant
+    back = member.way_back()
+    n = st.n
+    m = st.m
     part = np.vstack([member.held_for(st.dt / _PARTS_OF_A_SAMPLE), np.eye(m, n + m, k=n)])
     steps = [np.linalg.matrix_power(part, count)[:n] for count in range(_PARTS_OF_A_SAMPLE)]
     for whole in range(min(margin, _MOST_STATES // m)):
@@ -174,7 +178,8 @@ def _small_changes(v: Verified) -> Iterator[tuple[str, complex, str]]:
     """Factors within half of the proved margin, and within what is required or is small, in rising order."""
 
     def reach(name: str, requirement: str) -> float:
-        proved, required = v.bounds.get(f"{name}_lower", fmpq(0)), v.statement.required.get(requirement, fmpq(0))
+        proved = v.bounds.get(f"{name}_lower", fmpq(0))
+        required = v.statement.required.get(requirement, fmpq(0))
         return min(nearest(proved) / 2, max(nearest(required), SMALL[name]))
 
     decibels = min(reach(name, "gain_margin") for name in ("gain_up", "gain_down"))
@@ -197,7 +202,8 @@ def _needs_its_losses(member: _Member) -> str:
 
 def _mean_link(side: Channel, with_losses: bool) -> StateSpace:
     """What a link delivers on average, if its losses are independent."""
-    line, one = delay_line(side.delay, side.width), np.eye(side.width)
+    line = delay_line(side.delay, side.width)
+    one = np.eye(side.width)
     if not (side.loss and with_losses):
         return line
     lost = nearest(side.loss)

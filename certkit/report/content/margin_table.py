@@ -75,7 +75,8 @@ def weak_signals(v: Verified) -> Iterator[str]:
 def row_at(v: Verified, signal: str) -> MarginRow:
     cells, held = {}, []
     for kind, quantity in COLUMNS.items():
-        name, limit = f"{kind}.{signal}", v.statement.required.get(quantity.requirement)
+        name = f"{kind}.{signal}"
+        limit = v.statement.required.get(quantity.requirement)
         is_held, mark = False, ""
         if limit is not None:
             is_held = signal in held_at(v, quantity.requirement)

@@ -70,7 +70,8 @@ class MeasuredWording(Wording):
         return ["a fitted plant", counted(self.statement.m, "input")]
 
     def result_values(self) -> dict[str, Any]:
-        refuted, fit = self.verified.bounds.get("refuted_misfit"), self.verified.document["provenance"].get("fit")
+        refuted = self.verified.bounds.get("refuted_misfit")
+        fit = self.verified.document["provenance"].get("fit")
         stable = fit.get("stable") if isinstance(fit, dict) else None
         if "misfit_lower" in self.verified.bounds or refuted is not None:
             stable = refuted is None
@@ -229,7 +230,8 @@ class MeasuredWording(Wording):
     @property
     def unstable_plant(self) -> tuple[int, fmpq_mat]:
         """The delay and Θ of the plant that is proved to give an unstable loop."""
-        claim, orders = self.verified.theorems["misfit_upper"].claim, self.noise.orders
+        claim = self.verified.theorems["misfit_upper"].claim
+        orders = self.noise.orders
         delay = matrix([[claim["delay"]]], 1, 1, "delay")[0, 0]
         return int(delay.p), matrix(claim["plant"], orders.p, orders.regressors, "plant")
 

@@ -62,7 +62,8 @@ def where(verified: Verified, key: str) -> str:
         law = law_of(verified)
         parts.append(f"with a gain within the tolerance ({_inline('K =', at['gain'], '-' in law)}, for {law})")
     if at.get("mean"):
-        mean, covariance = _inline("mean", [at["mean"]]), _inline("covariance", at["covariance"])
+        mean = _inline("mean", [at["mean"]])
+        covariance = _inline("covariance", at["covariance"])
         if any(number(x) != 0 for row in at["covariance"] for x in row):
             parts.append(f"under a noise within the bound ({mean}, {covariance})")
         else:
@@ -93,7 +94,8 @@ def order_of(verified: Verified) -> float:
 
 def signal_of(verified: Verified, key: str) -> str | None:
     """The one signal at which a bound on a margin is proved; None if it is about all inputs, a link or no margin."""
-    theorem, inputs = verified.theorems[source(verified, key)], verified.statement.inputs
+    theorem = verified.theorems[source(verified, key)]
+    inputs = verified.statement.inputs
     if theorem.rule.quantity.group != "margins" or "side" in theorem.claim:
         return None
     return theorem.claim.get("signal", inputs[0] if len(inputs) == 1 else None)
@@ -111,7 +113,8 @@ def channel(verified: Verified, key: str) -> str:
 
 def frequency(verified: Verified, provenance: Provenance, key: str) -> str:
     """The frequency at which the search found the bad side of a margin. Nothing checks it."""
-    st, (name, side) = verified.statement, split(key)
+    st = verified.statement
+    name, side = split(key)
     # `certkit/2` noted it under the margin's name alone.
     keys = [verified.sources.get(key, key), key, key_of(name.partition(".")[0], side)]
     found = next((provenance.frequencies[key] for key in keys if key in provenance.frequencies), None)

@@ -34,10 +34,12 @@ def plant(explanation: Explanation) -> PlantSummary:
         return PlantSummary(_equations(explanation), None, [], [], bool(st.k) or not st.equations)
     tables = {}
     for index, mode in enumerate([source["nominal"] or [], *source["modes"]]):
-        tables[f"A{index or ''}"], tables[f"B{index or ''}"] = [r[: st.n] for r in mode], [r[st.n :] for r in mode]
+        tables[f"A{index or ''}"] = [r[: st.n] for r in mode]
+        tables[f"B{index or ''}"] = [r[st.n :] for r in mode]
         if not index:
             output = source.get("output", [])
-            tables["C"], tables["D"] = [row[: st.n] for row in output], [row[st.n :] for row in output]
+            tables["C"] = [row[: st.n] for row in output]
+            tables["D"] = [row[st.n :] for row in output]
         elif source["additive"]:
             tables[f"c{index}"] = [[word] for word in source["additive"][index - 1]]
     noise = source["noise"]
@@ -53,7 +55,8 @@ def _equations(explanation: Explanation) -> list[str]:
     st = explanation.verified.statement
     if st.equations and not st.k:
         return []
-    parts, is_noisy = [("A", "x"), *[("B", "u")] * bool(st.m)], has_multiplicative_noise(explanation.verified.statement)
+    parts = [("A", "x"), *[("B", "u")] * bool(st.m)]
+    is_noisy = has_multiplicative_noise(explanation.verified.statement)
     terms = [f"({name} + Σ wᵢ{name}ᵢ) {signal}" if is_noisy else name + signal for name, signal in parts]
     motion = f"{'dx/dt' if st.is_continuous else 'x⁺'} = {' + '.join(terms)}{' + Σ wᵢcᵢ' * (st.additive is not None)}"
     if st.equations:

@@ -46,7 +46,8 @@ class Provenance:
     """
 
     def __init__(self, source: dict[str, Any]) -> None:
-        self.notes, self.advice = _sentences(source.get("notes")), _sentences(source.get("advice"))
+        self.notes = _sentences(source.get("notes"))
+        self.advice = _sentences(source.get("advice"))
         self.files = _pairs(source.get("files"), _MOST_FILES)
         self.tools = _pairs({name: source.get(name) for name in ("certkit", "solver")}, 2)
         self.tools += _pairs(source.get("libraries"), _MOST_SENTENCES)
@@ -67,7 +68,9 @@ class Provenance:
 
 
 def _audit(entry: dict[str, Any]) -> AuditLine | None:
-    check, passed, message = entry.get("check"), entry.get("passed", ""), entry.get("message")
+    check = entry.get("check")
+    passed = entry.get("passed", "")
+    message = entry.get("message")
     if not (isinstance(check, str) and isinstance(passed, bool | None) and isinstance(message, str)):
         return None
     passed = None if passed and message.startswith(_NOT_RUN) else passed

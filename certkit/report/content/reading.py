@@ -28,7 +28,8 @@ def reading_list(verified: Verified) -> list[Folder]:
     required = [quantity for name in st.required for quantity in limited_by(name).values()]
     rules = [theorem.rule for theorem in verified.theorems.values()]
     rules += [next(rule for rule in RULES.values() if rule.quantity is quantity) for quantity in required]
-    waiting, found = [kernel.__name__, type(st.noise).__module__, *(rule.test.__module__ for rule in rules)], {}
+    waiting = [kernel.__name__, type(st.noise).__module__, *(rule.test.__module__ for rule in rules)]
+    found = {}
     unused = () if st.scenarios else _OF_SCENARIOS
     while waiting:
         if (module := waiting.pop()) not in found and not module.startswith(unused) and (source := _source(module)):

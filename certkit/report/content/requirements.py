@@ -95,8 +95,11 @@ def _stability(v: Verified) -> Requirement:
 
 
 def _requirement(v: Verified, requirement: str) -> Requirement:
-    st, quantities, finding = v.statement, _quantities(v, requirement), v.findings[requirement]
-    quantity, limit = next(iter(quantities.values())), st.required[requirement]
+    st = v.statement
+    quantities = _quantities(v, requirement)
+    finding = v.findings[requirement]
+    quantity = next(iter(quantities.values()))
+    limit = st.required[requirement]
     subject = os.path.commonprefix([label(v, name) for name in quantities])
     subject = subject.rpartition(" ")[0] or requirement if len(quantities) > 1 else subject
     subject = f"{quantity.label} {span(band_of(st, requirement))}" if is_band(requirement) else subject

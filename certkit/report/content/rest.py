@@ -56,7 +56,8 @@ def on_limits(v: Verified) -> list[str]:
 
 def limits_passed(v: Verified) -> Iterator[str]:
     """A warning for each limit that a stable loop's point of rest passes, with the outside signals at zero."""
-    st, limits = v.statement, [limit for part in v.loop.equations for limit in part.limits.values()]
+    st = v.statement
+    limits = [limit for part in v.loop.equations for limit in part.limits.values()]
     if not (limits and v.is_stable and st.noise.has_modes):
         return
     try:
@@ -141,7 +142,8 @@ class _Rest:
         if not m:
             return motion.solve(-fmpq_mat(n, 1, plant[:n])).entries(), []
         a, b, c, d = (part.value for part in v.loop.controller.running(setting))
-        order, first = a.nrows(), picking(range(p), b.ncols()).value.transpose()
+        order = a.nrows()
+        first = picking(range(p), b.ncols()).value.transpose()
         sensed, sent = map(_delivered, st.channels)
         read = model.output.value if st.reads_outputs else state
         equations = block(

@@ -122,7 +122,8 @@ def scenario_rows(v: Verified) -> list[Requirement]:
 
 
 def _row(v: Verified, known: ProvedSoFar, figure: str) -> Requirement:
-    scenario, key = known.scenario, known.scenario.key(figure)
+    scenario = known.scenario
+    key = known.scenario.key(figure)
     side = {"proved": good_side(figure), "refuted": bad_side(figure)}.get(v.findings[key])
     value = enclosure(known, figure, [side]) if side else _both_sides(known, figure)
     words = label(scenario, figure), demand(scenario, figure), v.findings[key], value, value

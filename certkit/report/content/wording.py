@@ -34,7 +34,9 @@ class Wording:
     objections: ClassVar[dict[str, str]] = {}
 
     def __init__(self, verified: Verified) -> None:
-        self.verified, self.statement, self.noise = verified, verified.statement, verified.statement.noise
+        self.verified = verified
+        self.statement = verified.statement
+        self.noise = verified.statement.noise
 
     @property
     def confidence(self) -> fmpq | None:

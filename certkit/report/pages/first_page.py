@@ -38,7 +38,9 @@ class FirstPage(NamedTuple):
 
 
 def first_page(explanation: Explanation) -> FirstPage:
-    e, st, stated = explanation, explanation.verified.statement, plant(explanation)
+    e = explanation
+    st = explanation.verified.statement
+    stated = plant(explanation)
     has_states = st.noise.has_modes and names_its_states(st.source)
     blocks, graph = diagram(e), flow(e.verified)
     has_outputs = st.reads_outputs or "output" in st.source or bool(st.equations)

@@ -35,7 +35,8 @@ def junit_text(cases: Sequence[Case]) -> str:
     suite = ElementTree.SubElement(root, "testsuite", totals, skipped="0")
     for case in cases:
         names = {"classname": "certkit", "name": printable(case.name), "time": f"{case.seconds:.3f}"}
-        element, remarks = ElementTree.SubElement(suite, "testcase", names), [printable(line) for line in case.remarks]
+        element = ElementTree.SubElement(suite, "testcase", names)
+        remarks = [printable(line) for line in case.remarks]
         if case.kind:
             message = remarks[0] if remarks else case.status
             ElementTree.SubElement(element, case.kind, type=case.status, message=message).text = "\n".join(remarks)

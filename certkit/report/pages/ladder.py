@@ -11,11 +11,17 @@ from certkit.report.content.flow import FlowNode, SignalFlow
 from certkit.report.text import clipped
 
 # All in pixels. `_LETTER` is the width of one in the boxes' fixed-width font, and `_SMALL_LETTER` a bound for the rest.
-_LETTER, _SMALL_LETTER = 7.3, 6.2
-_BOX, _PITCH, _LANE, _LINE = 20, 33, 11, 13
+_LETTER = 7.3
+_SMALL_LETTER = 6.2
+_BOX = 20
+_PITCH = 33
+_LANE = 11
+_LINE = 13
 # A wire enters a box so far above its middle, and leaves it so far below.
 _OFFSET = 4
-_HEADING, _LIMIT_SIGN, _PADDING = 20, 22, 8
+_HEADING = 20
+_LIMIT_SIGN = 22
+_PADDING = 8
 _MOST_LETTERS = 28
 
 
@@ -65,7 +71,8 @@ class Ladder:
     """The boxes span from `left` to `right`, and the names of outside signals start at `edge`."""
 
     def __init__(self, flow: SignalFlow, blocks: BlockDiagram) -> None:
-        nodes, split = flow.controller + flow.plant, len(flow.controller)
+        nodes = flow.controller + flow.plant
+        split = len(flow.controller)
         readers = [[j for j, other in enumerate(nodes) if node.name in other.reads] for node in nodes]
         back = _lanes([_Bus(i, [j for j in found if j < i]) for i, found in enumerate(readers)])
         ahead = _lanes([_Bus(i, [j for j in found if j > i + 1]) for i, found in enumerate(readers)])

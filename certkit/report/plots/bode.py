@@ -41,7 +41,8 @@ def bode(top: Any, bottom: Any, view: View, unit: str) -> None:
         curve.draw(top, x, decibels(curve.gain))
         curve.draw(bottom, x, phase, np.abs(np.diff(phase)) > 270)
     low, high = bottom.dataLim.intervaly
-    low, high = max(min(low - 10, -240), _PHASES[0]), min(max(high + 10, -120), _PHASES[1])
+    low = max(min(low - 10, -240), _PHASES[0])
+    high = min(max(high + 10, -120), _PHASES[1])
     gains = _gains_shown(view, bars)
     frequencies = _frequencies_shown(x, view, bars, gains)
     bottom.set(xlabel=f"frequency ({unit})", ylabel="phase (°)", xlim=frequencies, ylim=(low, high))

@@ -65,7 +65,8 @@ def crossovers(explanation: Explanation) -> Crossovers | None:
 
 def frequencies_of(frequencies: Array, gain: Complex) -> tuple[list[float], list[float]]:
     """Each crossover, and each frequency at which the closed loop's gain falls through half power."""
-    x, closed = np.log(frequencies), decibels(gain) - decibels(1 + gain) - _HALF_POWER
+    x = np.log(frequencies)
+    closed = decibels(gain) - decibels(1 + gain) - _HALF_POWER
     at_one, at_half = ([float(np.exp(place)) for place, _ in crossings(x, y, x)] for y in (decibels(gain), closed))
     return at_one, at_half[0 if closed[0] > 0 else 1 :: 2]
 

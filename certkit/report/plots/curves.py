@@ -34,7 +34,8 @@ def log_mean_square(step: SignedMap, steps: int) -> tuple[Array, Array]:
         unit, power = pack(unit), step.matrix
         for _ in range(doublings):
             size = float(np.abs(power).max()) or 1.0
-            power, log_scale = (power / size) @ (power / size), 2 * (log_scale + math.log10(size))
+            power = (power / size) @ (power / size)
+            log_scale = 2 * (log_scale + math.log10(size))
     moment, logs = unit / step.size, [0.0]
     for _ in range(steps >> doublings):
         moment = power @ moment if doublings else step(moment)

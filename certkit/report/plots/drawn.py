@@ -156,9 +156,11 @@ class Drawn:
             model, name = self.explanation.wording.drawn_plant()
             return model, f" with {name}"
         if learned:
-            mean, words = Parametric.of(fmpq_mat(1, st.k, learned.upper_moments.mean)), " with the estimated mean"
+            mean = Parametric.of(fmpq_mat(1, st.k, learned.upper_moments.mean))
+            words = " with the estimated mean"
         elif "mean" in at:
-            mean, words = Parametric.of(fmpq_mat(1, st.k, [number(x) for x in at["mean"]])), ""
+            mean = Parametric.of(fmpq_mat(1, st.k, [number(x) for x in at["mean"]]))
+            words = ""
         else:
             mean, words = st.over(setting).mean, ""
         return with_moments(st.noise.bare_model(setting), mean, zeros(0, 0))._replace(modes=[]), words

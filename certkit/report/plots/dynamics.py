@@ -105,7 +105,9 @@ def step_response(axes: Any, drawn: Drawn) -> Plot:
 
 def mean_square(axes: Any, drawn: Drawn) -> Plot:
     """Noise and losses can make it grow while every pole of the mean loop is stable."""
-    v, st, key = drawn.verified, drawn.verified.statement, deciding_bound(drawn.verified)
+    v = drawn.verified
+    st = drawn.verified.statement
+    key = deciding_bound(drawn.verified)
     at = claim_of(v, key).get("at", {}) if key else {}
     sample = Sampler(v.loop, STATED)(Member(tuple(point_of(v, at))))
     if st.is_analogue:
@@ -114,7 +116,9 @@ def mean_square(axes: Any, drawn: Drawn) -> Plot:
         step = SignedMap(sample.square.mT)
         times, logs = log_mean_square(step, horizon(step, sample.growth / math.log(10)))
         times = times * (nearest(st.dt) if st.dt else 1)
-    name, fails, proved = pace(v), is_unstable(v), []
+    name = pace(v)
+    fails = is_unstable(v)
+    proved = []
     axes.plot(times, logs, color=RED if fails else BLUE, lw=2, label="mean square (illustration)")
     side = "upper" if st.is_analogue == fails else "lower"
     if (fails or v.is_stable) and (bound := v.bounds[f"{name}_{side}"]) != 0:
@@ -144,10 +148,12 @@ def mean_square(axes: Any, drawn: Drawn) -> Plot:
 def _analogue_mean_square(sample: Sample) -> tuple[Array, Array]:
     if sample.size > _MOST_ANALOGUE_STATES:
         raise OverflowError("the loop is too large to draw")
-    (drift, *noises), one = sample.square, np.eye(sample.size)
+    drift, *noises = sample.square
+    one = np.eye(sample.size)
     generator = np.kron(drift, one) + np.kron(one, drift) + sum(np.kron(f, f) for f in noises)
     times = np.linspace(0, 12 / max(abs(sample.growth), 1e-6 * np.abs(drift).max(), 1e-30), 200)
-    step, moments = expm(generator * times[1]), [one.ravel() / sample.size]
+    step = expm(generator * times[1])
+    moments = [one.ravel() / sample.size]
     for _ in times[1:]:
         moments.append(step @ moments[-1])
     return times, np.log10(np.array(moments) @ one.ravel())
@@ -156,7 +162,8 @@ def _analogue_mean_square(sample: Sample) -> tuple[Array, Array]:
 def _duration(drawn: Drawn) -> float:
     """Long enough for the slowest mode to settle, or to show that it does not."""
     if drawn.is_by_frequency:
-        late, bounds = max(loop.dead_time for loop in drawn.loops), drawn.verified.bounds
+        late = max(loop.dead_time for loop in drawn.loops)
+        bounds = drawn.verified.bounds
         decay = nearest(bounds.get("decay_upper", bounds.get("decay_lower", fmpq(0))))
         return min(2 * late + (5 / decay if decay > 0 else 3 / -decay), 1_000 * late) if decay else 30 * late
     speeds = np.concatenate([loop.speeds(loop.poles()) for loop in drawn.loops])

@@ -83,7 +83,8 @@ def _panels(figure: Any, legend_rows: int) -> dict[str, Any]:
 
 def view_of(drawn: Drawn) -> View:
     v = drawn.verified
-    margins, gains = margins_at(v, drawn.signal), list(required_gains(v, drawn.signal))
+    margins = margins_at(v, drawn.signal)
+    gains = list(required_gains(v, drawn.signal))
     delays = [(margin, *delay) for margin in margins if (delay := drawn_delay(v, margin))[0]]
     ends = [end for gain in gains for end in (gain.low, gain.high)]
     frequencies, responses = sweep(drawn.loops, ends, max((seconds for _, seconds, _ in delays), default=0))

@@ -35,7 +35,9 @@ class LateLoop:
 
     def __init__(self, loop: Loop, setting: Setting, port: Port, label: str, words: str) -> None:
         st = self._statement = loop.statement
-        self.dt, self.label, self.words = nearest(st.dt) if st.dt else None, label, words
+        self.dt = nearest(st.dt) if st.dt else None
+        self.label = label
+        self.words = words
         self._derivatives = loop.controller.derivatives
         self._plant = [
             _Term(nearest(time.value[0, 0]), np.vstack([approx(motion.value), approx(output.value)]))
@@ -45,7 +47,8 @@ class LateLoop:
             _Term(nearest(time.value[0, 0]), np.block([[approx(x.value) for x in pair] for pair in ((a, b), (c, d))]))
             for time, (a, b, c, d) in loop.controller.late(setting, port.name * (port.place == INNER))
         ]
-        self._order, self._is_opened = loop.controller.order, port.place == INNER
+        self._order = loop.controller.order
+        self._is_opened = port.place == INNER
         # The signals are the inputs, what is read, and then any opened one of the controller.
         self._index = {INPUTS: 0, OUTPUTS: st.m, INNER: st.m + st.sensor.width}[port.place] + (port.index or 0)
         links = sum(side.delay for side in st.channels) * (self.dt or 0)
@@ -54,7 +57,8 @@ class LateLoop:
     def corners(self) -> Complex:
         """The speeds near which the loop gain bends."""
         n, order = self._statement.n, self._order
-        plant, own = np.linalg.eigvals(self._plant[0].system[:n, :n]), self._controller[0].system[:order, :order]
+        plant = np.linalg.eigvals(self._plant[0].system[:n, :n])
+        own = self._controller[0].system[:order, :order]
         poles = np.linalg.eigvals(own).astype(complex)
         poles = np.log(poles[np.abs(poles) > 1e-6]) / self.dt if self.dt else poles
         return np.concatenate([plant, poles, [-1 / self.dead_time] if self.dead_time else []])
@@ -76,7 +80,9 @@ class LateLoop:
 
     def _responses(self, s: Complex) -> tuple[Complex, Complex]:
         """To a disturbance at the port: that signal, and the plant's outputs or else its states."""
-        st, m, p = self._statement, self._statement.m, self._statement.sensor.width
+        st = self._statement
+        m = self._statement.m
+        p = self._statement.sensor.width
         states, outputs = self._held(s) if self.dt else _transfer(self._plant, st.n, s, s)
         z = np.exp(s * self.dt) if self.dt else s
         _, controller = _transfer(self._controller, self._order, z, s)
@@ -94,8 +100,11 @@ class LateLoop:
     def _held(self, s: Complex) -> tuple[Complex, Complex]:
         """The sampled plant's states and outputs, for each input. A dead time splits the held input's integral."""
         n, dt, first = self._statement.n, self.dt or 0.0, self._plant[0].system
-        z, drift = np.exp(s * dt)[:, None, None], np.block([[first[:n, :n], np.eye(n)], [np.zeros((n, 2 * n))]])
-        whole, drive, direct = expm(drift * dt)[:n], 0j, 0j
+        z = np.exp(s * dt)[:, None, None]
+        drift = np.block([[first[:n, :n], np.eye(n)], [np.zeros((n, 2 * n))]])
+        whole = expm(drift * dt)[:n]
+        drive = 0j
+        direct = 0j
         for time, system in self._plant:
             samples = math.ceil(time / dt - 1e-9)
             later = expm(drift * (samples * dt - time))[:n, n:]

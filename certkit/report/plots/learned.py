@@ -35,7 +35,8 @@ def mean(axes: Any, explanation: Any) -> Plot:
 def _intervals(axes: Any, centres: Any, radii: Any, label: str) -> None:
     if not (np.abs(centres) + radii < 1e100).all():
         raise OverflowError("the confidence set is too large to draw")
-    modes, few = np.arange(1, len(centres) + 1), len(centres) <= 16
+    modes = np.arange(1, len(centres) + 1)
+    few = len(centres) <= 16
     axes.axhline(0, color=GREY, lw=0.8)
     axes.vlines(
         modes, centres - radii, centres + radii, color=BLUE, alpha=0.35, lw=9 if few else 3, label="confidence set"

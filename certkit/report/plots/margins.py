@@ -134,7 +134,9 @@ def _outcome(v: Verified, name: str, limit: fmpq | None) -> str:
 
 
 def _margin(v: Verified, name: str, limit: fmpq | None) -> Margin:
-    kind, quantity, outcome = name.partition(".")[0], quantity_of(name), _outcome(v, name, limit)
+    kind = name.partition(".")[0]
+    quantity = quantity_of(name)
+    outcome = _outcome(v, name, limit)
     key = key_of(name, quantity.bad_side if outcome == "missed" else quantity.good_side)
     size, shown = (nearest(v.bounds[key]), figure(v, key, 3)) if key in v.bounds else (None, "")
     return Margin(kind, label(v, kind), size, shown, limit, outcome, COLOURS[outcome])

@@ -73,7 +73,9 @@ class MeanLoop:
         else:
             samples = max(12, int(duration / self.dt))
             stride = -(-samples // _POINTS)
-            interval, count, step = stride * self.dt, samples // stride, np.linalg.matrix_power(whole, stride)
+            interval = stride * self.dt
+            count = samples // stride
+            step = np.linalg.matrix_power(whole, stride)
         states = [np.eye(size + inputs)[size]]
         for _ in range(count):
             states.append(step @ states[-1])

@@ -26,7 +26,8 @@ def prediction(output: int, axes: Any, explanation: Any) -> Plot:
     axes.plot(time, measured, color=GREY, lw=2.2, label="measured")
     axes.plot(time, predicted, color=BLUE, lw=1, label="predicted by the best fit")
     axes.set_ylabel("output")
-    horizon, name = _count(explanation, "horizon"), f"prediction{output}"
+    horizon = _count(explanation, "horizon")
+    name = f"prediction{output}"
     drawn = (
         "A passage of the unsmoothed log. The prediction follows the logged input, and starts afresh from the earlier "
         f"outputs every {horizon:,} samples."
@@ -59,7 +60,8 @@ def band(part: str, output: int, source: int, axes: Any, explanation: Any) -> Pl
         return np.degrees(np.unwrap(np.angle(best)) + np.angle(values * best.conj()))
 
     edge = shown(extreme_responses(sums, noise.misfit, output, source, angles))
-    low, high = np.minimum(edge.min(axis=0), shown(best)), np.maximum(edge.max(axis=0), shown(best))
+    low = np.minimum(edge.min(axis=0), shown(best))
+    high = np.maximum(edge.max(axis=0), shown(best))
     axes.fill_between(speeds, low, high, color=BLUE, alpha=0.25, lw=0, label="plants in the set")
     axes.plot(speeds, shown(best), color=BLUE, label="best fit")
     if v.bounds.get("misfit_upper", noise.misfit + 1) <= noise.misfit and "refuted_misfit" not in v.bounds:
@@ -92,7 +94,8 @@ def _count(explanation: Any, key: str) -> int:
 
 def _curve(axes: Any, explanation: Any, key: str, output: int) -> tuple[Array, Array]:
     """Its times and values. It labels the axis of time."""
-    rows, dt = _excerpt(explanation).get(key), explanation.verified.statement.dt
+    rows = _excerpt(explanation).get(key)
+    dt = explanation.verified.statement.dt
     row = rows[output] if isinstance(rows, list) and output < len(rows) else None
     if not (isinstance(row, list) and 0 < len(row) <= _MOST_POINTS):
         raise ValueError("the passage of the log is malformed")

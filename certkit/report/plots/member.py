@@ -42,7 +42,8 @@ def drawn_member(verified: Verified) -> DrawnMember:
     plant = st.at([number(x) for x in at["parameters"]] if "parameters" in at else [(a + b) / 2 for a, b in st.box])
     words = where(verified, key) if key else at_the_middle(verified)
     if verified.document["gain"] is None:
-        gain, words = fmpq_mat(st.m, st.n), " with no control (u = 0)" + words
+        gain = fmpq_mat(st.m, st.n)
+        words = " with no control (u = 0)" + words
     else:
         gain = matrix(at["gain"], st.m, st.n, "gain") if "gain" in at else verified.loop.gain
     mean, covariance, noise = _noise(verified, at, plant)
@@ -53,7 +54,9 @@ def drawn_member(verified: Verified) -> DrawnMember:
 
 
 def _noise(verified: Verified, at: dict[str, Any], plant: Any) -> tuple[Array, Array, str]:
-    st, learned, k = verified.statement, verified.loop.learned, verified.statement.k
+    st = verified.statement
+    learned = verified.loop.learned
+    k = verified.statement.k
     if st.noise.is_known or not k:
         return approx(fmpq_mat(1, k, plant.mean))[0], approx(plant.covariance), ""
     if learned:

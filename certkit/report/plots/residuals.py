@@ -18,7 +18,8 @@ def residual_plot(axes: Any, residuals: Residuals, checks: list[str], name: str)
     if residuals.limit is not None:
         top.axhline(residuals.limit, color=RED, lw=1.2, ls="--", label="limit")
     top.set(xlabel="transition, in the order of the log", ylabel="value", xlim=(0, residuals.length))
-    lags, chance = np.arange(1, len(residuals.autocorrelation) + 1), 2 / residuals.length**0.5
+    lags = np.arange(1, len(residuals.autocorrelation) + 1)
+    chance = 2 / residuals.length**0.5
     bottom.axhspan(-chance, chance, color=GREY, alpha=0.3, lw=0, label="white noise")
     bottom.vlines(lags, 0, residuals.autocorrelation, color=BLUE, lw=3)
     bottom.set(xlabel="lag", ylabel="correlation")

@@ -82,7 +82,8 @@ def _drawn_runs(known: ProvedSoFar, signal: str) -> list[tuple[Run, list[str]]]:
 
 
 def _in_time(v: Verified, known: ProvedSoFar, signal: str, name: str, axes: Any) -> Plot:
-    scenario, runs = known.scenario, _drawn_runs(known, signal)
+    scenario = known.scenario
+    runs = _drawn_runs(known, signal)
     band = known.band[signal] if known.band else None
     end = _end([*([band] if band else []), *(run.band[signal] for run, _ in runs)], known)
     levels = list(_levels(axes, v, known, signal, runs[0][0] if runs else None, end))
@@ -90,7 +91,8 @@ def _in_time(v: Verified, known: ProvedSoFar, signal: str, name: str, axes: Any)
     if not known.after:
         end = max((_before_runaway(*path, levels, end) for path in paths), default=end)
     heights = [*levels, *(height for path in paths for height in _until(end, *path))]
-    proved, words = [], ["No band that holds every run is proved."] * (not band)
+    proved = []
+    words = ["No band that holds every run is proved."] * (not band)
     if band:
         band = _with_tail(band, known.after.get(signal), end)
         edges = (np.append(edge, edge[-1]) for edge in (band.lower, band.upper))

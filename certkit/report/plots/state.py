@@ -42,7 +42,8 @@ def in_time(axes: Any, explanation: Explanation) -> Plot:
     times, logs = log_mean_square(step, steps)
     colour = RED if stability == "refuted" else BLUE
     axes.plot(times, logs, color=colour, lw=2, marker="o" * (len(times) < 8), label="mean square (illustration)")
-    proved, drawn = [], [f"The mean square E|x|² in floating point{member.words}, from a random start of size 1."]
+    proved = []
+    drawn = [f"The mean square E|x|² in floating point{member.words}, from a random start of size 1."]
     if len(times) == 1 or 2 * times[-1] - times[-2] <= steps:
         drawn.append("The curve ends where it reaches zero.")
     if v.statement.additive is not None:
