@@ -4,12 +4,13 @@ from typing import Any
 
 from certkit.checker.core.expressions import NAME
 from certkit.checker.errors import InputError
-from certkit.problem.equations.plant import Box, names_its_states, outputs_of, read_plant, refuse_beside
+from certkit.problem.equations.plant import names_its_states, outputs_of, read_plant, refuse_beside
 from certkit.problem.schema import ControllerSection, Document, ModelSection
 from certkit.problem.sections.clock import Clock
 from certkit.problem.sections.controller import Law
 from certkit.problem.sections.measured import is_measured, read_measured
 from certkit.problem.sections.model import read_model
+from certkit.problem.sections.parameters import Box
 from certkit.problem.sections.seconds import read_dead_time, read_unmodelled
 from certkit.problem.values.matrices import MatrixReader
 
