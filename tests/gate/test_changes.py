@@ -34,7 +34,8 @@ def certificate(gain="-17", fingerprint="1", modes=(ON_A, ON_B), pole="0.98", mo
         "data": {"samples": "2", "fingerprint": fingerprint} if learned else None,
     }
     summary = learned and SimpleNamespace(samples=2)
-    return SimpleNamespace(statement=statement, document=document, summary=summary, assumptions=document["assumptions"])
+    parts = {"summary": summary, "assumptions": document["assumptions"], "loop": SimpleNamespace(equations=[])}
+    return SimpleNamespace(statement=statement, document=document, **parts)
 
 
 def changes(old, new, strict=False):
