@@ -7,6 +7,7 @@ from proofs.second import signs as second
 from tests.checker.both import accepted
 from tests.checker.builder import edit
 from tests.checker.genuine import GENUINE
+from tests.checker.loops import LOOPS
 from tests.checker.written import WRITTEN
 from tests.forgery.campaign import ORIGINALS, forge, trials
 from tests.forgery.mutations import MUTATIONS
@@ -49,6 +50,14 @@ def test_the_oracle_finds_a_false_verdict(name, verdict):
 @pytest.mark.parametrize("name", [f"{name} at an inner signal" for name in ("gain", "phase", "sensitivity", "disk")])
 def test_the_oracle_finds_a_claim_at_the_wrong_signal(name):
     assert WRITTEN[name]["claims"][1]["rule"] in falsehoods(edit(WRITTEN[name], "claims.1.signal", "y"))
+
+
+def test_the_oracle_lets_one_member_refute_beside_a_pole_but_certifies_nothing_there():
+    forged = edit(LOOPS["best rate"], "problem.parameters", [{"name": "p", "lower": "0", "upper": "1"}])
+    forged = edit(edit(forged, "problem.nominal", [["1/2 + 1/(1000*p)", "0"]]), "claims.0.at", {"parameters": ["1/2"]})
+    assert accepted(forged) and not list(falsehoods(forged))
+    unasked = edit(forged, "problem.require", {"rate": None, "cost": None}) | {"verdict": "certified"}
+    assert list(falsehoods(unasked)) == ["the verdict certified"]
 
 
 def test_the_oracle_holds_a_verdict_to_the_required_signals():

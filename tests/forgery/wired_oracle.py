@@ -98,14 +98,17 @@ def most(link):
 
 
 def members(document, family, points):
-    """`family` gives the admitted noises, and `points(box)` a sample of a box."""
+    """`family` gives the admitted noises, and `points(box)` a sample of a box. None stands for a pole."""
     problem, count, t = document["problem"], len(family.box), exact(document["problem"]["tolerance"])
     p = len(problem["outputs" if "feedback" in problem else "states"])
     K = controller_of(document, family.m, p, names(problem, [0] * count))[3] if t and family.m else np.zeros(0)
     for values in points(family.box + [(Fraction(x) - t, Fraction(x) + t) for x in K.ravel()]):
         point, moved = names(problem, values), np.array(values[count:], dtype=float).reshape(K.shape)
-        for moments in family.noises(point):
-            yield Member(document, point, [x.astype(float) for x in moments], moved if K.size else None)
+        try:
+            for moments in family.noises(point):
+                yield Member(document, point, [x.astype(float) for x in moments], moved if K.size else None)
+        except ZeroDivisionError:
+            yield None
 
 
 def names(problem, values):
@@ -126,11 +129,11 @@ def falsehoods(document, family, points):
     if document["gain"] is None and "controller" not in document:
         document = document | {"gain": [["0"] * family.n] * family.m}
     problem, sampled = document["problem"], list(members(document, family, points))
-    chosen = list(sampled)
+    chosen = [member for member in sampled if member]
     for claim in document["claims"]:
         rule, bound, signal = claim["rule"], float(exact(claim.get("bound", "1"))), claim.get("signal")
         if "at" not in claim:
-            true = all(member.meets(rule, bound, signal, SLACK) for member in sampled)
+            true = all(member and member.meets(rule, bound, signal, SLACK) for member in sampled)
         else:
             found, bound = named(document, family, claim["at"]), bound + (rule == "delay_upper")
             true = bool(found) and not any(member.meets(DENIED[rule], bound, signal, -SLACK) for member in found)
@@ -152,7 +155,7 @@ def falsehoods(document, family, points):
             for member in chosen
         )
 
-    if document["verdict"] == "certified" and not all_good(SLACK):
+    if document["verdict"] == "certified" and (None in sampled or not all_good(SLACK)):
         yield "the verdict certified"
     if document["verdict"] == "refuted" and all_good(-SLACK):
         yield "the verdict refuted"
