@@ -35,7 +35,8 @@ RUN = ("sh", "python", "toml", "json")
 WHOLE_FILE = re.compile(r"# (\S+\.toml)\n")
 EXCERPT = re.compile(r"(?:#|//) (\S+), in part\n")
 # These start many commands or long searches. The README stays in every run, since it is what a new user tries first.
-SLOW = [*GUIDES, *(ROOT / "docs" / f"{name}.md" for name in ("commands", "learning", "python", "symbolic"))]
+SLOW_NAMES = ("commands", "design", "learning", "loops", "python", "symbolic", "tune")
+SLOW = [*GUIDES, *(ROOT / "docs" / f"{name}.md" for name in SLOW_NAMES)]
 NUMBER = r"\d+(?:\.\d+)?"
 PACKAGES = ["certkit", "certkit.algebra", "certkit.identification", "certkit.symbolic", "certkit.testing"]
 PUBLIC = [(module, name) for module in map(importlib.import_module, PACKAGES) for name in module.__all__]

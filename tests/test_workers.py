@@ -16,6 +16,7 @@ from certkit import workers
 from certkit.checker.errors import InputError
 from certkit.cli.exits import run
 from certkit.workers import WorkerLost, map_in_order
+from tests.studies import study
 
 PLANT = {"A": [[1, 0.05], [0.49, 0.98]], "B": [[0], [0.05]], "modes": [{"A": [[0, 0], [0.4, 0]]}, {"B": [[0], [0.06]]}]}
 
@@ -72,7 +73,7 @@ def cluster():
         yield cluster
 
 
-@pytest.fixture(params=["processes", "cluster"])
+@pytest.fixture(params=["processes", study("cluster")])
 def where(request):
     if request.param == "processes":
         return {"jobs": 2}

@@ -26,7 +26,7 @@ BOTH_LAWS = pytest.mark.parametrize("law", [{}, OUTPUTS], ids=["state", "outputs
         pendulum(actuator={"delay": 3}),
         pendulum(sensor={"delay": 1, "loss": "0.1", "on_loss": "zero"}, actuator={"gain_variance": "0.02"}),
         {"model": PENDULUM | {"B": [["0"], ["b"]]}, "parameters": {"b": [1, 3]}},
-        BOUNDED,
+        study(BOUNDED),
         {"model": {"A": "1.5", "B": 1, "C": 1, "D": 2}, "actuator": {"gain_variance": "0.01"}},
     ],
 )

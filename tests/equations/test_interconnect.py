@@ -11,7 +11,7 @@ from certkit.numerics.middle import middle
 from certkit.numerics.rational import floats
 from certkit.problem.control import closed_loop, plant_system
 from tests.equations.diagrams import INNER, INPUTS, OUTPUTS, Diagram
-from tests.studies import studies_among
+from tests.studies import studies_among, study
 
 
 def loop_gain(loop, name, point):
@@ -63,6 +63,6 @@ def margins_enclose_those_of_the_blocks(diagram, names):
             assert row[key].upper is None or truth - 0.05 <= row[key].upper, (name, key)
 
 
-@pytest.mark.parametrize(("seed", "dt"), [(9, 0), (9, 0.125)])
+@pytest.mark.parametrize(("seed", "dt"), [study(9, 0), (9, 0.125)])
 def test_margins_at_an_input_an_output_and_an_inner_signal(seed, dt):
     margins_enclose_those_of_the_blocks(Diagram(seed, dt), ["u", "w", "b"])

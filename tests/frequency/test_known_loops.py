@@ -31,6 +31,7 @@ def test_a_loop_that_is_unstable_only_between_whole_samples():
     assert result.margins["dead_time"] == pytest.approx((0.0005523, 0.0005523), rel=1e-3)
 
 
+@pytest.mark.study
 def test_a_long_delay_needs_no_longer_proof():
     """An integrator is stable while gain × dead time < π/2. Holding the input adds half a sample."""
     short, long = (proved({"dt": 1, "num": [f"1/{late}"], "den": [1, 0], "dead_time": late}) for late in (20, 20_000))

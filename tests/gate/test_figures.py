@@ -13,6 +13,7 @@ from certkit.gate.bounds import BoundPair
 from certkit.gate.examination import certify_against
 from certkit.gate.figures import ComparedFigure, judged
 from certkit.gate.standard import Standard
+from tests.studies import study
 
 HERE = Path(__file__).parent
 SAMPLES = HERE.parent / "samples"
@@ -86,7 +87,7 @@ def scalar(gain=0.5, model=(), **keys):
     return {"model": {"A": 1, "B": 1, **dict(model)}, **controller, **keys}
 
 
-@pytest.mark.parametrize("baseline", ["today's", "certkit/1"])
+@pytest.mark.parametrize("baseline", [study("today's"), "certkit/1"])
 def test_a_retune_that_costs_phase_margin_fails(gate, baseline):
     old = HERE / "retune/before.cert.json" if baseline == "certkit/1" else str(HERE / "retune/before.toml")
     failed, _ = gate(old, HERE / "retune/after.toml")

@@ -7,6 +7,7 @@ import pytest
 import certkit
 from certkit.testing import assert_certified
 from tests.measured import rig
+from tests.studies import study
 
 
 @pytest.fixture(scope="module")
@@ -21,11 +22,11 @@ def baseline(tmp_path_factory):
     [
         ({"data": {"misfit": 1.2}}, "the misfit fell from 1.5 to 1.2"),
         ({"nk": (2, 3)}, r"no longer covers \[1, 3\]"),
-        ({"nb": 2}, "nb changed from 1 to 2"),
-        ({"data": {"smoothing": 4}}, "the smoothing changed from 3 to 4"),
+        study({"nb": 2}, "nb changed from 1 to 2"),
+        study({"data": {"smoothing": 4}}, "the smoothing changed from 3 to 4"),
         ({"data": {"drift": 300}}, 'newly assumed that "The slow part'),
-        ({"data": {"spikes": {"y": 1}}}, 'newly assumed that "The rows that are left out'),
-        ({"data": {"at_rest": True}}, 'newly assumed that "Before each run'),
+        study({"data": {"spikes": {"y": 1}}}, 'newly assumed that "The rows that are left out'),
+        study({"data": {"at_rest": True}}, 'newly assumed that "Before each run'),
         ({"gain": 9}, "the misfit covered shrank"),
     ],
 )
@@ -34,6 +35,7 @@ def test_what_is_a_regression(baseline, keys, words):
         assert_certified(rig.problem(**{"gain": 4} | keys), baseline=baseline)
 
 
+@pytest.mark.study
 def test_cleaning_that_takes_out_more_is_a_stronger_assumption(tmp_path):
     stated, path = {"drift": 100, "spikes": {"y": 1}, "at_rest": True}, tmp_path / "rig.cert.json"
     certkit.certify(rig.problem(data=stated), margins=False).save(path)

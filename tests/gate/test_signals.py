@@ -11,6 +11,7 @@ from certkit.gate.examination import Task, examine
 from certkit.gate.standard import Standard
 from tests.gate.test_figures import gate  # noqa: F401
 from tests.report.cascade import CONTROLLER, PLANT, cascade
+from tests.studies import study
 
 TWO_INPUTS = Path(__file__).parent / "two_inputs"
 
@@ -52,7 +53,7 @@ def test_a_margin_that_falls_at_one_signal_fails_under_its_new_name_too(compare)
     assert "the gain margin upward at speed_target shrank" in failed and "required at" not in failed + passed
 
 
-@pytest.mark.parametrize("strict", [False, True])
+@pytest.mark.parametrize("strict", [study(False), True])
 def test_a_signal_that_is_no_longer_required_is_noticed(compare, strict):
     old, new = cascade(require=required("volts", "speed_target")), cascade(require=required("volts", "angle"))
     failed, passed = compare(old, new, strict=strict)

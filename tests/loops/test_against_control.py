@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import certkit
 from tests.loops.plants import KINDS, TIMES, case, growth
 from tests.seeded import seeded
-from tests.studies import study
+from tests.studies import studies_except, study
 
 SLACK = 1e-7  # For the oracle's own rounding.
 
@@ -32,7 +32,7 @@ def first_unstable(is_stable, end):
     return end
 
 
-@pytest.mark.parametrize("time", TIMES)
+@pytest.mark.parametrize("time", studies_except(TIMES, "sampled"))
 @seeded(25)
 @given(seed=st.integers(0, 10**6), kind=st.sampled_from(KINDS))
 def test_stability_and_decay(time, seed, kind):

@@ -9,7 +9,6 @@ from hypothesis import strategies as st
 import certkit
 from tests.loops.plants import growth
 from tests.seeded import seeded
-from tests.studies import study
 
 PID = {"pid": {"kp": 3, "ki": 2, "kd": 0.4, "tf": 0.05}, "law": "u = -Ky"}
 
@@ -41,7 +40,8 @@ def test_the_bounds_hold_at_sampled_members(seed, dt, inductance):
         assert growth(loop, np.exp(1j * np.radians(phase["lower"] * rng.choice([1, rng.random()])))) < 0
 
 
-@pytest.mark.parametrize("dt", [0, study(0.05)])
+@pytest.mark.study
+@pytest.mark.parametrize("dt", [0, 0.05])
 def test_an_unstable_slice_between_the_probes_is_found(dt):
     problem = motor(dt, {"p": [0, 1]}, den=(1, "2000*(p - 0.4137)^2 - 1.5", 1))
     result = certkit.certify(problem)

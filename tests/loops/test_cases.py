@@ -8,7 +8,7 @@ import pytest
 import certkit
 from tests.checker.both import CODES, code, second_code
 from tests.forgery.oracle import falsehoods
-from tests.studies import studies_among
+from tests.studies import studies_among, study
 
 FOLDER = Path(__file__).parents[1] / "cases" / "loops"
 EXPECTED = json.loads((FOLDER / "expected.json").read_text())
@@ -47,7 +47,7 @@ def test_the_noise_margin_of_a_sampled_plant_is_sought_short_of_overflow():
     assert 399 < certkit.certify(problem, margins=False).noise_margin <= 400  # Stable while 0.005 f < 2.
 
 
-@pytest.mark.parametrize(("rate", "verdict"), [("0", "refuted"), ("0.818", "refuted"), ("0.82", "certified")])
+@pytest.mark.parametrize(("rate", "verdict"), [study("0", "refuted"), ("0.818", "refuted"), ("0.82", "certified")])
 def test_a_rate_that_no_controller_of_a_sampled_plant_meets_is_refuted(rate, verdict, tmp_path):
     """The input cannot reach the pole at −1, whose rate is exp(−0.2) = 0.81873."""
     model = {"time": "continuous", "dt": "0.1", "A": [[-1, 0], [0, 1]], "B": [[0], [1]]}

@@ -119,7 +119,7 @@ def test_a_requirement_is_met_by_all_plants_or_missed_by_all(name, met, missed):
 @pytest.mark.parametrize(
     ("gain", "sections", "expected"),
     [
-        (1, {"actuator": {"delay": 2}, "sensor": {"loss": 0.2, "on_loss": "hold", "burst": 2}}, 0),
+        study(1, {"actuator": {"delay": 2}, "sensor": {"loss": 0.2, "on_loss": "hold", "burst": 2}}, 0),
         (4, {"actuator": {"delay": 6}}, 1),
         (3, {"actuator": {"gain_variance": 20}}, 1),
         (1, {"sensor": {"noise_rms": 0.1}, "require": {"rms": {"u": 0.2}}}, 0),

@@ -10,6 +10,7 @@ from certkit.identification.measured.faults import Faults
 from certkit.identification.measured.sample import LogSample
 from certkit.pipeline.common import opened
 from tests.measured import rig
+from tests.studies import study
 
 TIME = np.arange(rigs.ROWS)
 
@@ -111,7 +112,9 @@ def test_three_levels_are_few_even_if_they_are_measured(noise):
     assert found(doublets, 0) == ([], ["few_levels"])
 
 
-@pytest.mark.parametrize(("name", "cure"), [("an averaged input", "Log the command"), ("interpolation", "raw values")])
+@pytest.mark.parametrize(
+    ("name", "cure"), [("an averaged input", "Log the command"), study("interpolation", "raw values")]
+)
 def test_identify_and_certify_give_one_objection_with_its_cure(name, cure):
     log = rigs.Logged.drawn(FAULTS[name][0], 0)
     proposal = certkit.identify(log.signals())

@@ -264,6 +264,7 @@ def matrices(rows, columns, scale):
     return cells.map(lambda flat: sympy.Matrix(rows, columns, flat) / scale)
 
 
+@pytest.mark.study
 @seeded(20)
 @given(
     st.lists(matrices(2, 3, 7), min_size=4, max_size=4),

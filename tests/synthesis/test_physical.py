@@ -40,6 +40,7 @@ def test_a_weight_on_the_outputs_gives_the_least_cost(kind, n, dt, r):
     assert_optimal(certkit.certify(plant.problem(r)), plant.least_cost(r))
 
 
+@pytest.mark.study
 @pytest.mark.parametrize(
     "plant",
     [

@@ -59,6 +59,7 @@ def test_without_noise_it_is_scipys_riccati_solution(n):
     assert Lqr(dynamics, SolverChoice()).optimum.p == pytest.approx(expected, rel=1e-7, abs=1e-7)
 
 
+@pytest.mark.study
 @seeded(20)
 @for_all(seed=st.integers(0, 10**6), n=st.integers(1, 4), rank=st.integers(1, 5))
 def test_units_across_twelve_orders_of_magnitude_change_nothing(seed, n, rank):
