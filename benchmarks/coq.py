@@ -1,9 +1,11 @@
-"""`certkit coq --check`: the README's motor with the library, then dense plants of 40 states into the same folder."""
+"""`certkit coq --check`: the README's motor with the library, then dense plants of 40 states, with it in the cache."""
 
+import os
 import shutil
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 
@@ -30,7 +32,7 @@ def main() -> None:
     if shutil.which("coqc") is None:
         print("Coq is not installed.")
         return
-    with TemporaryDirectory() as scratch:
+    with TemporaryDirectory() as scratch, patch.dict(os.environ, XDG_CACHE_HOME=scratch):
         cases = [("The motor with 6 dB and 45°, and the library", MOTOR, "30 s")]
         for kind in CLOCKS:
             path = Path(scratch) / f"{kind}.cert.json"

@@ -69,7 +69,8 @@ class Theorems:
             return {}
         meaning = "Some noise is as stated, so the theorems above are about something."
         claim = f"is_possible parameters {count} the_noise"
-        return {"noise_exists": CoqTheorem(meaning, claim, "check_possible_sound", witness, is_throughout=False)}
+        theorem = CoqTheorem(meaning, claim, "check_possible_sound", witness, is_throughout=False, module="Possible")
+        return {"noise_exists": theorem}
 
     def of_ratios(self) -> dict[str, CoqTheorem]:
         """What makes the other theorems about the ratios as they were typed, if there are any."""

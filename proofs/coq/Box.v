@@ -156,6 +156,10 @@ Section Axis.
     | c :: a => row_add (row_scale c b) (match polynomial_mul a b with [] => [] | higher => zero :: higher end)
     end.
 
+  (* Without the zeros at its highest powers. *)
+  Definition trimmed : list D -> list D :=
+    fold_right (fun c higher => match higher with [] => if is_zero c then [] else [c] | _ => c :: higher end) [].
+
   Fixpoint long_division (steps : nat) (a b : list D) :=
     match steps with
     | O => []
@@ -167,12 +171,14 @@ Section Axis.
   Fixpoint polynomial_quotient (a b : list D) :=
     match b with
     | [] => []
-    | c :: higher => if is_zero c then polynomial_quotient (tl a) higher else long_division (length a) a b
+    | c :: higher => if is_zero c then polynomial_quotient (tl a) higher
+                     else long_division (S (length a) - length b) a b
     end.
 
   Definition polynomials : ring := {|
     element := list D; zero := []; const x := [const x]; add := row_add; mul := polynomial_mul;
-    is_zero := all is_zero; tidy := map tidy; guess_quotient := polynomial_quotient |}.
+    is_zero := all is_zero; tidy a := trimmed (map tidy a);
+    guess_quotient a b := polynomial_quotient (trimmed a) (trimmed b) |}.
 
   (* A matrix of polynomials, as a polynomial of matrices. *)
   Fixpoint layers (fuel : nat) (M : table (list D)) : option (list (table D)) :=
@@ -202,7 +208,8 @@ Section Axis.
     - intros. rewrite (ev_const H). ring.
     - intros a b. induction a as [|c a IH]; simpl; [ring|]. rewrite Add, Scale, Rmult_plus_distr_r, Rmult_assoc, <- IH.
       destruct (polynomial_mul a b); simpl; rewrite ?(ev_zero H); ring.
-    - induction a; simpl; now rewrite ?IHa, ?(ev_tidy H).
+    - induction a as [|c a IH]; simpl; auto. rewrite <- IH, <- (ev_tidy H c). destruct trimmed; auto.
+      destruct is_zero eqn:Z; auto. rewrite (is_zero_sound H _ Z). simpl. ring.
     - induction a as [|c a IH]; simpl; intros E; auto. succeeded. rewrite IH, (is_zero_sound H c) by auto. ring.
   Qed.
 

@@ -1,5 +1,5 @@
 (* The checks that an exported theorem calls, each with the lemma that makes it a proof. *)
-From Certkit Require Export Blocks Possible Noise.
+From Certkit Require Export Blocks Noise.
 Open Scope R_scope.
 
 (** * Stability throughout a box *)
@@ -151,7 +151,12 @@ Section Turn.
   Definition cosine_below x := series x [2; 12; 30; 56; 90]%Q.
 End Turn.
 
-Ltac taylor := cbn [sum_f_R0 Nat.mul Nat.add]; rewrite !fact_simpl, !mult_INR; simpl.
+Fixpoint factorial n := match n with O => 1%Z | S m => (Z.of_nat n * factorial m)%Z end.
+
+Lemma factorial_sound n : INR (fact n) = IZR (factorial n).
+Proof. induction n; auto. cbn [factorial]. now rewrite fact_simpl, mult_INR, mult_IZR, IHn, INR_IZR_INZ. Qed.
+
+Ltac taylor := cbn [sum_f_R0 Nat.mul Nat.add]; rewrite !factorial_sound; simpl factorial.
 Ltac numerals := cbn [value negative series fold_right]; repeat match goal with
   |- context [Q2R (?n # 1)] => replace (Q2R (n # 1)) with (IZR n) by (unfold Q2R; simpl; lra) end.
 
@@ -224,7 +229,6 @@ Qed.
 (** * For exported files *)
 
 Definition factors := list (table number * table number).
-Definition check_possible_sound {box k} := check_possible_sound box k.
 
 (* Coq reads machine words far faster than long numerals. The digits of a whole number are in base 10^18, lowest first.
   *)

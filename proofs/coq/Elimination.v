@@ -23,6 +23,25 @@ Proof.
   - destruct (String.eqb_spec key name) as [->|]; auto. destruct L. exact (in_map fst _ _ I).
 Qed.
 
+(** * A box has a point *)
+
+Definition corner box name := lookup name (map (fun r => (parameter r, lower r)) box).
+Definition at_corner box : values := fun name => match corner box name with Some q => Q2R q | None => 0 end.
+
+Definition is_inhabited box :=
+  all (fun r => given q <- corner box (parameter r); Qle_bool (lower r) q &&& Qle_bool q (upper r)) box.
+
+Lemma corner_inside box : is_inhabited box = true -> inside box (at_corner box).
+Proof.
+  intros E r I. apply (all_sound _ _ E) in I. unfold at_corner. destruct corner; [|easy].
+  apply andb_prop in I as [A B]. split; now apply Qreals.Qle_Rle, Qle_bool_iff.
+Qed.
+
+Lemma is_inhabited_sound box : is_inhabited box = true -> exists p, inside box p.
+Proof. eauto using corner_inside. Qed.
+
+(** * Elimination *)
+
 Section Elimination.
   Variable D : domain.
 

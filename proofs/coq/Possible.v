@@ -1,20 +1,5 @@
-(* The checks that a theorem is about something: the box has a point, and the noise allows a law. *)
+(* The check that a theorem about noise is about something: the noise allows a law. *)
 From Certkit Require Export Laws Elimination.
-
-Definition corner box name := lookup name (map (fun r => (parameter r, lower r)) box).
-Definition at_corner box : values := fun name => match corner box name with Some q => Q2R q | None => 0 end.
-
-Definition is_inhabited box :=
-  all (fun r => given q <- corner box (parameter r); Qle_bool (lower r) q &&& Qle_bool q (upper r)) box.
-
-Lemma corner_inside box : is_inhabited box = true -> inside box (at_corner box).
-Proof.
-  intros E r I. apply (all_sound _ _ E) in I. unfold at_corner. destruct corner; [|easy].
-  apply andb_prop in I as [A B]. split; now apply Qreals.Qle_Rle, Qle_bool_iff.
-Qed.
-
-Lemma is_inhabited_sound box : is_inhabited box = true -> exists p, inside box p.
-Proof. eauto using corner_inside. Qed.
 
 Section Corner.
   Variables (box : list range) (k : nat).
@@ -110,3 +95,4 @@ Section Corner.
         intros. unfold z. cbn [centre]. rewrite fixed_zero. ring.
   Qed.
 End Corner.
+Arguments check_possible_sound {box k}.

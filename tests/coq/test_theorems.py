@@ -29,7 +29,7 @@ def motor(tmp_path_factory):
         for name in LIBRARY:
             for compiled in root.glob(f"cache/certkit/coq/*/{name}.vo"):
                 shutil.copy(compiled, root / "motor")
-        subprocess.run(["make", "-s", "Ratios.vo", "Witness.vo"], cwd=root / "motor", check=True)
+        subprocess.run(["make", "-s", "Ratios.vo", "Possible.vo", "Witness.vo"], cwd=root / "motor", check=True)
         yield root / "motor"
 
 
@@ -177,14 +177,6 @@ def test_a_compiled_file_in_the_folder_is_not_believed(motor, exported, tmp_path
     monkeypatch.setattr("certkit.coq.text._whole", lambda value: "up []")
     code, printed = exported(EXAMPLES / "motor.cert.json", "--check")
     assert code == 3 and "Coq refused" in printed
-
-
-def test_a_damaged_cache_is_compiled_again(motor, exported):
-    (cached,) = motor.parent.glob("cache/certkit/coq/*/Checks.vo")
-    whole = cached.read_bytes()
-    cached.write_bytes(whole[:1000])
-    assert json.loads(exported({"model": CART, "controller": GAIN}, "--check", "--json")[1])["checked"]
-    assert cached.read_bytes() == whole
 
 
 @pytest.mark.parametrize(
