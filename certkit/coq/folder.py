@@ -33,6 +33,8 @@ AXIOMS_OF_THE_REALS = (
     "FunctionalExtensionality.functional_extensionality_dep",
     "Classical_Prop.classic",
 )
+# For OCaml's garbage collector. Coq's own settings take a fifth longer on files as short as these, and more memory.
+COLLECTOR = "s=1M,o=400,h=32M,a=2"
 MARK = "# Written by certkit coq."
 SCOPES = "Open Scope string_scope. Open Scope list_scope. Open Scope Q_scope. Open Scope term_scope."
 
@@ -88,6 +90,7 @@ def _makefile(sources: dict[str, str]) -> str:
     return f"""{MARK} `make` checks the theorems of Statement.v, and prints the axioms that they rest on.
 # In a folder that someone else gave you, run `make clean` first. It needs Coq and its library Bignums.
 COQC = coqc -q -noglob -Q . Certkit
+export OCAMLRUNPARAM = {COLLECTOR}
 # The axioms of Coq's own library for the real numbers, and for machine integers. Any other fails the check.
 REALS = {"|".join(AXIOMS_OF_THE_REALS).replace(".", "[.]")}
 INTEGERS = (PrimInt63|Uint63|Uint63Axioms)[.][A-Za-z0-9_]+

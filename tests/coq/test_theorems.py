@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from certkit.cli.exits import run
-from certkit.coq.folder import LIBRARY
+from certkit.coq.folder import COLLECTOR, LIBRARY
 from tests.coq.loops import CART, GAIN, LOOPS, SHAKY
 from tests.coq.noises import STORED, partly_seen
 
@@ -25,6 +25,7 @@ def motor(tmp_path_factory):
     root = tmp_path_factory.mktemp("coq")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("XDG_CACHE_HOME", str(root / "cache"))
+        patch.setenv("OCAMLRUNPARAM", COLLECTOR)
         assert run(["coq", str(EXAMPLES / "motor.cert.json"), "-o", str(root / "motor"), "--check"]) == 0
         for name in LIBRARY:
             for compiled in root.glob(f"cache/certkit/coq/*/{name}.vo"):
