@@ -5,9 +5,7 @@ from itertools import combinations
 
 from flint import fmpq_mpoly
 
-from certkit.checker.core.expressions import Ratio
-from certkit.checker.core.rationals import number
-from certkit.checker.equations.meaning import PI, Equations
+from certkit.checker.equations.meaning import Equations
 from certkit.checker.equations.ratios import Ratios
 from certkit.checker.equations.syntax import Tree
 from certkit.coq.scope import decline
@@ -20,7 +18,7 @@ class MultipliedOut:
     def __init__(self, equations: Equations, ratio: Tree) -> None:
         self._equations = equations
         self.variable = next((tree.word for tree in ratio.walk() if tree[:2] in (("name", "s"), ("name", "z"))), "")
-        self._ratios = Ratios(equations.parser, equations.reader, self.variable or "s", self._constant)
+        self._ratios = Ratios(equations.parser, equations.reader, self.variable or "s", equations.constant)
         fraction = self._ratios.read(ratio)
         self.num, self.den = map(self._written, fraction)
         self.order = int(fraction.denominator.degrees()[0])
@@ -42,9 +40,3 @@ class MultipliedOut:
         return listed(
             polynomial(c.numerator.terms(), self._equations.reader.names) for c in self._ratios.coefficients(whole)
         )
-
-    def _constant(self, tree: Tree) -> Ratio:
-        reader, side = self._equations.reader, self._equations.side
-        if tree.word in reader.names:
-            return reader.constant(0) if tree.word in side.zeros else reader.parameter(tree.word)
-        return reader.constant(side.dt if tree.word == "dt" else number(PI if tree.word == "pi" else tree.word))

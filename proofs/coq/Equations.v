@@ -52,7 +52,8 @@ Local Open Scope R_scope.
 Definition polynomial_at (coefficients : list R) x := fold_left (fun higher c => c + x * higher) coefficients 0.
 
 (* The ratio comes to this numerator over this denominator, as functions of s or z. No rule cancels a factor, so no pole
-   is lost, but for those of a term that is zero. Widening by more than a sum needs would only add hidden states. *)
+   is lost, but for those of a term that is zero. Widening by more than a sum needs would only add hidden states.
+   Widening by zero would leave a denominator that starts with 0, by which `transfer` divides: no proof accepts that. *)
 Inductive comes_to (p : values) : term -> (R -> R) -> (R -> R) -> Prop :=
 | by_number q : comes_to p (Number q) (fun _ => Q2R q) (fun _ => 1)
 | by_parameter name : comes_to p (Param name) (fun _ => p name) (fun _ => 1)

@@ -133,7 +133,7 @@ class Equations(Netlist):
     def _refuse(self, place: Tree | Line, fault: str) -> NoReturn:
         self.parser.refuse(place.offset, fault)
 
-    def _constant(self, tree: Tree) -> Ratio:
+    def constant(self, tree: Tree) -> Ratio:
         """A number, or a name that stands for one."""
         reader, word = self.reader, tree.word
         if tree.kind == "number" or word == "pi":
@@ -172,7 +172,7 @@ class Equations(Netlist):
         if tree.kind == "name" and self._is_signal(tree.word):
             return self._signal(tree)
         if tree.kind in ("name", "number"):
-            return self.combined([(self._constant(tree), {ONE: one})])
+            return self.combined([(self.constant(tree), {ONE: one})])
         if tree.kind == "call":
             return self._call(tree)
         if tree.kind in ("sum", "-"):
@@ -222,7 +222,7 @@ class Equations(Netlist):
         if self.side.is_continuous:
             self._refuse(call, f"{self.side.words} has no samples, so it has no last; write x' = … for a state")
         if signal.kind == "name" and not self._is_signal(signal.word):
-            self._constant(signal)
+            self.constant(signal)
         if signal.kind != "name" or not self._is_signal(signal.word):
             self._refuse(signal, "last takes the name of a signal; give this a line of its own")
         back = fmpq(1) if count is None else number(count.word) if count.kind == "number" else fmpq(0)
@@ -238,7 +238,7 @@ class Equations(Netlist):
     def _tf(self, call: Tree, ratio: Tree, signal: Tree) -> Linear:
         side, named = self.side, (tree for tree in ratio.walk() if tree.kind == "name" and tree.word in ("s", "z"))
         variable = next(named, None)
-        ratios = Ratios(self.parser, self.reader, variable.word if variable else "s", self._constant)
+        ratios = Ratios(self.parser, self.reader, variable.word if variable else "s", self.constant)
         fraction = ratios.read(ratio)
         order = int(fraction.denominator.degrees()[0])
         if fraction.numerator.degrees()[0] > order:
