@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from certkit.checker.errors import InputError
 from certkit.checker.kernel import Verified
 from certkit.coq import checking
 from certkit.coq import folder as files
@@ -63,6 +64,8 @@ class Export:
 
 def export(verified: Verified, folder: str, check: bool, effort: Effort) -> Export:
     """Write the theorems for what the certificate proves, as far as the library can state it."""
+    if not folder:
+        raise InputError("-o: the name is empty; name a folder")
     path = Path(folder)
     files.admit_folder(path)
     if check:

@@ -78,7 +78,9 @@ def _factors(table: fmpq_mat) -> tuple[fmpq_mat, fmpq_mat]:
 
 
 def hypotheses(loop: Loop) -> list[str]:
-    sentences = ["At each sample, given all that came before, the noise has a law that the_noise allows."]
+    has_losses = any(side.loss is not None for side in loop.statement.channels)
+    known = "all that came before" + (" and which of its packets are lost" if has_losses else "")
+    sentences = [f"At each sample, given {known}, the noise has a law that the_noise allows."]
     if loop.learned:
         sentences.append(
             "the_noise is the certificate's confidence set. Coq sees neither the log nor the statistics, "

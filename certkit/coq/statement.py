@@ -176,7 +176,7 @@ class StatedLoop:
 
     def _hypotheses(self, assumptions: dict[str, str]) -> list[str]:
         st, equations = self._statement, self._loop.equations
-        sentences = ["The real loop obeys these equations, and each parameter is constant in time."]
+        sentences = ["The real loop obeys the equations of Statement.v, and each parameter is constant in time."]
         if any(side.limits or side.is_driven for side in equations):
             sentences.append(
                 "The signals are deviations: no limit is reached, and outside signals and constant terms are left out."

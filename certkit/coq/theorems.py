@@ -47,6 +47,7 @@ class CoqTheorem(NamedTuple):
 class Theorems:
     def __init__(self, verified: Verified, stated: StatedLoop, effort: Effort) -> None:
         self._loop, self._statement, self._stated, self._effort = verified.loop, verified.statement, stated, effort
+        self._when = ", at the samples" if verified.statement.is_sampled else ""
 
     def of(self, key: str) -> list[CoqTheorem]:
         """Those that together prove a finding of the certificate. Raises `NotCovered` if there are none."""
@@ -63,12 +64,11 @@ class Theorems:
 
     def against_vacuity(self) -> dict[str, CoqTheorem]:
         """By their names. They stand for no finding of the certificate."""
-        count = self._statement.k
-        witness = witness_of_a_law(self._loop) if count else None
+        witness = witness_of_a_law(self._loop) if self._statement.k else None
         if witness is None:
             return {}
         meaning = "Some noise is as stated, so the theorems above are about something."
-        claim = f"is_possible parameters {count} the_noise"
+        claim = "is_possible parameters (length the_modes) the_noise"
         theorem = CoqTheorem(meaning, claim, "check_possible_sound", witness, is_throughout=False, module="Possible")
         return {"noise_exists": theorem}
 
@@ -93,17 +93,19 @@ class Theorems:
 
     def _stability(self, _: fmpq) -> list[CoqTheorem]:
         what = "mean square of the state" if self._stated.is_random else "state"
-        meaning = f"The loop is well posed, and the {what} falls exponentially."
+        meaning = f"The loop is well posed, and the {what} falls exponentially{self._when}."
         witness = self._witness(stability(STATED)).written()
         return [CoqTheorem(meaning, "stable the_loop", "check_stability_sound", witness)]
 
     def _rate(self, rate: fmpq) -> list[CoqTheorem]:
-        meaning = f"In the long run, each sample multiplies the squared state by less than {numeral(rate)}."
+        what = "mean square of the state" if self._stated.is_random else "squared state"
+        meaning = f"In the long run, each sample multiplies the {what} by less than {numeral(rate)}."
         claim = f"rate_below {argument(numeral(rate))} the_loop"
         return [CoqTheorem(meaning, claim, "check_rate_sound", self._witness(_falling(rate)).written())]
 
     def _decay(self, decay: fmpq) -> list[CoqTheorem]:
-        meaning = f"The state falls faster than exp(-{numeral(decay)} t)."
+        what = "root mean square of the state" if self._stated.is_random else "state"
+        meaning = f"In the long run, the {what} falls faster than exp(-{numeral(decay)} t){self._when}."
         dt = self._statement.dt
         if dt is None:
             claim = f"decay_above {argument(numeral(decay))} the_loop"

@@ -54,7 +54,7 @@ Definition redefine (signal : string) (f : term -> term) :=
 
 (** * Matrices *)
 
-(* A row of the wrong length gives 1/0, which no proof accepts. *)
+(* A row of the wrong length gives 1/0, and a loop that holds that is not `well_posed`. *)
 Fixpoint weighted (row : list term) (sources : list string) : term :=
   match row, sources with
   | c :: row, s :: sources => c * s + weighted row sources
@@ -215,8 +215,12 @@ Definition added : grid -> grid -> grid := merge (merge Plus).
 
 (** * The decay of a digital loop: at the samples, the state falls faster than exp (- decay t) *)
 
+Definition has_period (dt : Q) d :=
+  match clock d with Discrete => 0 < dt | Sampled own => own == dt | Analogue => False end.
+
 Definition has_decay (decay dt : Q) L p :=
-  is_analogue L = false /\ exists rate, (Q2R rate <= exp (-2 * Q2R decay * Q2R dt))%R /\ rate_below rate L p.
+  (forall d, In d (diagrams L) -> has_period dt d) /\
+  exists rate, (Q2R rate <= exp (-2 * Q2R decay * Q2R dt))%R /\ rate_below rate L p.
 
 (** * Margins at one signal of the feedback *)
 
@@ -255,13 +259,13 @@ Definition with_change (p : values) (x : R) : values := fun name => if String.eq
 Local Open Scope R_scope.
 
 Definition has_gain_margin (decibels : Q) signal L p :=
-  has_signal signal L /\
+  has_signal signal L /\ 0 <= Q2R decibels /\
   forall dB, - Q2R decibels <= dB <= Q2R decibels ->
   stable (changed (amplified signal (Param change)) L) (with_change p (Rpower 10 (dB / 20))).
 
 (* c and s are terms whose values are the angle's cosine and sine. *)
 Definition has_phase_margin (degrees : Q) signal L p :=
-  has_signal signal L /\
+  has_signal signal L /\ 0 <= Q2R degrees /\
   forall angle, - Q2R degrees <= angle <= Q2R degrees ->
   exists x c s, let q := with_change p x in
     (forall e, value q e c = cos (angle * PI / 180) /\ value q e s = sin (angle * PI / 180)) /\

@@ -36,6 +36,24 @@ Proof.
     field_simplify_eq; [lra|]. intros Z. rewrite Z in E. lra.
 Qed.
 
+Lemma constant_defined {D p ev} (H : models D p ev) t : forall a, constant D t = Some a -> is_defined p t.
+Proof.
+  induction t; simpl; intros x E; succeeded; eauto. split; eauto. intros signals Z.
+  erewrite (constant_sound H) in Z by eauto. apply (divide_sound H) in E. rewrite (ev_one H), Z in E. lra.
+Qed.
+
+Fixpoint check_defined (D : domain) t :=
+  match t with
+  | Plus a b | Times a b => check_defined D a &&& check_defined D b
+  | Inverse _ => given _ <- constant D t; true
+  | _ => true
+  end.
+
+Lemma check_defined_sound {D p ev} (H : models D p ev) t : check_defined D t = true -> is_defined p t.
+Proof.
+  induction t; cbn [check_defined]; intros E; succeeded; eauto using (constant_defined H); simpl; auto.
+Qed.
+
 Definition no_axes := {| ring_of := numbers; named _ := None; is_definite := is_definite_table |}.
 
 Lemma no_axes_sound p : models no_axes p ratio.

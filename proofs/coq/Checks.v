@@ -84,11 +84,23 @@ Qed.
 Lemma power_sound p e t n : value p e (power t n) = value p e t ^ n.
 Proof. induction n; simpl; [unfold Q2R; simpl; lra|congruence]. Qed.
 
+Definition check_period dt d :=
+  match clock d with Discrete => negb (Qle_bool dt 0) | Sampled own => Qeq_bool own dt | Analogue => false end.
+
+Lemma check_period_sound dt d : check_period dt d = true -> has_period dt d.
+Proof.
+  unfold check_period, has_period. destruct (clock d); [|apply Qeq_bool_iff|easy].
+  intros E. apply Qnot_le_lt. intros L%Qle_bool_iff. now rewrite L in E.
+Qed.
+
+Lemma nonnegative_sound x : Qle_bool 0 x = true -> 0 <= Q2R x.
+Proof. intros L%Qle_bool_iff%Qreals.Qle_Rle. now rewrite Q2R_0 in L. Qed.
+
 (* exp (- x) is at least (1 - x / n)^n. *)
 Definition check_digital_decay (proof : Q * witness) (decay dt : Q) L box :=
   let (rate, w) := proof in
   let base := (Number 1 - decay * dt / Number 512)%term in
-  negb (is_analogue L) &&& is_positive_term base &&& is_positive_term (power base 1024 - rate)%term &&&
+  all (check_period dt) (diagrams L) &&& is_positive_term base &&& is_positive_term (power base 1024 - rate)%term &&&
     check_rate w rate L box.
 
 Lemma check_digital_decay_sound proof decay dt L box :
@@ -96,9 +108,10 @@ Lemma check_digital_decay_sound proof decay dt L box :
 Proof.
   destruct proof as [rate w]. unfold check_digital_decay.
   assert (Count : INR 1024 = 1024) by now rewrite INR_IZR_INZ. revert Count. generalize 1024%nat. intros n Count.
-  intros [[[Digital%negb_true_iff Base%is_positive_term_sound]%andb_prop Reach%is_positive_term_sound]%andb_prop
+  intros [[[Period Base%is_positive_term_sound]%andb_prop Reach%is_positive_term_sound]%andb_prop
           [Box Rate]%check_rate_sound]%andb_prop.
-  split; auto. intros p Inside. split; auto. exists rate. split; auto.
+  split; auto. intros p Inside. split; [intros d I; apply check_period_sound, (all_sound _ _ Period _ I)|].
+  exists rate. split; auto.
   cbn [value negative] in Reach. rewrite power_sound in Reach. cbn [value negative] in *.
   replace (Q2R (-1)) with (-1) in * by (unfold Q2R; simpl; lra).
   replace (Q2R 1) with 1 in * by (unfold Q2R; simpl; lra).
@@ -111,7 +124,8 @@ Qed.
 (* The factor reaches the decibels if 20 a / b does, and factor^b > 10^a. *)
 Definition check_gain_margin (proof : Q * positive * positive * witness) decibels signal L box :=
   let '(factor, a, b, w) := proof in
-  is_inhabited box &&& check_signal signal L &&& is_above factor 0 &&& Qle_bool decibels (20 * (Zpos a # b))
+  is_inhabited box &&& check_signal signal L &&& Qle_bool 0 decibels
+  &&& is_above factor 0 &&& Qle_bool decibels (20 * (Zpos a # b))
   &&& is_positive_term (power factor (Pos.to_nat b) - power (Number 10) (Pos.to_nat a))%term
   &&& check_change w (changed (amplified signal (Param change)) L) box (/ factor) factor.
 
@@ -119,9 +133,11 @@ Lemma check_gain_margin_sound proof decibels signal L box :
   check_gain_margin proof decibels signal L box = true -> throughout box (has_gain_margin decibels signal L).
 Proof.
   destruct proof as [[[factor a] b] w].
-  intros [[[[[Box%is_inhabited_sound Signal%check_signal_sound]%andb_prop Positive%is_above_sound]%andb_prop
-     Level%Qle_bool_iff%Qreals.Qle_Rle]%andb_prop Reach%is_positive_term_sound]%andb_prop Stable]%andb_prop.
-  split; auto. intros p Inside. split; auto. intros dB Within. apply (check_change_sound _ _ _ _ _ _ _ Stable Inside).
+  intros [[[[[[Box%is_inhabited_sound Signal%check_signal_sound]%andb_prop Sign%nonnegative_sound]%andb_prop
+     Positive%is_above_sound]%andb_prop Level%Qle_bool_iff%Qreals.Qle_Rle]%andb_prop
+     Reach%is_positive_term_sound]%andb_prop Stable]%andb_prop.
+  split; auto. intros p Inside. do 2 (split; auto). intros dB Within.
+  apply (check_change_sound _ _ _ _ _ _ _ Stable Inside).
   rewrite Q2R_0 in Positive. cbn [value negative] in Reach. rewrite !power_sound in Reach. cbn [value] in Reach.
   replace (Q2R 10) with 10 in Reach by (unfold Q2R; simpl; lra).
   replace (Q2R (-1)) with (-1) in Reach by (unfold Q2R; simpl; lra).
@@ -194,7 +210,8 @@ Qed.
 Definition check_phase_margin (proof : Q * witness * witness) (degrees : Q) signal L box :=
   let '(turn, leading, lagging) := proof in
   let most := (degrees * (3141593 # 360000000))%Q in
-  is_inhabited box &&& check_signal signal L &&& Qle_bool most (3 # 2) &&& is_above turn 0 &&& is_above 1 turn
+  is_inhabited box &&& check_signal signal L &&& Qle_bool 0 degrees &&& Qle_bool most (3 # 2)
+  &&& is_above turn 0 &&& is_above 1 turn
   &&& is_positive_term (turn * cosine_below most - (Number 1 - turn) * sine_above most)%term
   &&& check_change leading (changed (rotated signal cosine sine) L) box 0 turn
   &&& check_change lagging (changed (rotated signal cosine (negative sine)) L) box 0 turn.
@@ -205,11 +222,11 @@ Proof.
   destruct proof as [[turn leading] lagging]. unfold check_phase_margin.
   pose proof (Qreals.Q2R_mult degrees (3141593 # 360000000)) as Most. revert Most.
   generalize (degrees * (3141593 # 360000000))%Q.
-  intros most Most [[[[[[[Box%is_inhabited_sound Signal%check_signal_sound]%andb_prop
-    Small%Qle_bool_iff%Qreals.Qle_Rle]%andb_prop
+  intros most Most [[[[[[[[Box%is_inhabited_sound Signal%check_signal_sound]%andb_prop
+    Sign%nonnegative_sound]%andb_prop Small%Qle_bool_iff%Qreals.Qle_Rle]%andb_prop
      Low%is_above_sound]%andb_prop High%is_above_sound]%andb_prop Reach%is_positive_term_sound]%andb_prop
        Leading]%andb_prop Lagging]%andb_prop.
-  split; auto. intros p Inside. split; auto. intros angle Within.
+  split; auto. intros p Inside. do 2 (split; auto). intros angle Within.
   unfold Q2R at 3 in Most. unfold Q2R at 2 in Small. unfold Q2R at 2 in High. cbn [Qnum Qden] in *.
   rewrite Q2R_0 in Low.
   destruct (taylor_bounds (fun _ => 0) (fun _ => 0) most) as [Sine Cosine]; [cbn [value]; lra|].

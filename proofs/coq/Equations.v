@@ -67,6 +67,8 @@ Inductive comes_to (p : values) : term -> (R -> R) -> (R -> R) -> Prop :=
 | by_widening a n d factor m e : comes_to p a n d ->
     (forall x, m x = polynomial_at factor x * n x /\ e x = polynomial_at factor x * d x) -> comes_to p a m e.
 
+(* Widening by zero would give 0/0 for any ratio. Its block divides by zero, so that no loop with it is `well_posed`. *)
 Definition multiplied_out (ratios : list typed_ratio) p :=
-  let polynomial coefficients := polynomial_at (map (value p (fun _ => 0)) coefficients) in
-  forall r, In r ratios -> comes_to p (typed r) (polynomial (numerator r)) (polynomial (denominator r)).
+  forall r e, In r ratios ->
+  let polynomial coefficients := polynomial_at (map (value p e) coefficients) in
+  comes_to p (typed r) (polynomial (numerator r)) (polynomial (denominator r)).

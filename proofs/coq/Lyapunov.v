@@ -148,6 +148,7 @@ Section Check.
     end.
 
   Definition has_shape d :=
+    all (check_defined D) (all_terms d) &&&
     all (fun mode => length mode =? length (nexts (plant d)))%nat (modes d) &&&
     match clock d with
     | Discrete => is_empty (slopes (lines d))
@@ -263,7 +264,8 @@ Section Check.
 
   Lemma has_shape_sound d solved : solve D (lines d) = Some solved -> has_shape d = true -> well_posed p d.
   Proof.
-    intros S [Modes Kinds]%andb_prop. split; [exact (solve_solvable D H _ _ S)|]. split.
+    intros S [[Defined Modes]%andb_prop Kinds]%andb_prop. split; [exact (solve_solvable D H _ _ S)|]. split; [|split].
+    - intros t I. apply (check_defined_sound H), (all_sound _ _ Defined _ I).
     - intros mode I. apply Nat.eqb_eq, (all_sound _ _ Modes _ I).
     - unfold step. destruct (clock d); auto using is_empty_sound.
       + apply andb_prop in Kinds as [[[[Long Plant]%andb_prop Feedback]%andb_prop Moves]%andb_prop Same%same_sound].
@@ -300,7 +302,7 @@ Section Check.
       intros E. split; auto. intros run Steps k. apply Sizes; [now apply pow_le|]. induction k; simpl; [lra|].
       pose proof (next_form_sound _ _ _ _ _ _ _ Solved E (Steps k)). pose proof (Room _ (Fits (run k))). unfold V in *.
       nra. }
-    destruct Posed as (_ & _ & Kinds). destruct (clock d); auto. clear Digital.
+    destruct Posed as (_ & _ & _ & Kinds). destruct (clock d); auto. clear Digital.
     destruct motion as [A|] eqn:Motion; [|discriminate]. injection Next_ as <-.
     intros run Obeys t T. apply Sizes; [left; apply exp_pos|].
     assert (X : forall e, state d e = map e (names (slopes (lines d)))) by

@@ -82,9 +82,21 @@ Definition solvable p lines :=
   exists solve : values -> values, forall e,
     consistent p lines (solve e) /\ forall s, In s (states lines) -> solve e s = e s.
 
+(* It does not divide by zero. Coq would take 1/0 for 0. *)
+Fixpoint is_defined p t :=
+  match t with
+  | Plus a b | Times a b => is_defined p a /\ is_defined p b
+  | Inverse a => is_defined p a /\ forall e, value p e a <> 0
+  | _ => True
+  end.
+
+Definition right_side l := match l with Is _ t | Next _ t | Slope _ t => t end.
+Definition all_terms d := map right_side (lines d) ++ concat (modes d).
+
 (* No line is of a kind that its place would ignore, and a continuous plant can move on from every state. *)
 Definition well_posed p d :=
   solvable p (lines d) /\
+  (forall t, In t (all_terms d) -> is_defined p t) /\
   (forall mode, In mode (modes d) -> length mode = length (nexts (plant d))) /\
   match clock d with
   | Discrete => slopes (lines d) = []

@@ -164,7 +164,7 @@ Section Check.
     exists next m, (forall z y, noisy_step p d z x y -> y = next z) /\
       has_mean w (fun o => form ev P (next (draw w o)) (next (draw w o))) m /\ m <= form ev N x x.
   Proof.
-    intros Solved E (_ & Shape & _) Fits Some_ (bias & U & Moments & Even & Spread & Error) Positive (e0 & C0 & X0).
+    intros Solved E (_ & _ & Shape & _) Fits Some_ (bias & U & Moments & Even & Spread & Error) Positive (e0 & C0 & X0).
     unfold noisy_form in E. set (k := length (modes d)) in *. set (m := length (nexts (plant d))) in *.
     destruct (clock d) eqn:Clock; try discriminate. destruct rows_of as [calm|] eqn:Calm; [|discriminate].
     destruct each as [listed|] eqn:Listed; [|discriminate]. destruct mixed as [shift|] eqn:Shift; [|discriminate].
@@ -227,7 +227,7 @@ Section Check.
 
   Lemma noisy_step_length d w x y : well_posed p d -> noisy_step p d w x y -> length y = length (states (lines d)).
   Proof.
-    intros (_ & Shape & Kinds) (e & z & _ & [_ Step] & ->).
+    intros (_ & _ & Shape & Kinds) (e & z & _ & [_ Step] & ->).
     rewrite merge_length, (mix_length _ _ (length (nexts (plant d)))) by
       (intros; rewrite map_length; now apply Shape, nth_In).
     assert (length (nexts (plant d)) <= length (states (lines d)))%nat.

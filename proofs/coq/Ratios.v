@@ -87,16 +87,16 @@ Section Ratios.
     - destruct fraction_of; intros [= <-]. exact (by_inverse _ _ _ _ (IHa _ eq_refl)).
   Qed.
 
-  Lemma polynomial_of_sound coefficients l x : polynomial_of coefficients = Some l ->
-    polynomial_at (map (value p (fun _ => 0)) coefficients) x = horner ev x l.
+  Lemma polynomial_of_sound coefficients l e x : polynomial_of coefficients = Some l ->
+    polynomial_at (map (value p e) coefficients) x = horner ev x l.
   Proof.
     unfold polynomial_of. destruct each eqn:E; intros [= <-]. rewrite <- polynomial_at_horner, rev_involutive.
-    now rewrite (each_sound _ _ ev (constant_sound H (fun _ => 0)) _ _ E).
+    now rewrite (each_sound _ _ ev (constant_sound H e) _ _ E).
   Qed.
 
   Lemma check_ratio_sound factors r : check_ratio factors r = true -> multiplied_out [r] p.
   Proof.
-    unfold check_ratio. destruct fraction_of eqn:F; [|discriminate]. intros E ? [<-|[]]. succeeded.
+    unfold check_ratio. destruct fraction_of eqn:F; [|discriminate]. intros E ? e [<-|[]]. succeeded.
     apply (same_fraction _ _ _ _ _ (widens_sound _ _ _ E (fraction_of_sound _ _ _ F))).
     auto using polynomial_of_sound.
   Qed.
@@ -112,7 +112,7 @@ Lemma check_ratios_sound factors ratios box :
   check_ratios factors ratios box = true -> throughout box (multiplied_out ratios).
 Proof.
   unfold check_ratios. destruct domain_of as [D|] eqn:Domain; [|discriminate]. destruct each; [|discriminate].
-  intros [Box%is_inhabited_sound All]%andb_prop. split; auto. intros p Inside r I.
+  intros [Box%is_inhabited_sound All]%andb_prop. split; auto. intros p Inside r e I.
   destruct (domain_of_sound _ _ _ _ Domain Inside) as [ev H].
   apply (check_ratio_sound D H _ _ (all_sound _ _ All _ I)). now left.
 Qed.

@@ -14,7 +14,7 @@ from certkit.checker.kernel import check
 from certkit.coq.folder import LIBRARY, library_folder
 from certkit.coq.scope import NotCovered, admit_loop
 from certkit.coq.text import Names, Terms, comment, numeral, string
-from tests.coq.loops import CART, GAIN, LOOPS
+from tests.coq.loops import CART, GAIN, LOOPS, SHAKY
 from tests.seeded import seeded
 
 ROOT = Path(__file__).parents[2]
@@ -102,6 +102,12 @@ def test_no_file_of_the_user_is_replaced(exported, tmp_path):
     assert [path.read_text() for path in tmp_path.iterdir()] == ["all:\n"]
 
 
+def test_an_empty_name_is_no_folder(exported, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert exported(SAMPLES / "known.cert.json", folder="")[0] == 2
+    assert not any(tmp_path.iterdir())
+
+
 def test_check_says_how_to_install_coq(exported, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(tmp_path))
     code, printed = exported(SAMPLES / "known.cert.json", "--check")
@@ -115,6 +121,20 @@ def test_equations_keep_their_names_and_say_what_is_left_out(exported, tmp_path)
     statement = (tmp_path / "theorems/Statement.v").read_text("utf-8")
     assert 'Slope "speed" ((limit "force" (-80) 80 - 4 * "speed" - "load") / $"mass" - 9.81)' in statement
     assert '(when_limited "force" "last(integral)" ("last(integral)" + 900 * dt * "error"))' in statement
+
+
+def test_a_comment_says_no_more_than_its_theorem(exported, tmp_path):
+    lossy = {"controller": UNIT, "sensor": {"loss": 0.1, "on_loss": "zero"}, "require": {"rate": 0.99, "decay": 0.1}}
+    exported(lossy | {"model": LAG | {"dt": 0.1}})
+    statement = (tmp_path / "theorems/Statement.v").read_text("utf-8")
+    comments = {name: text for text, name in re.findall(r"\(\* (.*) \*\)\nTheorem (\w+)", statement)}
+    assert all("mean square" in comments[name] for name in ("stability", "rate", "decay"))
+    assert all("at the samples" in comments[name] for name in ("stability", "decay"))
+
+
+def test_the_noise_may_not_depend_on_a_loss_for_its_moments(exported):
+    loop = {"model": SHAKY, "noise": {"variance": 0.1}, "controller": GAIN}
+    assert "which of its packets are lost" in exported(loop | {"sensor": {"loss": 0.1, "on_loss": "zero"}})[1]
 
 
 def test_a_ratio_is_stated_as_it_was_typed(exported, tmp_path):

@@ -76,6 +76,8 @@ def test_a_changed_motor_is_refused(motor):
         ("has_gain_margin 6 ", "has_gain_margin 6.01 "),
         ('has_gain_margin 6 "u1"', 'has_gain_margin 6 "volts"'),
         ("has_phase_margin 45 ", "has_phase_margin 45.01 "),
+        ("has_gain_margin 6 ", "has_gain_margin (-6) "),
+        ("has_phase_margin 45 ", "has_phase_margin (-45) "),
     ]
     assert_refused(motor, motor, changes)
 
@@ -83,7 +85,11 @@ def test_a_changed_motor_is_refused(motor):
 CHANGES = {
     "no_input": [("rate_below 0.9", "rate_below 0.8"), ('[$"a"; 1]', '[$"a"; 1; 0]')],
     "analogue_pid": [("decay_above 0.3", "decay_above 0.6")],
-    "forward": [("has_decay 2 ", "has_decay 2.01 "), ("the_controller 0 2", "the_controller 0 3")],
+    "forward": [
+        ("has_decay 2 ", "has_decay 2.01 "),
+        ("has_decay 2 0.01", "has_decay 200 0.0001"),
+        ("the_controller 0 2", "the_controller 0 3"),
+    ],
     "cascade": [('"speed_target" - "speed"', '"speed_target" + "speed"'), ("dt : Q := 0.002", "dt : Q := 0.2")],
     "ratios": [("9 / (s + 3)", "9.01 / (s + 3)"), ("(z - 0.1)", "(z + 0.1)")],
     # The last has the same value, and a hidden unstable pole that the coefficients lack.
@@ -169,6 +175,11 @@ def test_a_singular_covariance_has_a_noise_too(covariance, motor, exported, tmp_
 def test_the_meaning_of_stability_under_noise_can_fail(motor, tmp_path):
     shutil.copy(Path(__file__).with_name("NoiseCanWin.v"), tmp_path)
     assert refusal(motor, tmp_path, "NoiseCanWin") is None
+
+
+def test_no_loop_is_stable_by_dividing_by_zero(motor, tmp_path):
+    shutil.copy(Path(__file__).with_name("NothingFromZero.v"), tmp_path)
+    assert refusal(motor, tmp_path, "NothingFromZero") is None
 
 
 def test_a_compiled_file_in_the_folder_is_not_believed(motor, exported, tmp_path, monkeypatch):
