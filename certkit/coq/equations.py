@@ -20,7 +20,9 @@ class EquationTerms(Terms):
     def __init__(
         self, equations: Equations, discretising: str = "", opened: Collection[str] = (), taken: Collection[str] = ()
     ) -> None:
-        self._equations, self._discretising, self._taken = equations, discretising, taken
+        self._equations = equations
+        self._discretising = discretising
+        self._taken = taken
         self._side = "plant" if equations.side.is_plant else "controller"
         self._blocks: list[str] = []
         self._idle: list[str] = []

@@ -29,7 +29,8 @@ def definitions(loop: Loop, sources: list[str]) -> list[str]:
 def _confidence_set(loop: Loop) -> str:
     learned, k = loop.learned, loop.statement.k
     if "chernoff" in learned.source:
-        second_moment, is_whole = TERMS.table(learned.source["chernoff"]["bound"], 6), True
+        second_moment = TERMS.table(learned.source["chernoff"]["bound"], 6)
+        is_whole = True
     else:
         second_moment = f"added\n      {_numbers(learned.estimate)}\n      {_numbers(learned.shape)}"
         is_whole = loop.summary.visible.basis.nrows() == k * (k + 1) // 2

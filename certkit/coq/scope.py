@@ -33,7 +33,8 @@ def decline(condition: Any, what: str) -> None:
 def admit_loop(verified: Verified) -> None:
     """Raise `NotCovered` unless the library has a meaning for all that the certificate says of its loop."""
     st, document = verified.statement, verified.document
-    problem, controller = st.source, document.get("controller", {})
+    problem = st.source
+    controller = document.get("controller", {})
     _admit_fields(problem, PROBLEM, "")
     _admit_fields(controller, CONTROLLER, "controller.")
     _admit_fields(controller.get("pid", {}), "kp ki kd tf", "controller.pid.")

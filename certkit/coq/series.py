@@ -68,7 +68,8 @@ def _forms(p: dict[str, fmpq_mat], middle: str, step: Step, flow: Flow, slack: f
     powers = np.round(np.log10(np.where(sizes > 0, sizes, sizes.max())) / 2).astype(int)
     units = 10.0**powers
     drift = drift * np.outer(units, 1 / units) / len(flow)
-    degree, digits = flow[0][1], 3 - round(np.log10(slack / len(flow)))
+    degree = flow[0][1]
+    digits = 3 - round(np.log10(slack / len(flow)))
     forms: dict[str, Any] = {f"F{i}": {} for i in range(degree * len(flow))}
     for key, table in p.items():
         form = ends.T @ floats(table) @ ends / np.outer(units, units)

@@ -105,7 +105,9 @@ class StatedLoop:
         return "\n  ++ ".join(parts)
 
     def _controller(self) -> str:
-        st, controller, source = self._statement, self._loop.controller, self._source
+        st = self._statement
+        controller = self._loop.controller
+        source = self._source
         if not st.m:
             return "[]"
         if self._loop.tolerance:

@@ -46,7 +46,10 @@ class CoqTheorem(NamedTuple):
 
 class Theorems:
     def __init__(self, verified: Verified, stated: StatedLoop, effort: Effort) -> None:
-        self._loop, self._statement, self._stated, self._effort = verified.loop, verified.statement, stated, effort
+        self._loop = verified.loop
+        self._statement = verified.statement
+        self._stated = stated
+        self._effort = effort
         self._when = ", at the samples" if verified.statement.is_sampled else ""
 
     def of(self, key: str) -> list[CoqTheorem]:

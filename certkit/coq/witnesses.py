@@ -110,7 +110,8 @@ class Witness:
 
 
 def _search(loop: Loop, goal: Goal, effort: Effort) -> tuple[Step, dict[str, Any]]:
-    st, middle = loop.statement, tuple((a + b) / 2 for a, b in loop.box)
+    st = loop.statement
+    middle = tuple((a + b) / 2 for a, b in loop.box)
     ladder: list[Flow] = [()]
     if st.is_sampled and st.dt:
         drift = Function(loop.models[0].mean, len(middle) + 1)(np.array([*map(approx, middle), 0.0]))
