@@ -15,7 +15,7 @@ MODULES = ["certkit", "certkit.algebra", "certkit.identification", "certkit.symb
 # The other classes are results, whose constructors are internal.
 CONSTRUCTED = ["certkit:Problem", "certkit.algebra:CPOperator"]
 # The manual has these words in another sense than the attributes that happen to bear them.
-INTERNAL = {"bound", "count", "dt", "files", "index", "law", "logs", "rejected"}
+INTERNAL = {"bound", "count", "dt", "files", "index", "law", "logs", "rejected", "review"}
 # Later lines read what earlier ones wrote.
 RUNS = [
     "--version",
@@ -73,6 +73,16 @@ RUNS = [
     "identify unfitted.toml --json",
     "simulate pid.toml -o pid.csv --steps 5",
     "threshold pid.toml --parameter gain --json",
+    "certify firmware.toml --no-margins --json",
+    "certify tuned.toml --no-margins --json",
+    "certify late.toml --no-margins --json",
+    "simulate firmware.cert.json --scenario step.overshoot -o step.csv",
+    "compare gain.toml right.csv --json",
+    "compare gain.toml wrong.csv --at-rest --tolerance 0.01 --junit compared.xml --json",
+    "check tuned.toml",
+    "coq good.cert.json -o good_coq --json",
+    "coq late.cert.json -o late_coq --json",
+    "coq forged/good.cert.json -o forged_coq --json",
 ]
 
 
