@@ -44,6 +44,18 @@ SHORT_TESTS = (
     "signals",
     "frequency",
 )
+# Beside tests/checker, these try the checkers on equations, dead time, the frequency rules and scenarios.
+FURTHER_TESTS = (
+    *(
+        "equations/test_ratios",
+        "equations/test_refusals",
+        "equations/test_same_loop",
+        "dead_time/test_statement",
+        "dead_time/test_step",
+    ),
+    *("frequency/test_known_loops", "scenarios/test_against_simulation", "scenarios/test_exact_figures"),
+    "scenarios/test_overlooked",
+)
 LOG_READERS = ("sums", "leverage", "lagged")  # They compute what a replay compares, and test nothing themselves.
 # Parts of the names of slow tests that are left out. That can only add survivors.
 SLOW_TESTS = (
@@ -118,7 +130,7 @@ def main(rules_only: bool = False) -> None:
         return [path for path in found if path.stem.removeprefix("test_") not in LOG_READERS]
 
     sources = paths("certkit/checker/**/[a-z]*", "proofs/second/**/[a-z]*")
-    tests = paths("tests/checker/test_*")
+    tests = paths("tests/checker/test_*", *(f"tests/{name}" for name in FURTHER_TESTS))
     if rules_only:
         sources = paths(*SHORT_MODULES)
         tests = paths(*(f"tests/checker/test_{name}" for name in SHORT_TESTS))

@@ -1,7 +1,10 @@
 """Running both checkers on one certificate. Any exception but their own two is a crash, and is passed on."""
 
 import json
+import re
 from typing import Any
+
+import pytest
 
 from certkit.checker.core.fields import parse
 from certkit.checker.errors import InputError, Rejected
@@ -38,3 +41,12 @@ def code(document: Any) -> int:
 
 def accepted(document: Any) -> bool:
     return code(document) in CODES.values()
+
+
+def assert_rejected_for(document: Any, words: str) -> None:
+    """The first checker says these words, and the second does not get as far as the assumptions and the verdict."""
+    with pytest.raises(Rejected, match=words):
+        check(document)
+    status, reason = second.run(content_of(document))
+    # An edit that cannot be sealed leaves these two as they were, and they are tested last.
+    assert status == REJECTED and not re.search("assumptions|certified|refuted|inconclusive", reason)

@@ -1,15 +1,11 @@
 """What dead times, bands and scenarios ask of a loop. Both checkers reject each fault, and pass the loop without it."""
 
-import re
-
 import pytest
 
-from certkit.checker.errors import Rejected
-from certkit.checker.kernel import check
-from tests.checker.both import REJECTED, accepted, content_of, second
+from tests.checker.both import CODES, accepted, assert_rejected_for, code, content_of, second
 from tests.checker.builder import DROP, bounded, edit, known
 from tests.checker.loops import ANALOGUE, OUTPUT, link, loop, pid, sampled
-from tests.checker.timed import TARGET, every_run, one_run, plan, with_scenario
+from tests.checker.timed import TARGET, every_run, one_run, plan, scenario, with_scenario
 from tests.checker.written import third_format, written
 
 SCENARIO = "problem.scenarios.s"
@@ -69,6 +65,15 @@ GROWING = edit(
     "claims",
     [one_run(plan(9, 0)) | {"bounds": {"max.y": "1"}, "reached": []}],
 )
+ACROSS_ZERO = edit(STEP, "problem.parameters.0.lower", "-1", "problem.parameters.0.upper", "1")
+WITHOUT_INPUT = followed(plain("1/2", None, outputs=["y"]))
+AT_THE_END = edit(
+    with_scenario(
+        edit(LAGGING, "controller.equations", "u = limit(r, -3, 3)"), signals={"r": "1"}, require={"max.u": "9"}
+    ),
+    "claims",
+    [one_run(plan(12, 12), "0") | {"bounds": {"max.u": "0.9"}, "reached": []}],
+)
 
 # For each fault: a certificate that passes, the words of the first checker's refusal, and the changes that make it.
 FAULTS = {
@@ -110,19 +115,86 @@ FAULTS = {
     "a band with crossed ends": (BANDED, "empty", f"{BAND}.0.band", ["1", "0.1"]),
     "a band past half the sample rate": (BANDED, "half the sample rate", f"{BAND}.0.band.1", "1.001"),
     "a band at no signal": (BANDED, "expected names", f"{BAND}.0.at", []),
+    "a band that is no object": (BANDED, "an object", f"{BAND}.0", None),
+    "a band below zero": (edit(BANDED, f"{BAND}.0.band.0", "0"), "negative", f"{BAND}.0.band.0", "-1"),
+    "a band that ends before its one frequency": (
+        edit(BANDED, f"{BAND}.0.band.0", "1"),
+        "empty",
+        *(f"{BAND}.0.band.1", "0.99"),
+    ),
+    "a band at a list": (BANDED, "expected names", f"{BAND}.0.at", [["u0"]]),
+    "a band twice at one signal": (BANDED, "expected names", f"{BAND}.0.at", ["u0", "u0"]),
     "a band without seconds": (BANDED, "hertz", "problem.dt", DROP, "problem.time", DROP),
     "prewarping without Tustin": (WARPED, "Tustin", "controller.method", "backward"),
-    "no scenario": (STEP, "not empty", "problem.scenarios", {}),
-    "a scenario's name": (STEP, "not valid", "problem.scenarios", {"a.b": STEP["problem"]["scenarios"]["s"]}),
+    "no scenario": (STEP, "not empty", "problem.scenarios", {}, "claims", []),
+    "a scenario's name": (STEP, "not valid", "problem.scenarios", {"a.b": scenario()["s"]}, "claims", []),
+    "scenarios in a list": (STEP, "an object", "problem.scenarios", ["s"]),
+    "a scenario with a loss, and no claim": (STEP, "random", "problem.sensor", link(loss="1/2"), "claims", []),
+    "a response in a list": (STEP, "a string", f"{SCENARIO}.response", ["y"]),
+    "a settling band of zero": (STEP, "not positive", f"{SCENARIO}.band", "0"),
+    "ends in lists": (STEP, "two ends", f"{SCENARIO}.signals.r", [["1"], ["1"]]),
+    "a step of zero": (ANALOGUE_STEP, "not positive", f"{CLAIM}.witness.step", "0"),
+    "a divisor that is zero at the lower end": (
+        edit(ACROSS_ZERO, f"{SCENARIO}.final", "(p + 2)/(p + 2)"),
+        "denominator",
+        *(f"{SCENARIO}.final", "(p + 1)/(p + 1)"),
+    ),
+    "a divisor that is zero at the upper end": (
+        edit(ACROSS_ZERO, f"{SCENARIO}.final", "(p - 2)/(p - 2)"),
+        "denominator",
+        *(f"{SCENARIO}.final", "(p - 1)/(p - 1)"),
+    ),
+    "a divisor whose terms cancel its constant": (
+        edit(ACROSS_ZERO, f"{SCENARIO}.signals.r", "1/(3 + p + p^2)"),
+        "varies too much",
+        *(f"{SCENARIO}.signals.r", "1/(2 + p + p^2)"),
+    ),
+    "a late limit that ends above zero": (
+        edit(LOADED, "problem.dead_time", ["1/4"], "problem.equations", "y' = limit(u, 0, 9) - y"),
+        "pass 0",
+        *("problem.equations", "y' = limit(u, 1e-9, 9) - y"),
+    ),
     "starts in a list": (STEP, "an object", f"{SCENARIO}.start", []),
     "three ends": (STEP, "two ends", f"{SCENARIO}.signals.r", ["1", "1", "1"]),
-    "a final value of nothing": (STEP, "needs a response", f"{SCENARIO}.response", None),
+    "a final value of nothing": (STEP, "needs a response", f"{SCENARIO}.response", None, "claims", []),
     "a limit on no figure": (STEP, "no figure", f"{SCENARIO}.require", {"peak": "1"}),
     "a start of no state": (STEP, "not one state", f"{SCENARIO}.start", {"u": "1"}),
     "a signal from inside": (STEP, "no outside signal", f"{SCENARIO}.signals", {"y": "1"}),
     "a response that is no signal": (STEP, "no signal", f"{SCENARIO}.response", "w"),
     "a final value that divides by zero": (STEP, "denominator", f"{SCENARIO}.final", "1/p"),
-    "a way of zero": (STEP, "overshoot", f"{SCENARIO}.start", {"y": "1"}),
+    "a way of zero": (STEP, "overshoot", f"{SCENARIO}.start", {"y": "1"}, f"{CLAIM}.bounds.overshoot", "1e300"),
+    "a run with a way of zero": (ONE_RUN, "rise", f"{SCENARIO}.final", "0", f"{CLAIM}.bounds.rise", "0"),
+    "a negative overshoot of a response that stays short": (
+        edit(STEP, f"{SCENARIO}.final", "2", f"{CLAIM}.bounds.overshoot", "0"),
+        "overshoot",
+        *(f"{CLAIM}.bounds.overshoot", "-1"),
+    ),
+    "no overshoot, past the final value": (
+        STEP,
+        "overshoot",
+        f"{SCENARIO}.final",
+        "1/2",
+        f"{CLAIM}.bounds.overshoot",
+        "0",
+    ),
+    "an overshoot without a window, which a rise does not need": (
+        edit(STEP, f"{CLAIM}.witness.window", "0", f"{CLAIM}.bounds", {"rise": "99"}),
+        "overshoot",
+        *(f"{CLAIM}.bounds", {"overshoot": "1"}),
+    ),
+    "a way of zero, which an error does not need": (
+        edit(STEP, f"{SCENARIO}.start", {"y": "1"}, f"{CLAIM}.bounds", {"error": "1"}),
+        "settling",
+        *(f"{CLAIM}.bounds", {"settling": "99"}),
+    ),
+    "a run that does not reach a limit's end": (AT_THE_END, "max.u", f"{CLAIM}.bounds", {"max.u": "3"}),
+    "a free signal beside equations": (STEP, "no outside signal", f"{SCENARIO}.signals.u_load", "0"),
+    "a free signal without a controller": (WITHOUT_INPUT, "no outside signal", f"{SCENARIO}.signals.x0_target", "0"),
+    "a share for no sample": (ONE_RUN, "not valid", f"{CLAIM}.signals.r", [["0", "1"], ["2", "1"]]),
+    "a run above the box": (ONE_RUN, "outside the box", f"{CLAIM}.at", ["1"]),
+    "a run below the box": (ONE_RUN, "outside the box", f"{CLAIM}.at", ["-1"]),
+    "a run's signals in a list": (ONE_RUN, "those that have a range", f"{CLAIM}.signals", ["r"]),
+    "a count and a share in one string": (ONE_RUN, "a count and a share", f"{CLAIM}.signals.r", ["21"]),
     "a negative overshoot": (STEP, "overshoot", f"{CLAIM}.bounds.overshoot", "-1e-9"),
     "bounds in a list": (STEP, "an object", f"{CLAIM}.bounds", []),
     "no parts": (STEP, "zero", f"{CLAIM}.witness.parts", "0"),
@@ -133,6 +205,11 @@ FAULTS = {
     ),
     "an analogue loop with a limit": (ANALOGUE_STEP, "analogue", "controller.equations", "u = limit(r, -9, 9)"),
     "an analogue loop with a dead time": (ANALOGUE_STEP, "analogue", "problem.dead_time", ["1"]),
+    "an analogue loop with a dead time that nothing reads": (
+        edit(ANALOGUE_STEP, "problem.equations", "y' = r - y"),
+        "analogue",
+        *("problem.dead_time", ["1"]),
+    ),
     "a ranged load through a limit": (LOADED, "passes a limit", f"{SCENARIO}.signals.u_load", ["0", "1"]),
     "a derivative of a step": (KICKED, "jumps", f"{SCENARIO}.signals", {"y_target": "1"}),
     "a run without its signal": (ONE_RUN, "those that have a range", f"{CLAIM}.signals", {}),
@@ -142,6 +219,7 @@ FAULTS = {
     "a rise after the run's end": (ONE_RUN, "rise", f"{CLAIM}.bounds.rise", "1.001"),
     "a run that overflows": (GROWING, "range of doubles", f"{CLAIM}.plan.samples", "1100"),
     "a start that no double holds": (GROWING, "range of doubles", f"{SCENARIO}.start.x0", "1e400"),
+    "a start far below zero": (GROWING, "range of doubles", f"{SCENARIO}.start.x0", "-1e400"),
     "a peak that underflows": (
         edit(GROWING, f"{SCENARIO}.start.x0", "1e-400", f"{CLAIM}.bounds", {}),
         "max.y",
@@ -155,12 +233,36 @@ FAULTS = {
 def test_both_checkers_reject_the_fault_itself(name):
     document, words, *changes = FAULTS[name]
     assert accepted(document)
-    faulty = edit(document, *changes)
-    with pytest.raises(Rejected, match=words):
-        check(faulty)
-    code, reason = second.run(content_of(faulty))
-    # An edit that cannot be sealed leaves these two as they were, and they are tested last.
-    assert code == REJECTED and not re.search("assumptions|certified|refuted|inconclusive", reason)
+    assert_rejected_for(edit(document, *changes), words)
+
+
+def test_a_discrete_plant_may_limit_a_load_that_has_a_range():
+    discrete = "problem.time", DROP, "problem.equations", "y = last(next)\nnext = limit(u, -9, 9)"
+    assert accepted(edit(LOADED, *discrete, "problem.states", ["last(next)"], f"{SCENARIO}.signals.u_load", ["0", "1"]))
+
+
+def test_a_ranged_signal_of_a_discrete_plant_is_the_one_that_the_controller_reads():
+    document = written("y = last(next) + r + u\nnext = 0", "u = -r", **TARGET)
+    assert accepted(followed(document, signals={"r": ["-1", "1"]}, bounds={"max.y": "0.1"}))
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        (f"{SCENARIO}.require", {"rise": "9", "overshoot": "1"}),
+        ("problem.scenarios.other", STEP["problem"]["scenarios"]["s"] | {"require": {"overshoot": "1"}}),
+    ],
+    ids=["another figure", "another scenario"],
+)
+def test_a_claim_meets_only_its_own_requirement(changes):
+    stable = {"rule": "rate_upper", "bound": "0.9", "witness": {"P": [["1"]]}}
+    document = edit(STEP, "claims", [stable, *STEP["claims"]], f"{SCENARIO}.require", {"overshoot": "1"})
+    assert (code(document), code(edit(document, *changes))) == (CODES["certified"], CODES["inconclusive"])
+
+
+def test_two_ends_that_differ_only_in_their_denominators_are_a_range():
+    ranged = edit(ONE_RUN, "problem.parameters.0.upper", "1", f"{SCENARIO}.start", {"y": ["1/(p + 1)", "1/(p + 2)"]})
+    assert [accepted(edit(ranged, f"{CLAIM}.at", at)) for at in (["0", "1"], ["0"])] == [True, False]
 
 
 def test_a_start_that_underflows_still_counts():

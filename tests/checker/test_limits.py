@@ -1,14 +1,22 @@
 """Each stated limit: at it a certificate is read, and one step past it the file is unusable."""
 
+from fractions import Fraction
+
 import pytest
 
 from certkit.checker.core import definite, expressions, parametric
 from certkit.checker.core import rationals as exact
+from certkit.checker.equations import ratios
+from certkit.checker.frequency import characteristic
+from certkit.checker.scenarios import course
 from certkit.checker.uncertainty import ranks
 from tests.checker.both import UNUSABLE, accepted, code, first_code
 from tests.checker.builder import certificate, edit, eye, leaf, split, upper
 from tests.checker.genuine import GENUINE, HALF, running
-from tests.checker.loops import LOOPS
+from tests.checker.loops import LOOPS, loop, sampled
+from tests.checker.swept import SWEPT
+from tests.checker.timed import TARGET, every_run, plan, scenario, with_scenario
+from tests.checker.written import WRITTEN, third_format, written
 
 UNIT = {"p": (0, 1)}
 TWELVE = dict.fromkeys("abcdefghijkl", (0, 1))
@@ -62,6 +70,29 @@ def learned_modes(name, count):
     return edit(GENUINE[name], "problem.modes", [[["1"]]] * count)
 
 
+def swept(document, degrees=()):
+    witness = {"degrees": list(degrees), "sweeps": [[{"angle": "0.2"}]]}
+    return edit(
+        third_format(document), "claims", [{"rule": "rate_sweep", "bound": "1", "edge": "1", "witness": witness}]
+    )
+
+
+def halves(depth, low=Fraction(0), high=Fraction(1)):
+    middle = (low + high) / 2
+    return split(0, middle, halves(depth - 1, low, middle), halves(depth - 1, middle, high)) if depth else plan(1, 0)
+
+
+def followed(plant="y' = u - y", witness=None, states=("y",), **more):
+    document = with_scenario(
+        written(plant, "u = r", states=states, **sampled("1"), **TARGET, **more), signals={"r": "1"}
+    )
+    return edit(document, "claims", [every_run(witness or plan(1, 0)) | {"never": [], "bounds": {}}])
+
+
+def late_inputs(count):
+    return " + ".join(f"dead_time(u, {i + 1}/1000)" for i in range(count))
+
+
 ALL = "(1+" + "+".join(TWELVE) + ")"
 PAST = {
     "a huge exponent": lambda: running(Q="1e" + "9" * 5_000),
@@ -83,6 +114,36 @@ PAST = {
         "1/(p^16+1) 1/(p^16+2); 1/(p^16+3) 1/(p^16+4)", upper("rate_upper", 0, eye(2)), box=UNIT
     ),
     "leaves times nodes": lambda: certificate(ALL, upper("rate_upper", 0, tree=chain(24)), box=TWELVE),
+    "a power in a ratio": lambda: followed("y' = tf(1^101, u) - y"),
+    "dead times": lambda: followed(f"y' = {late_inputs(100)}"),
+    "samples in a dead time": lambda: third_format(loop("-1 1", "0", LOOSE, dead_time=["1000"], **sampled("1"))),
+    "variables of a Taylor model": lambda: swept(loop([[ALL, "1"]], "-1", box=TWELVE, dead_time=["a"], **sampled("1"))),
+    "halvings of a sample": lambda: swept(loop("-1e40 1", "-1", **sampled("1"))),
+    "equations of a characteristic function": lambda: swept(loop([["0"] * 51] * 50, [["0"] * 50])),
+    "stretches": lambda: edit(
+        swept(loop("0 1", "0")),
+        "claims.0",
+        {"rule": "phase_sweep", "bound": "0", "turn": "0.1", "signal": "u0"}
+        | {"witness": {"degrees": [], "sweeps": [[{}] * 25_001] * 2}},
+    ),
+    "dead times that vary in a cell": lambda: swept(
+        loop(
+            "0 1 1 1 1 1", "0; 0; 0; 0; 0", box=dict.fromkeys("abcde", (0, 2)), dead_time=list("abcde"), **sampled("1")
+        ),
+        ["1"] * 5,
+    ),
+    "scenarios": lambda: edit(followed(), "problem.scenarios", {f"s{i}": scenario()["s"] for i in range(101)}),
+    "entries of a scenario": lambda: edit(followed(), "problem.scenarios.s.start", {f"x{i}": "0" for i in range(101)}),
+    "cells of a scenario": lambda: followed(witness=split(0, 1, halves(12), plan(1, 0)), box={"p": (0, 2)}),
+    "Bernstein coefficients of a scenario": lambda: followed(
+        witness=plan(1, 0, degree=4), box=dict.fromkeys("abcdef", (0, 1))
+    ),
+    "pieces of a cell": lambda: followed(box={"p": (0, 33)}, dead_time=["p"]),
+    "parts in a dead time": lambda: followed(dead_time=["1001"]),
+    "dead times in direct terms": lambda: followed(f"x' = -x\ny = x + {late_inputs(5)}", states=["x"]),
+    "values in a band": lambda: followed(witness=plan(400_000, 0, parts=16)),
+    "samples of a plan": lambda: followed(witness=plan(1, 200_001)),
+    "limits in a claim": lambda: edit(followed(), "claims.0.never", ["u"] * 1_201),
 }
 
 
@@ -99,8 +160,15 @@ def test_past_a_limit_a_file_is_unusable(name):
         (expressions, "MAX_TOTAL_BITS", "corners"),
         (ranks, "MAX_PRODUCTS", "anytime plain"),
         (parametric, "MAX_TERM_PAIRS", "P varies"),
+        (ratios, "MAX_TERM_PAIRS", "analogue equations"),
+        (ratios, "MAX_TERMS", "analogue equations"),
+        (ratios, "MAX_COEFFICIENT_BITS", "analogue equations"),
+        (characteristic, "MAX_PRODUCTS", "swept: doubling"),
+        (course, "MAX_ENTRIES", "scenario"),
+        (course, "MAX_GENERATORS", "scenario"),
     ],
 )
 def test_a_limit_that_takes_long_to_reach_is_applied(module, constant, name, monkeypatch):
+    document = followed() if name == "scenario" else (GENUINE | LOOPS | WRITTEN | SWEPT)[name]
     monkeypatch.setattr(module, constant, 0)
-    assert first_code((GENUINE | LOOPS)[name]) == UNUSABLE
+    assert first_code(document) == UNUSABLE

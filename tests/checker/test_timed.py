@@ -4,7 +4,7 @@ from fractions import Fraction
 
 import pytest
 
-from tests.checker.both import REJECTED, UNUSABLE, accepted, code, content_of, second, second_code
+from tests.checker.both import REJECTED, UNUSABLE, accepted, code, content_of, second
 from tests.checker.builder import DROP, edit
 from tests.checker.loops import ANALOGUE, link, sampled
 from tests.checker.timed import ROOM, TARGET, every_run, one_run, plan, timed, with_scenario
@@ -16,16 +16,15 @@ SCENARIO = "problem.scenarios.s."
 
 
 @pytest.mark.parametrize("name", timed())
-def test_the_second_checker_proves_each_bound_of_the_first_and_no_better_one(name):
+def test_both_checkers_prove_each_bound_and_no_better_one(name):
+    """So neither can lose an error term that the other has."""
     document = timed()[name]
     assert accepted(document)
     for claim in (claim for claim in document["claims"] if "bounds" in claim):
         for figure, bound in claim["bounds"].items():
             is_upper = (claim["rule"] == "scenario_all") != figure.startswith("min.")
             better = Fraction(bound) + (-3 if is_upper else 3) * ROOM
-            assert second_code(edit(document, "claims", [claim | {"bounds": {figure: str(better)}}])) == REJECTED, (
-                figure
-            )
+            assert code(edit(document, "claims", [claim | {"bounds": {figure: str(better)}}])) == REJECTED, figure
 
 
 def test_a_line_that_reads_late_and_feeds_nothing_is_no_part_of_an_analogue_loop():

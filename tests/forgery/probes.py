@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
+
 from tests.forgery.knockouts import Knockout, called, compiled
 
 # These only note an inequality, which is tested later.
@@ -51,12 +53,16 @@ class Probes:
     def not_true(self, key: int, value: Any) -> Any:
         return value if value is True else self.reached(key, value)
 
+    def not_false(self, key: int, value: Any) -> Any:
+        return value if value is False else self.reached(key, value)
+
     def left(self, key: int, value: Any) -> Any:
         self._left[key] = value
         return value
 
     def tied(self, key: int, value: Any) -> Any:
-        return self.reached(key, value) if self._left[key] == value else value
+        equal = self._left[key] == value
+        return self.reached(key, value) if (equal.any() if isinstance(equal, np.ndarray) else equal) else value
 
     def fails(self, key: int, function: Callable[..., Any]) -> Callable[..., Any]:
         def watched(*arguments: Any, **keywords: Any) -> Any:
@@ -80,7 +86,7 @@ def places(knockout: Knockout) -> list[tuple[ast.AST, str]]:
     if isinstance(old, ast.BoolOp):
         [dropped] = [x for x in old.values if x is not new and x not in getattr(new, "values", [])]
         if isinstance(old.op, ast.Or):
-            return [(dropped, "true")]
+            return [(dropped, "not_false" if dropped is old.values[-1] else "true")]
         return [(dropped, "not_true" if dropped is old.values[-1] else "false")]
     if knockout.kind == "strictness":
         assert isinstance(new, ast.Compare)

@@ -128,7 +128,7 @@ class Parser:
         return all(word == _END for word, _ in self._tokens)
 
     def _take(self, *options: str) -> str:
-        return self._tokens.pop()[0] if self._tokens[-1][0] in options and len(self._tokens) > 1 else ""
+        return self._tokens.pop()[0] if self._tokens[-1][0] in options else ""
 
     def _expect(self, is_there: bool, what: str) -> None:
         word, offset = self._tokens[-1]

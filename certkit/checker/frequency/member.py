@@ -22,8 +22,7 @@ def member(loop: Loop, question: Question, point: list[fmpq]) -> tuple[Character
     """The member at the start of the question's path. Its function is to be used at the FINE precision."""
     source, place = determinants(loop, question), question.path[0]
     cell = source.system.cell([(x, x) for x in point], (place, place))
-    require(cell is not None, "a further delay is a whole number of samples")
-    assert cell
+    assert cell, "a further delay is a whole number of samples"
     function = source.on(cell, question.kind, fmpq(0), FINE)
 
     def value(terms: Terms, s: acb) -> acb:

@@ -95,7 +95,7 @@ class Stretch:
             x, y = self.speeds, [ONE, ZERO if high is None else ONE]
             require(high is not None or low > 0, "sweep: the stretch without end begins at zero")
         else:
-            require(high is not None, "sweep: a stretch has no end")
+            assert high is not None, "a digital loop's frequencies end at half the sample rate"
             x, y = map(list, zip(*(arb.sin_cos_pi_fmpq(f * period(st)) for f in (low, high))))
             self.bend = 4 * MISS * (self.width / 4).tan() ** 3
         self.powers = [arb_poly(x) ** k * arb_poly(y) ** (degree - k) for k in range(degree + 1)]
