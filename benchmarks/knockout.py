@@ -54,7 +54,7 @@ FURTHER_TESTS = (
         "dead_time/test_step",
     ),
     *("frequency/test_known_loops", "scenarios/test_against_simulation", "scenarios/test_exact_figures"),
-    "scenarios/test_overlooked",
+    *("scenarios/test_overlooked", "loops/test_derivatives"),
 )
 LOG_READERS = ("sums", "leverage", "lagged")  # They compute what a replay compares, and test nothing themselves.
 # Parts of the names of slow tests that are left out. That can only add survivors.

@@ -132,9 +132,9 @@ class Controller:
 
     def running(self, axes: Axes, opened: str | None = None) -> System:
         """A, B, C and D in the loop's own time, for u = +Ky. Equations may be opened at one of their signals."""
-        is_opened = bool(opened and self.equations)
-        parts = [(self.equations.table(opened), None)] if opened and self.equations else self.parts
-        return self.added(parts, axes, is_opened)
+        if opened and self.equations:
+            return self.added([(self.equations.table(opened), None)], axes, True)
+        return self.added(self.parts, axes, False)
 
     def late(self, axes: Axes, opened: str | None = None) -> list[tuple[Rational, System]]:
         """The times by which it reads late, each with its system. The first time is 0, and `running` is their sum."""

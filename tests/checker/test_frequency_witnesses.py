@@ -7,13 +7,14 @@ import pytest
 
 from proofs.second.errors import Rejected
 from proofs.second.frequency.numbers import CONTEXT, Disk
-from tests.checker.both import accepted, assert_rejected_for, content_of, second
+from tests.checker.both import CODES, accepted, assert_rejected_for, code, content_of, second
 from tests.checker.builder import edit, split
 from tests.checker.loops import ANALOGUE, OUTPUT, QUARTER, loop, pid, sampled
 from tests.checker.written import third_format, written
 
 FIRST, LAST = "claims.0.witness", "claims.1.witness"
 STRETCH = f"{FIRST}.sweeps.0.0"
+BANDS = "problem.require.loop_gain"
 ENTRY = "problem.nominal.0.0"
 
 
@@ -152,6 +153,18 @@ def test_both_checkers_reject_the_fault_itself(name):
     document, words, *changes = FAULTS[name]
     assert accepted(document)
     assert_rejected_for(edit(document, *changes), words)
+
+
+@pytest.mark.parametrize(
+    ("changes", "verdict"),
+    [
+        ((), "refuted"),
+        (("problem.controller", "synthesised"), "inconclusive"),
+        ((BANDS, [{"band": ["1", "2"], "max": "0"}, {"band": ["900", "999"], "max": "-50"}]), "inconclusive"),
+    ],
+)
+def test_a_member_refutes_only_its_own_band_and_only_a_given_controller(changes, verdict):
+    assert code(edit(BANDED, f"{BANDS}.0.max", "-50", *changes)) == CODES[verdict]
 
 
 @pytest.mark.parametrize(("seconds", "decay"), [("1e30", "0"), ("1e15", "-1")])

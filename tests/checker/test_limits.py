@@ -13,7 +13,7 @@ from certkit.checker.uncertainty import ranks
 from tests.checker.both import UNUSABLE, accepted, code, first_code
 from tests.checker.builder import certificate, edit, eye, leaf, split, upper
 from tests.checker.genuine import GENUINE, HALF, running
-from tests.checker.loops import LOOPS, loop, sampled
+from tests.checker.loops import ANALOGUE, LOOPS, loop, sampled
 from tests.checker.swept import SWEPT
 from tests.checker.timed import TARGET, every_run, plan, scenario, with_scenario
 from tests.checker.written import WRITTEN, third_format, written
@@ -93,6 +93,7 @@ def late_inputs(count):
     return " + ".join(f"dead_time(u, {i + 1}/1000)" for i in range(count))
 
 
+BAND = {"band": ["0", "0"], "max": "0"}
 ALL = "(1+" + "+".join(TWELVE) + ")"
 PAST = {
     "a huge exponent": lambda: running(Q="1e" + "9" * 5_000),
@@ -115,6 +116,18 @@ PAST = {
     ),
     "leaves times nodes": lambda: certificate(ALL, upper("rate_upper", 0, tree=chain(24)), box=TWELVE),
     "a power in a ratio": lambda: followed("y' = tf(1^101, u) - y"),
+    "terms of a ratio": lambda: followed(f"y' = tf({powers('abcdef')}*{powers('ghijkl')}*0, u)", box=TWELVE),
+    "pairs of terms in a ratio": lambda: followed("y' = tf((1+a+b+c)^8*(1+a+b+c)^8*0, u)", box=TWELVE),
+    "bits of a ratio": lambda: followed("y' = tf(((2^100)^100)^3*0, u)"),
+    "coefficients of a controller": lambda: third_format(
+        loop("-1 1", {"num": ["1"] * 102, "den": ["1"] * 101}, **ANALOGUE)
+    ),
+    "outside signals": lambda: edit(followed(), "problem.signals", {f"r{i}": "" for i in range(1_001)}),
+    "bands": lambda: edit(followed(), "problem.require.loop_gain", [BAND] * 65),
+    "signals of a band": lambda: edit(followed(), "problem.require.loop_gain", [BAND | {"at": ["u"] * 1_001}]),
+    "dead times of inputs": lambda: third_format(
+        loop([["0"] * 101], [["0"]] * 100, dead_time=[str(i + 1) for i in range(100)], **ANALOGUE)
+    ),
     "dead times": lambda: followed(f"y' = {late_inputs(100)}"),
     "samples in a dead time": lambda: third_format(loop("-1 1", "0", LOOSE, dead_time=["1000"], **sampled("1"))),
     "variables of a Taylor model": lambda: swept(loop([[ALL, "1"]], "-1", box=TWELVE, dead_time=["a"], **sampled("1"))),

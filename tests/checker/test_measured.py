@@ -8,11 +8,14 @@ from fractions import Fraction as F
 
 import pytest
 
+from certkit.checker.errors import Rejected
+from certkit.checker.kernel import check
+from certkit.checker.replay import Replay
 from certkit.checker.rules import RULES
 from proofs import check as second
 from proofs.second import assumptions
 from proofs.second.kinds.measured import SENTENCES
-from tests.checker.both import REJECTED, UNUSABLE, code, content_of
+from tests.checker.both import REJECTED, UNUSABLE, assert_rejected_for, code, content_of
 from tests.checker.builder import DROP, TINY, edit, eye, leaf, rows, sealed
 
 
@@ -252,7 +255,21 @@ def test_a_field_of_the_third_format_passes_there_and_is_rejected_in_the_second(
     ids=str,
 )
 def test_a_malformed_field_of_the_third_format_is_rejected(change):
-    assert code(sealed(edit(measured(RATE), *change))) == REJECTED
+    assert_rejected_for(edit(measured(RATE), *change), "^(noise|data)")
+
+
+def test_the_findings_of_the_second_format_are_lists():
+    assert_rejected_for(edit(measured(RATE), "format", "certkit/2", "data.caveats", None), "data.caveats")
+
+
+def test_a_finding_that_the_format_has_a_word_for_must_be_listed():
+    document = measured(RATE)
+    found = Replay(document["problem"], None, document["data"] | {"objections": ["compression"]})
+    with pytest.raises(Rejected, match="other files"):
+        check(document, found)
+    older = edit(document, "format", "certkit/2")
+    assert check(older, found).later_findings["objections"] == ["compression"]
+    assert check(older, found._replace(data=None)).replayed
 
 
 def test_the_drift_has_a_limit():

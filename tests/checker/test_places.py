@@ -5,7 +5,10 @@ from random import Random
 
 import pytest
 
+from certkit.checker.kernel import Proof, Verified
+from certkit.checker.uncertainty.kinds import read_statement
 from proofs.second import exponential
+from proofs.second.errors import Unusable
 from tests.checker.both import REJECTED, code
 from tests.checker.builder import eye, sealed, upper
 from tests.checker.loops import loop, sampled
@@ -30,6 +33,11 @@ def test_places_are_a_whole_number_within_the_limits(places):
     assert code(held(1, "200")) == 3 and code(held(1, places)) == REJECTED
 
 
+def test_a_proof_writes_its_places_unless_they_are_the_usual_ones():
+    statement = read_statement(held(1, "200")["problem"])
+    assert [Verified(Proof(statement, [], places=n), {}).document.get("places") for n in (200, 400)] == [None, "400"]
+
+
 def test_the_second_format_has_none():
     assert code(held(1, "200", "certkit/2")) == REJECTED
 
@@ -43,3 +51,8 @@ def test_a_ball_holds_the_exponential_in_far_apart_units(seed):
     with mp.workdps(400):
         error = mp.expm(mp.matrix(reals(A).tolist())) * 2**320 - mp.matrix(ball.middle)
         assert mp.mnorm(error, "inf") <= ball.radius < 2**80
+
+
+def test_units_that_are_too_far_apart_are_past_a_limit():
+    with pytest.raises(Unusable):
+        exponential.evening_powers([[Fraction(0), Fraction(2**100_001)], [Fraction(0)] * 2])

@@ -7,6 +7,7 @@ from certkit.checker.kernel import check
 from certkit.checker.replay import Replay
 from tests.checker.builder import DROP, edit, places, replaced
 from tests.checker.genuine import GENUINE
+from tests.checker.written import DOUBLING, halves
 
 DOCUMENT = GENUINE["hoeffding pair"]
 
@@ -69,3 +70,10 @@ def test_another_shape_is_another_problem(change):
 def test_the_message_shows_the_place_and_both_values():
     with pytest.raises(Rejected, match=r"problem\.nominal\[0\]\[1\] is '1' in the certificate and '2' in the files"):
         check(DOCUMENT, replay(edit(DOCUMENT, "problem.nominal.0.1", "2")))
+
+
+def test_equations_may_differ_only_in_their_spacing_and_comments():
+    assert check(halves(), replay(edit(halves(), "problem.equations", f"{DOUBLING}  # unstable"))).replayed
+    for document, equations in ((halves(), DOUBLING + "/2"), (halves(), DROP), (DOCUMENT, DOUBLING)):
+        with pytest.raises(Rejected, match="other files: problem.equations"):
+            check(document, replay(edit(document, "problem.equations", equations)))

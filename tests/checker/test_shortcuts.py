@@ -73,6 +73,12 @@ def test_a_sum_on_the_edge_is_decided_exactly(excess, strict):
             Checklist("rule").semidefinite(test, "T", strict)
 
 
+def test_a_sum_that_is_not_symmetric_is_left_undecided():
+    form = Form.of("P", 2) - Form.of("P", 2).through(Parametric.of(fmpq_mat([[0, 1], [0, 0]]) / 4))
+    sums = (form.deferred({"P": Parametric.of(fmpq_mat([[9, 1], [x, 9]]))}) for x in (1, 0))
+    assert [definite.definite_below(total) is None for total in sums] == [False, True]
+
+
 @seeded(100)
 @given(st.randoms(use_true_random=True))
 def test_remembered_products_and_lazy_multiples_are_the_plain_ones(rng):

@@ -119,7 +119,8 @@ def timed():
         ),
         "a ranged load that is as late as the input": tight(
             with_scenario(
-                loop("-1 1", "-1/4", dead_time=["0.3"], outputs=["y"], **sampled("1/2")), signals={"u0_load": ["-1", "2"]}
+                loop("-1 1", "-1/4", dead_time=["0.3"], outputs=["y"], **sampled("1/2")),
+                signals={"u0_load": ["-1", "2"]},
             ),
             every_run(plan(6, 6)),
         ),

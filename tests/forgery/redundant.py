@@ -4,11 +4,13 @@ from tests.forgery.knockouts import Knockout
 
 REASONS = {
     "An enclosure's ends lie strictly beside the number. Without a change, a stable loop has no root to show, and no "
-    "margin above zero. On an edge of radius zero a delay has no size.": [
+    "margin above zero.": [
         "frequency._compare: size[",
         "frequency._gain: factor ** way >= 1",
         "frequency._phase: positive(claim['turn']",
-        "frequency._rate: positive(claim['edge']",
+        "second.frequency.asked: size[",
+        "second.frequency.asked: (size := (factor if name == 'gain_up' else 1 / factor)) >= 1 →",
+        "second.frequency.asked: positive(claim['turn']",
     ],
     "The test of semidefiniteness tests symmetry again. Matrices called symmetric are all read in one way.": [
         "confidence.ConfidenceSet._prove: symmetric(rows,",
@@ -63,6 +65,10 @@ REASONS = {
         "second.margins.loss_upper: nonnegative(",
         "second.margins.phase_lower: positive(",
         "second.margins.phase_upper: nonnegative(",
+        "member.refute: positive(word, 'radius')",
+        "second.one_member.Member.has_root: positive(",
+        "sweep.Sweep.follow: positive(leaf['to']",
+        "second.controller.Controller.read_prewarp: positive(",
     ],
     "It makes a difference only for an unstable loop, and the kernel asks for a proof of stability.": [
         "gain_margin._fails: factor ** way >= 1 → factor ** way > 1",
@@ -103,6 +109,7 @@ REASONS = {
     ],
     "The main inequality has this multiplier, less something semidefinite, on its diagonal.": [
         "tolerance.step_with_multipliers: step.system.demand(weight,",
+        "second.every_member.with_multipliers: step.demands.add(U,",
     ],
     "A measured plant's leaf without R is rejected in every format.": [
         "short_form.without_short_leaves: st.noise.has_modes and (not st.noise.is_known) and (st.k > 0) → not",
@@ -117,6 +124,7 @@ REASONS = {
         "definite.by_square_root: (least := min(cuts)) < 0 → (least := min(cuts)) <= 0",
         "definite.definite_below: a.size < LEAST_ENCLOSED → a.size <=",
         "definite.definite_below: a.size < LEAST_ENCLOSED → False",
+        "definite.definite_below: not isinstance(a, Sum) or a.size < LEAST_ENCLOSED or (not a.products) → not",
         "ranks.visible_basis: basis.nrows() < len(place) and (batch := list(islice(pairs, max(200, len(place))))) → (",
         "second.matrices.dot: x and y",
         "definite.Checklist.all_semidefinite: self.counts[inequality] >= MOST_KEPT and a.nrows() <= 12 and "
@@ -128,6 +136,27 @@ REASONS = {
         "packed.unpacked: isinstance(value, list) and value and isinstance(value[0], list | dict) → "
         "isinstance(value, list) and value",
         "second.signs.surely_definite: pivot <= 0 or max(map(abs, top), default=0) >> 2 * KEPT_BITS → pivot <= 0",
+        "characteristic.Determinants._rows: block.group is not None and intervals[axes + block.group][1] > 0 → block",
+        "system.DelayedSystem._add_plant: st.is_sampled and st.has_late_states → st.is_sampled",
+        "second.loop.Equations.add_plant: problem.sampled and problem.has_late_states → problem.sampled",
+        "second.models.product: x and y",
+        "flow.pieces: time not in options and",
+        "flow.Flow._column: is_new and share is not None → is_new",
+        "flow.Flow._follow: t == time and (x, t) in row",
+        "second.band.Band.follow: time in span and demand.may_pass(*self.roughly((signal := demand.signal), forms, "
+        "spreads)) → d",
+        "second.sample.Sample.read_start: first < last and name in self.nexts",
+        "parametric.Parametric.__add__: self and other",
+        "parametric.Parametric.__mul__: not isinstance(factor, Parametric) and factor == 1 → factor",
+        "controller.Controller.late: self.equations and self.has_dead_time → self.equations",
+        "second.controller.Controller.late: self.equations and self.is_late → self.equations",
+        "controller._require_no_bypass: st.m and st.has_late_states and (not st.reads_outputs) → st.m and (not",
+        "second.controller.Controller.__init__: m and problem.has_late_states and (not problem.reads_outputs) → m "
+        "and (not",
+        "model._is_nilpotent: sum((a[i, i] for i in range(a.nrows()))) == 0 and (not "
+        "any(a.charpoly().coeffs()[:-1])) → not",
+        "replays.Replays._needed: lateness and replay not in found → lateness",
+        "statement.Statement._read_dead_times: equations and equations.dead_times → equations",
     ],
     "Of two claims with one bound, either may be kept.": [
         "kernel.Proof.admit: bound > held.bound → bound >= held.bound",
@@ -177,6 +206,8 @@ REASONS = {
     "Each kind that has an unknown part refuses a continuous plant. Without the test, a new one need not.": [
         "step.Step.__init__: require(not (st.is_continuous and model.mismatch)",
         "second.step.Step.__init__: require(not (problem.continuous and model.mismatch)",
+        "statement.Statement._read_dead_times: require(self.noise.is_known or",
+        "second.statement.Statement.read_dead_times: require(known or",
     ],
     "A sampled plant has a dt. This tells the type checker.": [
         "step.Step.__init__: st.is_sampled and st.dt and (not flow) → st.is_sampled and (not",
@@ -211,6 +242,87 @@ REASONS = {
     ],
     "A plant that cannot be stabilised is refuted before that bound decides anything.": [
         "second.verdict.verdict: name == ('decay_upper' if problem.analogue else 'rate_lower') → False",
+    ],
+    "What is left of the condition, or its caller, implies this part. It tells the type checker.": [
+        "controller.Controller.late: self.equations and self.has_dead_time → self.has",
+        "controller.Controller._add_pid: kd and tf → tf",
+        "diagram.Diagram._sum: real is not None and imaginary is not None → imaginary",
+        "quotients.Quotient.__eq__: isinstance(other, Quotient) and self.numerator == other.numerator and "
+        "(self.denominator == other.denominator) → self.",
+        "second.functions.Function.__eq__: isinstance(other, Function) and self.terms == other.terms → self.",
+        "second.controller.Controller.late: self.equations and self.is_late → self.is_late",
+        "second.controller.Controller.running: opened and self.equations → opened",
+        "second.every_member.CellTest.sweep: high is not None and low < high and (end is None or high < end) → low",
+        "second.verdict.verdict: problem.dt and (most := problem.required.get('rate')) is not None → (most",
+    ],
+    "The same has been tested on every way to this line.": [
+        "circuit.Circuit.__init__: require(not obstacle(st)",
+        "family.Loop.member_step: self.is_direct and change is STATED → self.is_direct",
+        "replays.Replays.__init__: require(min(values) >= 0",
+        "statement.Statement._read_plant: nominal is None and output is None and self.noise.has_modes → nominal is "
+        "None and output",
+    ],
+    "The loop's equations refuse a random part too. This refuses it before the member is read.": [
+        "second.frequency.test: require(problem.is_certain",
+    ],
+    "Only a rate or a decay has an inset, and neither has a feedback that could be fed.": [
+        "member._crosses: question.inset == 0 and any((x != 0 for x in fed[:function.fed or count])) → any",
+        "second.one_member.Member.crosses: question.inset == 0 and any(map(any, pairs[:ports or None])) → any",
+    ],
+    "A control point is then zero, and lies in no half-plane. This names the cause.": [
+        "sweep.Stretch.__init__: require(high is not None or low > 0",
+        "sweep.Stretch.__init__: low > 0 →",
+        "second.every_member.CellTest.sweep: require(high is not None or low > 0",
+        "second.every_member.CellTest.sweep: low > 0 →",
+        "second.every_member.CellTest.__init__: require(bool(f.chi)",
+    ],
+    "Two open half-planes that share a value are never opposite, so the two sides cannot be equal.": [
+        "second.every_member.for_every_member: abs(turns - loop.degree) <= 1 →",
+        "second.every_member.for_every_member: abs(a - b) <= 1 →",
+    ],
+    "The radius is a lower bound all the same, and 2π times a rational frequency is no pole of a rational ratio.": [
+        "second.one_member.Member.crosses: require(sides[1].below() > 0",
+        "second.one_member.Member.crosses: sides[1].below() > 0 →",
+    ],
+    "One side has been moved outward, past its rounding, so equality would be sound too.": [
+        "second.one_member.Member.has_root: here * most * (1 + SLIP) < beside * beside →",
+        "second.one_member.Member.crosses: back > sent * (1 + SLIP) →",
+        "second.demands.Demand.is_decided_by: peak == self.level and self.always → peak == self.level",
+        "second.demands.demands_of: first[0] > 0 →",
+        "second.demands.demands_of: first[1] < 0 →",
+        "controller.Controller._read_prewarp: omega * dt < bounds(arb.pi)[0] →",
+        "controller.Controller._read_prewarp: 1 - PREWARP_ERROR < lower < upper < 1 + PREWARP_ERROR → 1 - "
+        "PREWARP_ERROR <= l",
+        "controller.Controller._read_prewarp: 1 - PREWARP_ERROR < lower < upper < 1 + PREWARP_ERROR → 1 - "
+        "PREWARP_ERROR < lower <= ",
+        "controller.Controller._read_prewarp: 1 - PREWARP_ERROR < lower < upper < 1 + PREWARP_ERROR → 1 - "
+        "PREWARP_ERROR < lower < upper <=",
+        "second.controller.Controller.read_prewarp: below < angle < above → below <= angle <",
+        "second.controller.Controller.read_prewarp: below < angle < above → below < angle <=",
+        "second.verdict.verdict: logarithm(most)[1] < -x → logarithm(most)[1] <=",
+    ],
+    "The bound is a round number with room to spare, so the number itself would do too.": [
+        "taylor.require_finite: np.abs(a) < HUGE →",
+        "taylor.double: abs(value) < 2 ** 400 →",
+        "taylor.exp_above: x < HUGE →",
+        "second.taylor.in_range: -LARGEST < x < LARGEST → -LARGEST <= x <",
+        "second.taylor.in_range: -LARGEST < x < LARGEST → -LARGEST < x <=",
+        "second.numbers.Disk.exp: abs(self.x) + self.radius < 10 ** 15 →",
+    ],
+    "Without a final value the deviation is the empty sum, whose enclosure holds zero.": [
+        "figures.of_every_run: DEVIATION in signals and (first[1] < 0 or first[0] > 0) → first",
+        "figures.of_one_run: DEVIATION in signals and (first[1] < 0 or first[0] > 0) → first",
+    ],
+    "Up to the highest degree of a plan, the next limit implies this one.": [
+        "taylor.Monomials.__init__: limit(comb(",
+        "second.taylor.Monomials.__init__: limit(comb(",
+    ],
+    "The limit on the samples in the dead times counts these too. This one ends the work sooner.": [
+        "replays.Replays._needed: limit(len(found)",
+        "second.dead_time.lengthened: limit(len(replays), 1000",
+    ],
+    "It only words a message.": [
+        "signs._disorder: at and",
     ],
 }
 

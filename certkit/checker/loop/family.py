@@ -86,7 +86,7 @@ class Loop:
 
     def port_of(self, claim: Any) -> Port:
         """That of the claim's `signal`, or without one all inputs."""
-        return self.port(claim["signal"]) if isinstance(claim, dict) and "signal" in claim else ALL_INPUTS
+        return self.port(claim["signal"]) if "signal" in claim else ALL_INPUTS
 
     @cached_property
     def setting(self) -> Setting:

@@ -22,8 +22,8 @@ from .sample import Sample
 SCENARIO_RULES = {"scenario_all": "never witness", "scenario_run": "reached at signals plan"}
 
 
-def is_about_a_scenario(claim: Any) -> bool:
-    return isinstance(claim, dict) and claim.get("rule") in [*SCENARIO_RULES]
+def is_about_a_scenario(claim: dict[str, Any]) -> bool:
+    return claim.get("rule") in [*SCENARIO_RULES]
 
 
 def check_scenario(claim: dict[str, Any], problem: Problem) -> None:
