@@ -1,4 +1,4 @@
-"""Knock out each test in the two checkers in turn, and see that tests/checker notices: python -m benchmarks.knockout.
+"""Knock out each test in the two checkers in turn, and see that a test notices: python -m benchmarks.knockout.
 
 One run with probes finds the tests in which each knock-out could make a difference. Then each gets a forked process,
 which runs those tests until one fails. It exits 1 if one survives that is not known to be redundant.
@@ -43,19 +43,16 @@ SHORT_TESTS = (
     "delays_at_once",
     "signals",
     "frequency",
+    "frequency_witnesses",
 )
 # Beside tests/checker, these try the checkers on equations, dead time, the frequency rules and scenarios.
-FURTHER_TESTS = (
-    *(
-        "equations/test_ratios",
-        "equations/test_refusals",
-        "equations/test_same_loop",
-        "dead_time/test_statement",
-        "dead_time/test_step",
-    ),
-    *("frequency/test_known_loops", "scenarios/test_against_simulation", "scenarios/test_exact_figures"),
-    *("scenarios/test_overlooked", "loops/test_derivatives"),
-)
+FURTHER_TESTS = {
+    "equations": ("ratios", "refusals", "same_loop"),
+    "loops": ("derivatives",),
+    "dead_time": ("statement", "step"),
+    "frequency": ("known_loops",),
+    "scenarios": ("against_simulation", "exact_figures", "overlooked"),
+}
 LOG_READERS = ("sums", "leverage", "lagged")  # They compute what a replay compares, and test nothing themselves.
 # Parts of the names of slow tests that are left out. That can only add survivors.
 SLOW_TESTS = (
@@ -130,7 +127,8 @@ def main(rules_only: bool = False) -> None:
         return [path for path in found if path.stem.removeprefix("test_") not in LOG_READERS]
 
     sources = paths("certkit/checker/**/[a-z]*", "proofs/second/**/[a-z]*")
-    tests = paths("tests/checker/test_*", *(f"tests/{name}" for name in FURTHER_TESTS))
+    further = (f"tests/{folder}/test_{name}" for folder, names in FURTHER_TESTS.items() for name in names)
+    tests = paths("tests/checker/test_*", *further)  # A file that is named runs its studies too.
     if rules_only:
         sources = paths(*SHORT_MODULES)
         tests = paths(*(f"tests/checker/test_{name}" for name in SHORT_TESTS))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from proofs.second.errors import Rejected
-from proofs.second.frequency.numbers import CONTEXT, Disk
+from proofs.second.frequency.numbers import CONTEXT, SLIP, Disk, Series
 from tests.checker.both import CODES, accepted, assert_rejected_for, code, content_of, second
 from tests.checker.builder import edit, split
 from tests.checker.loops import ANALOGUE, OUTPUT, QUARTER, loop, pid, sampled
@@ -177,3 +177,10 @@ def test_the_second_checker_refuses_a_delay_whose_rounding_it_does_not_cover(sec
 def test_the_second_checker_refuses_an_exponential_whose_rounding_it_does_not_cover(exponent):
     with localcontext(CONTEXT), pytest.raises(Rejected, match="moderate"):
         Disk(*map(Decimal, exponent)).exp()
+
+
+def test_the_second_checker_refuses_a_divisor_that_may_just_reach_zero():
+    with localcontext(CONTEXT), pytest.raises(Rejected, match="far from zero"):
+        divisor = Series.of(1)
+        divisor.rest = 2 / (1 + SLIP) - 1
+        Series.of(1).over(divisor)

@@ -7,15 +7,18 @@ import pytest
 from certkit.checker.core import definite, expressions, parametric
 from certkit.checker.core import rationals as exact
 from certkit.checker.equations import ratios
+from certkit.checker.errors import InputError
 from certkit.checker.frequency import characteristic
-from certkit.checker.scenarios import course
+from certkit.checker.kernel import check
+from certkit.checker.scenarios import circuit, course, sets, taylor
 from certkit.checker.uncertainty import ranks
-from tests.checker.both import UNUSABLE, accepted, code, first_code
+from proofs.second.scenarios.course import Course
+from tests.checker.both import UNUSABLE, accepted, code, first_code, second_code
 from tests.checker.builder import certificate, edit, eye, leaf, split, upper
 from tests.checker.genuine import GENUINE, HALF, running
 from tests.checker.loops import ANALOGUE, LOOPS, loop, sampled
 from tests.checker.swept import SWEPT
-from tests.checker.timed import TARGET, every_run, plan, scenario, with_scenario
+from tests.checker.timed import TARGET, every_run, one_run, plan, scenario, with_scenario
 from tests.checker.written import WRITTEN, third_format, written
 
 UNIT = {"p": (0, 1)}
@@ -89,8 +92,12 @@ def followed(plant="y' = u - y", witness=None, states=("y",), **more):
     return edit(document, "claims", [every_run(witness or plan(1, 0)) | {"never": [], "bounds": {}}])
 
 
-def late_inputs(count):
-    return " + ".join(f"dead_time(u, {i + 1}/1000)" for i in range(count))
+def cancelled(ratio):
+    return written(f"y' = tf({ratio}*0, u)", "u = 0", states=["y"], box=TWELVE, **ANALOGUE)
+
+
+def late_inputs(count, signal="u"):
+    return " + ".join(f"dead_time({signal}, {i + 1}/1000)" for i in range(count))
 
 
 BAND = {"band": ["0", "0"], "max": "0"}
@@ -116,9 +123,9 @@ PAST = {
     ),
     "leaves times nodes": lambda: certificate(ALL, upper("rate_upper", 0, tree=chain(24)), box=TWELVE),
     "a power in a ratio": lambda: followed("y' = tf(1^101, u) - y"),
-    "terms of a ratio": lambda: followed(f"y' = tf({powers('abcdef')}*{powers('ghijkl')}*0, u)", box=TWELVE),
-    "pairs of terms in a ratio": lambda: followed("y' = tf((1+a+b+c)^8*(1+a+b+c)^8*0, u)", box=TWELVE),
-    "bits of a ratio": lambda: followed("y' = tf(((2^100)^100)^3*0, u)"),
+    "terms of a ratio": lambda: cancelled(f"{powers('abcdef')}*{powers('ghijkl')}"),
+    "pairs of terms in a ratio": lambda: cancelled("(1+a+b+c)^8*(1+a+b+c)^8"),
+    "bits of a ratio": lambda: cancelled("((2^100)^100)^3"),
     "coefficients of a controller": lambda: third_format(
         loop("-1 1", {"num": ["1"] * 102, "den": ["1"] * 101}, **ANALOGUE)
     ),
@@ -156,6 +163,26 @@ PAST = {
     "dead times in direct terms": lambda: followed(f"x' = -x\ny = x + {late_inputs(5)}", states=["x"]),
     "values in a band": lambda: followed(witness=plan(400_000, 0, parts=16)),
     "samples of a plan": lambda: followed(witness=plan(1, 200_001)),
+    "dead times of a controller": lambda: edit(
+        written("y' = u", f"u = {late_inputs(100, 'y')}", states=["y"], **ANALOGUE),
+        "claims",
+        [{"rule": "decay_sweep", "bound": "0", "witness": {}}],
+    ),
+    "variables of a sample": lambda: followed("y' = dead_time(u, 700) + dead_time(r, 700)", plan(1, 0, parts=1)),
+    "terms of a coefficient": lambda: edit(
+        followed(witness=plan(1, 0, degree=1), box=TWELVE),
+        *("controller.equations", f"u = {powers('abcdef')}*r"),
+        *("problem.scenarios.s.signals.r", f"{powers('ghijkl')}/(9 + a)"),
+    ),
+    "Bernstein coefficients of a divisor": lambda: edit(
+        followed(box=dict.fromkeys("abcde", (0, 1))),
+        *("problem.scenarios.s.signals.r", "(1/(1 + a^16 + b^16 + c^16 + d^16 + e^16))^0"),
+    ),
+    "steps of a signal": lambda: edit(
+        followed(),
+        *("problem.scenarios.s.signals.r", ["0", "1"]),
+        *("claims", [one_run(plan(1, 0)) | {"signals": {"r": [""] * 400_001}, "bounds": {}, "reached": []}]),
+    ),
     "limits in a claim": lambda: edit(followed(), "claims.0.never", ["u"] * 1_201),
 }
 
@@ -177,11 +204,34 @@ def test_past_a_limit_a_file_is_unusable(name):
         (ratios, "MAX_TERMS", "analogue equations"),
         (ratios, "MAX_COEFFICIENT_BITS", "analogue equations"),
         (characteristic, "MAX_PRODUCTS", "swept: doubling"),
-        (course, "MAX_ENTRIES", "scenario"),
-        (course, "MAX_GENERATORS", "scenario"),
     ],
 )
 def test_a_limit_that_takes_long_to_reach_is_applied(module, constant, name, monkeypatch):
-    document = followed() if name == "scenario" else (GENUINE | LOOPS | WRITTEN | SWEPT)[name]
     monkeypatch.setattr(module, constant, 0)
-    assert first_code(document) == UNUSABLE
+    assert first_code((GENUINE | LOOPS | WRITTEN | SWEPT)[name]) == UNUSABLE
+
+
+@pytest.mark.parametrize(
+    ("module", "constant", "most", "words"),
+    [
+        (circuit, "MAX_VARIABLES", 0, "variables is"),
+        (course, "MAX_ENTRIES", 0, "entries"),
+        (course, "MAX_GENERATORS", 0, "generators"),
+        (sets, "MAX_ENTRIES", -1, "products"),
+        (taylor, "MAX_ENTRIES", 0, "a matrix"),
+        (taylor, "MAX_ENTRIES", 4, "rows"),
+    ],
+)
+def test_a_limit_on_a_scenario_that_takes_long_to_reach_is_applied(module, constant, most, words, monkeypatch):
+    monkeypatch.setattr(module, constant, most)
+    with pytest.raises(InputError, match=words):
+        check(followed())
+
+
+def test_the_second_checker_stops_at_more_generators_than_its_rounding_covers(monkeypatch):
+    def crowded(self, state):
+        self.length += 2**19
+        return state
+
+    monkeypatch.setattr(Course, "generated", crowded)
+    assert second_code(followed()) == UNUSABLE

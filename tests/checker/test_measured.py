@@ -249,6 +249,7 @@ def test_a_field_of_the_third_format_passes_there_and_is_rejected_in_the_second(
         ("data.left_out", "0"),
         ("data.doubts", {"later": ["gain_margin"]}),
         ("data.doubts", {"later": "stability"}),
+        ("data.doubts", {"later": ""}),
         ("data.doubts", {"other": []}),
         ("data.doubts", None),
     ],

@@ -73,6 +73,13 @@ def test_a_sum_on_the_edge_is_decided_exactly(excess, strict):
             Checklist("rule").semidefinite(test, "T", strict)
 
 
+def test_an_identity_on_one_side_leaves_the_other_side():
+    mode, p = fmpq_mat([[1, 2], [3, 4]]), fmpq_mat([[2, 1], [1, 2]])
+    for left, right in ((Parametric.of(mode), eye(2)), (eye(2), Parametric.of(mode))):
+        found = Form(2, [Term(left, "P", right)]).deferred({"P": Parametric.of(p)})
+        assert found.exact().rational() == (mode.transpose() * p + p * mode) / 2
+
+
 def test_a_sum_that_is_not_symmetric_is_left_undecided():
     form = Form.of("P", 2) - Form.of("P", 2).through(Parametric.of(fmpq_mat([[0, 1], [0, 0]]) / 4))
     sums = (form.deferred({"P": Parametric.of(fmpq_mat([[9, 1], [x, 9]]))}) for x in (1, 0))

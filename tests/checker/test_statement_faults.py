@@ -3,9 +3,11 @@
 import pytest
 
 from tests.checker.both import CODES, accepted, assert_rejected_for, code, content_of, second
-from tests.checker.builder import DROP, bounded, edit, eye, known, lower, rows, upper
+from tests.checker.builder import DROP, edit, eye, known, lower, rows, upper
+from tests.checker.genuine import SCALAR_LOG
+from tests.checker.learning import learned, logged
 from tests.checker.loops import ANALOGUE, LOOPS, OUTPUT, QUARTER, flow, link, loop, pid, rms, sampled
-from tests.checker.written import DOUBLING, at, third_format, written
+from tests.checker.written import at, third_format, written
 
 NEEDS, PREWARP = "problem.require", "controller.prewarp"
 
@@ -27,9 +29,7 @@ TRANSFER = edit(third_format(LOOPS["transfer functions"]), "claims", [])
 RATIO = plain("-1 1", {"num": ["1"], "den": ["1"]}, **ANALOGUE, **OUTPUT)
 WARPED = plain("-1 1", pid("tustin", ki="1") | {"prewarp": {"frequency": "1e-9", "step": "1/2"}}, **sampled("1/2"))
 IN_EQUATIONS = edit(plain("1/2 1", {"K": [["0"]]}, **OUTPUT), "controller", {"method": None, "equations": "u0 = y/4"})
-UNKNOWN_MEAN = written(
-    DOUBLING, "u = -3*y/2", upper("rate_upper", "0.9", R=2, S=2), modes=[rows("0.01 0")], noise=bounded(1)
-)
+LEARNED = third_format(learned(logged("0 1", ["1 0"], SCALAR_LOG, "anytime", gain="1/4")))
 TWO_STATES = plain([["p", "0"], ["0", "0"]], None, upper("rate_upper", 2, eye(2)), box={"p": (0, 1)})
 # Beside x it has replays of x and u, which jump at the end of a sample, and a record of x, which jumps at its start.
 FLOWING = written(
@@ -50,6 +50,9 @@ DIRECT_TERM = written(
 LATE_OUTPUT = "w' = u - w\nx' = dead_time(w, 1) - x\ny = dead_time(u, 1)"
 
 TRUE = {
+    "equations are a nominal mode, beside which the mean is learned": edit(
+        LEARNED, "problem.nominal", None, "problem.equations", "y = last(u0)", "problem.states", ["last(u0)"]
+    ),
     "additive noise in an algebraic loop": edit(
         third_format(LOOPS["algebraic"]),
         *("problem.actuator", link(noise_rms=1)),
@@ -114,19 +117,11 @@ FAULTS = {
     "a prewarped step that is too short": (WARPED, "not its own", f"{PREWARP}.step", "0.4999"),
     "prewarping in the second format": (WARPED, "prewarp", "format", "certkit/2"),
     "equations in the second format": (IN_EQUATIONS, "equations", "format", "certkit/2"),
-    "equations taken for a plant without a nominal mode": (UNKNOWN_MEAN, "R", "claims", [upper("rate_upper", "0.255")]),
     "a P over a box that is not symmetric": (TWO_STATES, "symmetric", "claims.0.witness.P.0.1", "0.1"),
-    "a mode that varies under a variance that undoes it": (
-        plain(
-            "0",
-            None,
-            upper("rate_upper", "1/2"),
-            modes=["p"],
-            noise=known("1") | {"covariance": [["1/p"]]},
-            box={"p": ("1/4", "1/2")},
-        ),
+    "modes that vary and add up to a constant": (
+        plain("0", None, QUARTER, modes=["p", "1-p"], noise=known("1/4 1/4; 1/4 1/4"), box={"p": (0, 1)}),
         "rate_upper",
-        *("claims.0.bound", "0.4"),
+        *("claims.0.bound", "0.24"),
     ),
 }
 

@@ -124,6 +124,13 @@ def timed():
             ),
             every_run(plan(6, 6)),
         ),
+        "a controller that reads a state late": tight(
+            with_scenario(
+                written("x' = 2*(u - x)\ny = dead_time(x, 0.3)", "u = r - y/2", **lag | {"states": ["x"]}),
+                signals={"r": "1"},
+            ),
+            every_run(plan(6, 6)),
+        ),
         "a limit under a ranged signal": tight(
             with_scenario(
                 written("y' = p*(u - y)", nested, box={"p": ("1", "1.1")}, actuator=link(1, 1), **lag),

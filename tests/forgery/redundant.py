@@ -324,6 +324,21 @@ REASONS = {
     "It only words a message.": [
         "signs._disorder: at and",
     ],
+    "A ball around zero fails either way, and a divisor that is exactly zero has been refused.": [
+        "taylor.quotient: abs(denominator) > 0 →",
+    ],
+    "Without it the enclosure is as sound, and may be wider.": [
+        "course.Course._switch: not others and reach > TIE * (sizes(given.terms) @ "
+        "np.abs(self.sample.instant.centre[:, row])) → not others",
+        "second.flow.Flow.__init__: piece.is_held(term[0]) and term[1] in piece.kinks → piece",
+    ],
+    "No sweep counts right on an edge of radius zero, and a member's edge is at least the root of a positive bound.": [
+        "second.frequency.asked: positive(claim['edge']",
+    ],
+    "It only bounds the work, and no test is large enough to need it.": [
+        "second.loop.Equations.expand: limit(work,",
+        "second.circuit.Circuit.needed_terms: limit(",
+    ],
 }
 
 
