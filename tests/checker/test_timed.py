@@ -7,7 +7,7 @@ import pytest
 from tests.checker.both import REJECTED, UNUSABLE, accepted, code, content_of, second
 from tests.checker.builder import DROP, edit
 from tests.checker.loops import ANALOGUE, link, sampled
-from tests.checker.timed import ROOM, TARGET, every_run, one_run, plan, timed, with_scenario
+from tests.checker.timed import ROOM, TARGET, every_run, one_run, plan, single_terms, timed, with_scenario
 from tests.checker.written import written
 
 LIMITED = "a ranged start through a limit"
@@ -15,10 +15,10 @@ LATE = "a limit in the plant, and a state that is read late"
 SCENARIO = "problem.scenarios.s."
 
 
-@pytest.mark.parametrize("name", timed())
+@pytest.mark.parametrize("name", timed() | single_terms())
 def test_both_checkers_prove_each_bound_and_no_better_one(name):
     """So neither can lose an error term that the other has."""
-    document = timed()[name]
+    document = (timed() | single_terms())[name]
     assert accepted(document)
     for claim in (claim for claim in document["claims"] if "bounds" in claim):
         for figure, bound in claim["bounds"].items():

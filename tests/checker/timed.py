@@ -104,33 +104,6 @@ def timed():
             every_run(plan(8, 8, parts=4)),
             one_run(plan(8, 8, parts=4), load="3 -1, 8 1, 5 -0.5"),
         ),
-        "a ranged load in a direct term": tight(
-            with_scenario(
-                written("x' = u - x\ny = x + r/4", "u = -y/4", **lag | {"states": ["x"]}), signals={"r": ["-1", "2"]}
-            ),
-            every_run(plan(6, 6)),
-        ),
-        "a switch whose limit may be reached at either end": tight(
-            with_scenario(
-                written("y' = u - y", "a = limit(r + y/4, -1, 1)\nu = when_limited(a, 1, a/2)", **lag),
-                signals={"r": ["-2", "3"]},
-            ),
-            every_run(plan(6, 6)),
-        ),
-        "a ranged load that is as late as the input": tight(
-            with_scenario(
-                loop("-1 1", "-1/4", dead_time=["0.3"], outputs=["y"], **sampled("1/2")),
-                signals={"u0_load": ["-1", "2"]},
-            ),
-            every_run(plan(6, 6)),
-        ),
-        "a controller that reads a state late": tight(
-            with_scenario(
-                written("x' = 2*(u - x)\ny = dead_time(x, 0.3)", "u = r - y/2", **lag | {"states": ["x"]}),
-                signals={"r": "1"},
-            ),
-            every_run(plan(6, 6)),
-        ),
         "a limit under a ranged signal": tight(
             with_scenario(
                 written("y' = p*(u - y)", nested, box={"p": ("1", "1.1")}, actuator=link(1, 1), **lag),
@@ -180,5 +153,40 @@ def timed():
             ),
             every_run(split(0, "-1/2", plan(20, 16, 3), plan(20, 16, 3))),
             one_run(plan(20, 0), "-0.6"),
+        ),
+    }
+
+
+@cache
+def single_terms():
+    """In each of these a bound rests on one term that the loops above hide."""
+    lag = {"states": ["y"], **sampled("1/2"), **TARGET}
+    return {
+        "a ranged load in a direct term": tight(
+            with_scenario(
+                written("x' = u - x\ny = x + r/4", "u = -y/4", **lag | {"states": ["x"]}), signals={"r": ["-1", "2"]}
+            ),
+            every_run(plan(6, 6)),
+        ),
+        "a switch whose limit may be reached at either end": tight(
+            with_scenario(
+                written("y' = u - y", "a = limit(r + y/4, -1, 1)\nu = when_limited(a, 1, a/2)", **lag),
+                signals={"r": ["-2", "3"]},
+            ),
+            every_run(plan(6, 6)),
+        ),
+        "a ranged load that is as late as the input": tight(
+            with_scenario(
+                loop("-1 1", "-1/4", dead_time=["0.3"], outputs=["y"], **sampled("1/2")),
+                signals={"u0_load": ["-1", "2"]},
+            ),
+            every_run(plan(6, 6)),
+        ),
+        "a controller that reads a state late": tight(
+            with_scenario(
+                written("x' = 2*(u - x)\ny = dead_time(x, 0.3)", "u = r - y/2", **lag | {"states": ["x"]}),
+                signals={"r": "1"},
+            ),
+            every_run(plan(6, 6)),
         ),
     }
