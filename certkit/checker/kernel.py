@@ -55,7 +55,9 @@ class Proof:
             is_known = not name.startswith("rms.") or name.partition(".")[2] in statement.signals
             require(is_known, f"require.{name:.60}: no such signal")
         learned = None if witness is None else statement.noise.confidence_set(summary, witness)
-        self.statement, self.gain, self.summary = statement, gain, summary
+        self.statement = statement
+        self.gain = gain
+        self.summary = summary
         self.loop = Loop(statement, gain, learned, summary, places)
         self.theorems: dict[str, Theorem] = {}
         self.scenarios = {name: ProvedSoFar(self.loop, scenario) for name, scenario in statement.scenarios.items()}
@@ -81,8 +83,13 @@ class Verified:
     """What a proof establishes. `findings` holds proved, refuted or inconclusive for stability and each requirement."""
 
     def __init__(self, proof: Proof, provenance: Any, replay: Replay | None = None, version: str = FORMAT) -> None:
-        st, learned, self._is_first = proof.statement, proof.loop.learned, version == first_format.FORMAT
-        self.statement, self.loop, self.summary, self.theorems = st, proof.loop, proof.summary, dict(proof.theorems)
+        st = proof.statement
+        learned = proof.loop.learned
+        self._is_first = version == first_format.FORMAT
+        self.statement = st
+        self.loop = proof.loop
+        self.summary = proof.summary
+        self.theorems = dict(proof.theorems)
         self.bounds = bounds = {key: theorem.bound for key, theorem in self.theorems.items()}
         if (hopeless := "not_stabilisable" in bounds) and st.is_analogue:
             bounds["decay_upper"] = min(bounds.get("decay_upper", fmpq(0)), fmpq(0))
@@ -94,10 +101,12 @@ class Verified:
         self.is_stable = bounds.get("decay_lower", 0) > 0 if st.is_analogue else bounds.get("rate_upper", 1) < 1
         has_floor_alone = "optimal_cost_lower" in bounds and "cost_lower" not in bounds
         if self.is_stable and has_floor_alone and not self._is_first:  # In the first format it refuted nothing.
-            bounds["cost_lower"], self.sources["cost_lower"] = bounds["optimal_cost_lower"], "optimal_cost_lower"
+            bounds["cost_lower"] = bounds["optimal_cost_lower"]
+            self.sources["cost_lower"] = "optimal_cost_lower"
         unstable = bounds.get("decay_upper", 1) <= 0 if st.is_analogue else bounds.get("rate_lower", 0) >= 1
         if st.unmodelled:  # There is no rate or decay.
-            self.is_stable, unstable = "stable" in bounds, "unstable" in bounds
+            self.is_stable = "stable" in bounds
+            unstable = "unstable" in bounds
         # That one controller fails does not refute a problem of synthesis.
         self._given = st.controller != "synthesised"
         self._unstable = hopeless or (unstable and self._given)
@@ -116,7 +125,8 @@ class Verified:
             for figure in known.scenario.required:
                 met, missed = known.judged(figure)
                 self.findings[known.scenario.key(figure)] = _finding(met, missed and self._given)
-        self.linear_verdict, self.verdict = _verdict(self.linear_findings), _verdict(self.findings)
+        self.linear_verdict = _verdict(self.linear_findings)
+        self.verdict = _verdict(self.findings)
         require(isinstance(provenance, dict), "provenance: expected an object")
         # In the present format's words, whatever the document's format.
         self.assumptions = listed = assumptions(st, learned is not None, self.loop.equations, proof.gain)
@@ -148,12 +158,14 @@ class Verified:
 
     def _judged(self, name: str, quantity: Quantity, limit: fmpq) -> tuple[bool, bool]:
         """Whether the quantity is proved to be within the limit, and whether it is proved not to be."""
-        sign, bounds = 1 if quantity.more_is_better else -1, self.bounds
+        sign = 1 if quantity.more_is_better else -1
+        bounds = self.bounds
 
         def beyond(key: str) -> bool:
             return key in bounds and sign * bounds[key] < sign * limit
 
-        good, bad = f"{name}_{quantity.good_side}", f"{name}_{quantity.bad_side}"
+        good = f"{name}_{quantity.good_side}"
+        bad = f"{name}_{quantity.bad_side}"
         met = good in bounds and not beyond(good) and (self.is_stable or not quantity.needs_stability)
         if name == "cost" and self.statement.has_additive_noise:  # The real cost is infinite.
             met = False

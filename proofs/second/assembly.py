@@ -62,14 +62,18 @@ class Assembly:
     def __init__(
         self, problem: Problem, n: int, read: Rational, controller: System, change: Change, divisors: set[Divisor]
     ) -> None:
-        self.problem, self.n, self.change, self.divisors = problem, n, change, divisors
+        self.problem = problem
+        self.n = n
+        self.change = change
+        self.divisors = divisors
         m, sides = problem.m, (problem.sensor, problem.actuator)
         place, entry, _ = change.port
         count = {"inputs": m, "read": read.height, "inner": 1}[place]
         chosen = identity(count) if entry is None or place == "inner" else choose([entry], count)
         self.entries = chosen.height
         self.parts = 1 if change.gain is None else change.gain.height // self.entries
-        self.chosen, self.G = chosen.copies(self.parts), identity(count * self.parts)
+        self.chosen = chosen.copies(self.parts)
+        self.G = identity(count * self.parts)
         if change.gain is not None:
             self.G += self.chosen.T @ change.gain @ self.chosen - self.chosen.T @ self.chosen
         self.delays = {"sensor": sides[0].delay, "actuator": sides[1].delay + change.delay}
@@ -79,12 +83,15 @@ class Assembly:
             lengths += [(f"{side.name} held", side.width)] * side.holds
         self.slots, self.order = {}, 0
         for name, length in [*lengths, ("last", m * change.memory), ("one", int(change.additive))]:
-            self.slots[name], self.order = range(self.order, self.order + length), self.order + length
+            self.slots[name] = range(self.order, self.order + length)
+            self.order = self.order + length
         self.copies = len(sides[0].shares) * len(sides[1].shares) * self.parts
-        self.size, self.height = self.copies * self.order, self.order + m + change.additive
+        self.size = self.copies * self.order
+        self.height = self.order + m + change.additive
         limit(self.size, 1_200, "the states of a loop")
 
-        self.C, self.D = read.columns(range(n)).copies(self.parts), read.columns(range(n, n + m)).copies(self.parts)
+        self.C = read.columns(range(n)).copies(self.parts)
+        self.D = read.columns(range(n, n + m)).copies(self.parts)
         # The controller's next state, its command and the opened signal, each from its state, y and that signal.
         A, B, C, D = controller
         rows = [(A, B), *((C.take(r), D.take(r)) for r in (range(m), range(m, C.height)))]
@@ -137,14 +144,18 @@ class Assembly:
         y = old["x"].into(self.C)
         u = self.around(y, case, old, d)["u"]
         if self.algebraic:
-            unit, at_rest = identity(self.D.width), {name: Signal() for name in old}
+            unit = identity(self.D.width)
+            at_rest = {name: Signal() for name in old}
             back = self.around(Signal({SURE: self.D}), case, at_rest, Signal())["u"].get(SURE, unit * 0)
             u = u.into((unit - back).inverse(self.divisors))
         new = self.around(y + u.into(self.D), case, old, d) | {"u": u}
         return new | {"port": u.into(self.chosen)} if self.change.port.place == "inputs" else new
 
     def branches_of(self, case: tuple[Fate, ...]) -> Iterator[Branch]:
-        problem, m, count, (sensed, sent) = self.problem, self.problem.m, self.entries, case
+        problem = self.problem
+        m = self.problem.m
+        count = self.entries
+        sensed, sent = case
         target = (sensed.after * len(problem.actuator.shares) + sent.after) * self.parts
         old, d = self.stored(case, self.width), Signal()
         for i, (known, draws) in enumerate(self.parts_of_d):
@@ -152,7 +163,8 @@ class Assembly:
                 d[draws] = choose(range(self.size + i * count, self.size + (i + 1) * count), self.width)
 
         new = self.solved(case, old, d)
-        u, port = new["u"], new["port"] if self.change.disturbance else Signal()
+        u = new["u"]
+        port = new["port"] if self.change.disturbance else Signal()
         new["last"] = u + d.into(identity(m) * -1) if self.change.memory else Signal()
         places = [(new[name], slot) for name, slot in self.slots.items()]
         places += [(u, range(self.order, self.order + m)), (old["one"], range(self.order + m, self.height))]

@@ -39,7 +39,8 @@ IN_THE_FIRST_FORMAT = {
 
 
 def assumptions(problem: Problem, version: int) -> dict[str, str]:
-    sides, read = (problem.sensor, problem.actuator), "stated outputs" if problem.reads_outputs else "true state"
+    sides = (problem.sensor, problem.actuator)
+    read = "stated outputs" if problem.reads_outputs else "true state"
     applies = {
         "limits": any(part.has_limit for part in problem.all_equations),
         "deviations": (problem.has_cost or problem.has_additive_noise)

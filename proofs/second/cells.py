@@ -16,7 +16,8 @@ def leaves(node: Any, cell: Box, depth: int = 0) -> Iterator[tuple[Any, Box]]:
         yield node, cell
         return
     fields(node, "split at below above")
-    axis, at = whole(node["split"], len(cell), "an axis"), number(node["at"])
+    axis = whole(node["split"], len(cell), "an axis")
+    at = number(node["at"])
     lower, upper = cell[axis]
     require(lower < at < upper, "a split is strictly inside its interval")
     for side, part in (("below", (lower, at)), ("above", (at, upper))):

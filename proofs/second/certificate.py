@@ -71,7 +71,8 @@ def restate(document: dict[str, Any], proved: Proved) -> Iterator[str]:
     key, words = ("controller", "controller") if "controller" in document else ("gain", "gain, for u = Kx")
     yield f"{words}: {json.dumps(document[key])}"
     for claim, bound in proved:
-        up, down = rounded(bound, 17, decimal.ROUND_CEILING), rounded(bound, 17, decimal.ROUND_FLOOR)
+        up = rounded(bound, 17, decimal.ROUND_CEILING)
+        down = rounded(bound, 17, decimal.ROUND_FLOOR)
         signal = json.dumps(claim["signal"]) if "signal" in claim else "the plant's inputs together"
         yield "proved: " + RULES[claim["rule"]].meaning.format(up=up, down=down, signal=signal, band=claim.get("band"))
     for claim in filter(is_about_a_scenario, document["claims"]):

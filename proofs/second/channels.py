@@ -31,7 +31,8 @@ class Channel:
             "gain": [nonnegative(x, "a variance") for x in items(value["gain_variance"], width)],
             "additive": [nonnegative(x, "an rms") ** 2 for x in items(value["noise_rms"], width)],
         }
-        self.lossy, self.bursty = value["loss"] is not None, value["burst"] is not None
+        self.lossy = value["loss"] is not None
+        self.bursty = value["burst"] is not None
         require(self.lossy or (value["on_loss"] is None and not self.bursty), "on_loss and burst come with a loss")
         self.loss = nonnegative(value["loss"], "a loss") if self.lossy else ZERO
         require(self.loss < 1, "a loss is < 1")
@@ -41,7 +42,8 @@ class Channel:
         if self.bursty:
             self.burst = number(value["burst"])
             require(self.burst >= 1, "a burst is >= 1")
-            self.shares, self.most = [1 - self.loss, self.loss], self.burst / (self.burst + 1)
+            self.shares = [1 - self.loss, self.loss]
+            self.most = self.burst / (self.burst + 1)
             require(0 < self.loss <= self.most, "a chain has this loss and burst")
 
     def onset(self, share: Fraction) -> Fraction:

@@ -25,7 +25,10 @@ class Controller:
     """`K` is the gain for u = +Ky if that is a matrix of numbers. `parts` add up, and each is [A, B; C, D]."""
 
     def __init__(self, problem: Statement, value: Any) -> None:
-        self.problem, self.reader, m, p = problem, Tables(problem.names), problem.m, problem.sensor.width
+        self.problem = problem
+        self.reader = Tables(problem.names)
+        m = problem.m
+        p = problem.sensor.width
         self.K: Matrix | None = None
         self.derivatives = 0
         # The step in the method's formula, and whether there is a dead time.
@@ -78,9 +81,13 @@ class Controller:
 
     def read_prewarp(self, prewarp: dict[str, Any]) -> None:
         """h is within a share of 10⁻¹⁵ of 2 tan(ω dt / 2) / ω. The arctangent rises, so that can be tested on it."""
-        omega, self.h = positive(prewarp["frequency"], "a frequency"), positive(prewarp["step"], "a step")
-        angle, slope, share = omega * (self.problem.dt or ZERO) / 2, omega * self.h / 2, Fraction(1, 10**15)
-        below, above = any_arctangent(slope * (1 - share))[1], any_arctangent(slope * (1 + share))[0]
+        omega = positive(prewarp["frequency"], "a frequency")
+        self.h = positive(prewarp["step"], "a step")
+        angle = omega * (self.problem.dt or ZERO) / 2
+        slope = omega * self.h / 2
+        share = Fraction(1, 10**15)
+        below = any_arctangent(slope * (1 - share))[1]
+        above = any_arctangent(slope * (1 + share))[0]
         require(below < angle < above, "the prewarped step is that of its frequency")
 
     def read_gain(self, K: Table) -> None:
@@ -102,7 +109,8 @@ class Controller:
         return table
 
     def read_pid(self, pid: dict[str, Any], theta: Fraction | None) -> None:
-        reader, (kp, ki, kd, tf) = self.reader, map(pid.get, ("kp", "ki", "kd", "tf"))
+        reader = self.reader
+        kp, ki, kd, tf = map(pid.get, ("kp", "ki", "kd", "tf"))
         require(theta is not None or self.problem.analogue, "a digital pid has a method")
         require(tf is None or kd is not None, "tf comes with kd")
         self.parts = [(reader.table([["0" if kp is None else kp]], 1, 1), None)]
@@ -146,11 +154,15 @@ class Controller:
         return [(time, self.added([(table, None)], axes, bool(opened))) for time, (_, table) in zip(times, terms)]
 
     def added(self, parts: Sequence[tuple[Table, Fraction | None]], axes: Axes, is_opened: bool) -> System:
-        m, p = self.problem.m + is_opened, self.problem.sensor.width + self.derivatives + is_opened
+        m = self.problem.m + is_opened
+        p = self.problem.sensor.width + self.derivatives + is_opened
         entries = axes.values[len(self.problem.names) :]
         halves = [(rows, len(part) - m + p) for part, _ in parts for rows in (part[:-m], part[-m:])]
         matrices = axes.matrices(self.reader, *halves)
-        A, B, C, D = nothing(0, 0), nothing(0, p), nothing(m, 0), nothing(m, p)
+        A = nothing(0, 0)
+        B = nothing(0, p)
+        C = nothing(m, 0)
+        D = nothing(m, p)
         if self.K is not None:
             moved = gathered(m, p, [(i // p, i % p, x) for i, x in enumerate(entries)])
             return A, B, C, moved if entries else constant(self.K, p)
@@ -162,5 +174,7 @@ class Controller:
                 a = (N - identity(n) * (1 - theta)) * (1 / theta) if theta else identity(n) + a * h
                 b, c, d = N @ b * h, c @ N, d + c @ N @ b * (theta * h)
             A = stacked([A, nothing(A.height, n)], [nothing(n, A.width), a])
-            B, C, D = stacked([B], [b]), stacked([C, c * self.sign]), D + d * self.sign
+            B = stacked([B], [b])
+            C = stacked([C, c * self.sign])
+            D = D + d * self.sign
         return A, B, C, D

@@ -95,7 +95,8 @@ def lengthened(model: Model, terms: list[Late], shapes: list[Late], inputs: list
         jumps.setdefault(t - age * dt, {})[replay_at[j, t]] = record_at[j, age]
     for j, age in records:
         jumps.setdefault(dt if age else ZERO, {})[record_at[j, age]] = record_at[j, age - 1] if age else j
-    down, noisy = choose(range(n), order).T, [ZERO] * n + arrivals
+    down = choose(range(n), order).T
+    noisy = [ZERO] * n + arrivals
     outputs = [(0, 0, placed(term.output, [time] * (n + m))) for time, term in zip(times, terms)]
     return model._replace(
         mean=gathered(order, width, slopes),

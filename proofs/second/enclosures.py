@@ -53,8 +53,10 @@ def arctangent(x: Fraction) -> Interval:
     a, b = abs(x.numerator), x.denominator
     term, total = (a * b << 340) // (a * a + b * b), 0
     for k in range(1, 342):
-        total, term = total + term, term * 2 * k * a * a // ((2 * k + 1) * (a * a + b * b))
-    low, high = Fraction(total, 2**340), Fraction(total + 700, 2**340)
+        total = total + term
+        term = term * 2 * k * a * a // ((2 * k + 1) * (a * a + b * b))
+    low = Fraction(total, 2**340)
+    high = Fraction(total + 700, 2**340)
     return (low, high) if x >= 0 else (-high, -low)
 
 
@@ -62,7 +64,8 @@ def any_arctangent(x: Fraction) -> Interval:
     """For x ≥ 0. Above 1 it is 90° less that of 1/x."""
     if x <= 1:
         return arctangent(x)
-    eighth, rest = arctangent(Fraction(1)), arctangent(1 / x)
+    eighth = arctangent(Fraction(1))
+    rest = arctangent(1 / x)
     return 2 * eighth[0] - rest[1], 2 * eighth[1] - rest[0]
 
 

@@ -44,7 +44,9 @@ class Equations:
     """`signals` has each signal's definition while no limit is reached, and `states` each next value or slope."""
 
     def __init__(self, value: Any, context: Context, reader: Tables) -> None:
-        self.context, self.reader, self.one = context, reader, reader.monomial(ONE)
+        self.context = context
+        self.reader = reader
+        self.one = reader.monomial(ONE)
         lines = Lines(value)
         self.lines = lines.right
         self.signal_names = {*context.reads, *context.outside, *self.lines}
@@ -67,7 +69,8 @@ class Equations:
             self.line_name = name
             self.signals[name] = self.sum(node)
             if name in lines.slopes:
-                self.states[name + "'"], self.signals[name] = self.signals[name], {name + "'": self.one}
+                self.states[name + "'"] = self.signals[name]
+                self.signals[name] = {name + "'": self.one}
         needed = self.reached(self.lines)
         self.dead_times = {key: time for key, time in self.dead_times.items() if key in needed}
         for key in self.dead_times if context.plant else ():
@@ -94,8 +97,10 @@ class Equations:
 
     def late_tables(self, opened: str | None = None) -> list[tuple[Quotient, Table]]:
         """`table` as a sum over the times by which its columns are read late. Only the first, for 0, may be zero."""
-        columns, zero = [*self.states, *self.context.reads, *([opened] if opened else [])], self.reader.monomial(ZERO)
-        times, values = [zero], {key: {0: {key: self.one}} for key in columns}
+        columns = [*self.states, *self.context.reads, *([opened] if opened else [])]
+        zero = self.reader.monomial(ZERO)
+        times = [zero]
+        values = {key: {0: {key: self.one}} for key in columns}
 
         def resolved(terms: Sum) -> dict[int, Sum]:
             known = [(c, values[key]) for key, c in terms.items() if key in values]
@@ -197,7 +202,8 @@ class Equations:
     def call_dead_time(self, signal: Node, seconds: Node) -> Sum:
         require(self.context.continuous, "a dead time is in continuous equations")
         key = self.numbered("dead_time")
-        terms, self.dead_times[key] = self.sum(signal), self.factor(seconds)
+        terms = self.sum(signal)
+        self.dead_times[key] = self.factor(seconds)
         return self.defined(key, terms)
 
     def call_limit(self, signal: Node, low: Node, high: Node) -> Sum:
@@ -261,7 +267,8 @@ class Equations:
                 numerator = product(numerator, below // common) + product(above, denominator // common)
                 denominator = product(denominator, below // common)
             else:
-                numerator, denominator = product(numerator, above), product(denominator, below)
+                numerator = product(numerator, above)
+                denominator = product(denominator, below)
             denominator = denominator if numerator else one
         return numerator, denominator
 

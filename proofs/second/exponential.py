@@ -26,7 +26,8 @@ class Ball(NamedTuple):
         return max(sum(map(abs, row)) for row in self.middle)
 
     def times(self, other: Ball, over: int = 1) -> Ball:
-        columns, unit = list(zip(*other.middle)), over << self.bits
+        columns = list(zip(*other.middle))
+        unit = over << self.bits
         spread = self.norm() * other.radius + self.radius * (other.norm() + other.radius)
         middle = [[sum(map(mul, row, column)) // unit for column in columns] for row in self.middle]
         return Ball(middle, spread // unit + 1 + len(columns), self.bits)

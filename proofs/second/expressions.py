@@ -105,7 +105,9 @@ class Expressions:
         sign = ONE
         while token := self.take("+", "-"):
             sign = sign if token == "+" else -sign
-        result, base, power = self.monomial(sign), self.atom(depth), 1
+        result = self.monomial(sign)
+        base = self.atom(depth)
+        power = 1
         if self.take("^", "**"):
             negative, digits = self.take("-"), self.tokens.pop()
             require(re.fullmatch("[0-9]+", digits) is not None, "a power is written in digits")

@@ -61,7 +61,8 @@ def coefficients(T: Rational, degrees: list[int], cell: Box) -> Iterator[Triangl
     def raised_by_half(entries: list[int]) -> int:
         return int.from_bytes(b"".join((x + half).to_bytes(length, "little") for x in entries), "little")
 
-    offset, total = raised_by_half([0] * starts[-1]), starts[-1] * length
+    offset = raised_by_half([0] * starts[-1])
+    total = starts[-1] * length
     for packed in converted({m: raised_by_half(entries) - offset for m, entries in triangles.items()}, tables):
         data = (packed + offset).to_bytes(total, "little")
         entries = [int.from_bytes(data[i : i + length], "little") - half for i in range(0, total, length)]

@@ -11,7 +11,8 @@ from .signs import Triangle, has_sign
 
 Vector = list[Fraction]
 Matrix = list[Vector]
-ZERO, ONE = Fraction(0), Fraction(1)
+ZERO = Fraction(0)
+ONE = Fraction(1)
 
 
 def diagonal(entries: Sequence[Fraction]) -> Matrix:
@@ -74,7 +75,8 @@ def determinant(A: Matrix) -> Fraction:
     while A:
         (pivot, *top), *rest = A
         require(pivot > 0, "a matrix under a logarithm is definite")
-        result, ratios = result * pivot, [x / pivot for x in top]
+        result = result * pivot
+        ratios = [x / pivot for x in top]
         A = [[x - first * ratio for x, ratio in zip(row, ratios)] if first else row for first, *row in rest]
     return result
 

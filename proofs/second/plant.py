@@ -66,9 +66,11 @@ def held(model: Model, dt: Fraction, places: int = 200) -> Model:
     """The discrete model of a sample. The plant must not vary."""
     n, w = model.mean.height, model.mean.width
     down = choose(range(n), w).T
-    a, pairs = down @ model.mean * dt, [(down @ M, down @ N * dt) for M, N in model.pairs]
+    a = down @ model.mean * dt
+    pairs = [(down @ M, down @ N * dt) for M, N in model.pairs]
     A, still = a.numbers(), identity(w).take(range(n, w))
-    jumps, model = [(time / dt, stacked([J], [still])) for time, J in model.jumps], model._replace(jumps=())
+    jumps = [(time / dt, stacked([J], [still])) for time, J in model.jumps]
+    model = model._replace(jumps=())
     if not pairs:
         series = [identity(w)]
         while series[-1] and len(series) <= w:
@@ -79,7 +81,8 @@ def held(model: Model, dt: Fraction, places: int = 200) -> Model:
                 flowed = sum((term * (time - now) ** k for k, term in enumerate(series)), nothing(w, w))
                 total, now = J @ flowed @ total, time
             return model._replace(mean=total.take(range(n)))
-    moves, top = [(time, J.numbers()) for time, J in jumps], [[(i, j) for j in range(w)] for i in range(n)]
+    moves = [(time, J.numbers()) for time, J in jumps]
+    top = [[(i, j) for j in range(w)] for i in range(n)]
     mean = to_places(lambda bits: one_sample(A, moves, bits).entries(top), places)
     noise = []
     if pairs:
@@ -108,7 +111,8 @@ def step_covariance(
     a: Rational, jumps: Jumps, pairs: Pairs, n: int, binary_places: int
 ) -> tuple[list[tuple[int, int]], Matrix]:
     """The entries of the random step Φ that may vary, and their covariance."""
-    w, numbers = a.width, [(M.numbers(), N.numbers()) for M, N in pairs]
+    w = a.width
+    numbers = [(M.numbers(), N.numbers()) for M, N in pairs]
     if w > n and not any(part.columns(range(w - 1)) for pair in pairs for part in pair):
         intensity = sum((M @ N.T for M, N in pairs), nothing(w, w))
         both = stacked([a * -1, intensity], [nothing(w, w), a.T]).numbers()
@@ -121,13 +125,17 @@ def step_covariance(
         return [(i, w - 1) for i in range(n)], to_places(integral, binary_places)
 
     limit(w, 16, "the states and inputs of a sampled plant with multiplicative noise")
-    A, unit, places = a.numbers(), identity(w).numbers(), list(product(range(n), range(w)))
-    factors, indices = [(A, unit), (unit, A), *numbers], list(product(range(w), repeat=2))
+    A = a.numbers()
+    unit = identity(w).numbers()
+    places = list(product(range(n), range(w)))
+    factors = [(A, unit), (unit, A), *numbers]
+    indices = list(product(range(w), repeat=2))
     generator = [[sum((M[i][j] * N[k][h] for M, N in factors), ZERO) for j, h in indices] for i, k in indices]
 
     def covariance(bits: int) -> Ball:
         doubled = [(t, [[J[i][j] * J[k][h] for j, h in indices] for i, k in indices]) for t, J in jumps]
-        first, column = one_sample(A, jumps, bits), [[place] for place in places]
+        first = one_sample(A, jumps, bits)
+        column = [[place] for place in places]
         second = one_sample(generator, doubled, bits)
         second = second.entries([[(i * w + k, j * w + h) for k, h in places] for i, j in places])
         return second.plus(first.entries(column).times(first.entries([places])), -1)

@@ -33,7 +33,9 @@ class Terms(dict[tuple[int, ...], Fraction]):
 
     def __floordiv__(self, divisor: Terms) -> Terms:
         """By a polynomial that divides this one."""
-        rest, quotient, lead = self, Terms(), max(divisor)
+        rest = self
+        quotient = Terms()
+        lead = max(divisor)
         while rest:
             term = Terms({tuple(map(sub, max(rest), lead)): rest[max(rest)] / divisor[lead]})
             quotient.update(term)
@@ -67,7 +69,8 @@ def gcd(f: Terms, g: Terms, axis: int = 0) -> Terms:
     """
     if len(f) == 1 or len(g) == 1:
         return Terms({tuple(map(min, *f, *g)): ONE})
-    (first, f), (second, g) = content_and_rest(f, axis), content_and_rest(g, axis)
+    first, f = content_and_rest(f, axis)
+    second, g = content_and_rest(g, axis)
     while True:
         order = g.degree(axis)
         while f and (power := f.degree(axis)) >= order:

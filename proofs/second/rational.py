@@ -46,7 +46,9 @@ class Rational:
 
     def __init__(self, height: int, width: int, rows: Rows, scale: int = 1, below: Iterable[Divisor] = ()) -> None:
         common = gcd(scale, *(x for row in rows.values() for x in row.values()))
-        self.height, self.width, self.scale = height, width, scale // common
+        self.height = height
+        self.width = width
+        self.scale = scale // common
         self.rows = {i: kept for i, row in rows.items() if (kept := {key: x // common for key, x in row.items() if x})}
         self.below: Counter[Divisor] = Counter(below if self.rows else ())
 
@@ -122,7 +124,8 @@ class Rational:
         if not self.varies():
             return constant(solve(self.numbers(), identity(size).numbers()), size)
         limit(size, 12, "the size of a matrix that varies and is inverted")
-        N, adjugate = Rational(size, size, self.rows), identity(size)
+        N = Rational(size, size, self.rows)
+        adjugate = identity(size)
         for k in range(1, size + 1):  # Faddeev and LeVerrier: after the last step, N adjugate = trace I.
             image = N @ adjugate
             trace = gathered(1, 1, [(0, 0, image.take([i]).columns([i])) for i in range(size)]) * Fraction(1, k)
@@ -139,7 +142,8 @@ def factors(terms: dict[int, int]) -> tuple[int, Counter[Divisor]]:
     """A polynomial as a number, times each axis that divides it, times a rest."""
     below, monomial = Counter[Divisor](), 0
     for axis in range(max(terms).bit_length() // FIELD):
-        unit, power = 1 << FIELD * (axis + 1), min(power_in(key, axis) for key in terms)
+        unit = 1 << FIELD * (axis + 1)
+        power = min(power_in(key, axis) for key in terms)
         below[frozenset({(unit, 1)})], monomial = power, monomial + unit * power
     factor = gcd(*terms.values()) * (1 if terms[max(terms)] > 0 else -1)
     if len(terms) > 1:
@@ -151,7 +155,8 @@ def gathered(
     height: int, width: int, parts: Sequence[tuple[int, int, Rational]], at_least: Iterable[Divisor] = ()
 ) -> Rational:
     """The sum of matrices that are each set down at a row and a column, over the largest power of each divisor."""
-    below, scale = Counter(at_least), lcm(*(part.scale for _, _, part in parts))
+    below = Counter(at_least)
+    scale = lcm(*(part.scale for _, _, part in parts))
     for _, _, part in parts:
         below |= part.below
     rows: Rows = defaultdict(lambda: defaultdict(int))

@@ -10,7 +10,8 @@ def has_sign(A: Triangle, strict: bool) -> bool:
 
 def surely_definite(A: Triangle) -> bool:
     """Elimination on entries that are cut short. True proves A ≻ 0 (proofs/semidefinite.md); False proves nothing."""
-    halves, allowance = [row[0].bit_length() // 2 for row in A], len(A) * (len(A) + 1)
+    halves = [row[0].bit_length() // 2 for row in A]
+    allowance = len(A) * (len(A) + 1)
     A = [[(x << KEPT_BITS) >> (halves[i] + h) for x, h in zip(row, halves[i:])] for i, row in enumerate(A)]
     while A:
         (pivot, *top), *rest = A

@@ -97,7 +97,9 @@ class Statement:
         return axes.matrices(self.reader, *((self.reader.settled([row]), len(row)) for row in self.unmodelled or []))
 
     def all_terms(self, axes: Axes) -> list[Late]:
-        n, p, width = self.n, len(self.outputs), self.n + self.m
+        n = self.n
+        p = len(self.outputs)
+        width = self.n + self.m
         if self.equations:
             wholes = axes.matrices(self.reader, *((table, width) for table in self.late_tables))
         else:
@@ -112,7 +114,9 @@ class Statement:
         return terms
 
     def read_dead_times(self, value: dict[str, Any], known: bool) -> None:
-        reader, n, zero = self.reader, self.n, self.reader.monomial(ZERO)
+        reader = self.reader
+        n = self.n
+        zero = self.reader.monomial(ZERO)
         self.input_dead_times = [zero] * self.m
         if "dead_time" in value:
             require(self.continuous and self.m > 0, "dead_time is that of a continuous plant's inputs")
@@ -165,7 +169,8 @@ class Statement:
         return equations
 
     def read_time_and_channels(self, value: dict[str, Any]) -> None:
-        self.continuous, self.reads_outputs = "time" in value, "feedback" in value
+        self.continuous = "time" in value
+        self.reads_outputs = "feedback" in value
         text(value.get("time", "continuous"), "continuous")
         text(value.get("feedback", "outputs"), "outputs")
         require(bool(self.outputs) or not self.reads_outputs, "feedback has an output to read")
@@ -180,7 +185,8 @@ class Statement:
         self.has_cost = cost is not None
         if self.has_cost:
             n, m = self.n, self.m
-            N, self.X0 = matrix(fields(cost, "Q R N X0")["N"], n, m), symmetric(cost["X0"], n)
+            N = matrix(fields(cost, "Q R N X0")["N"], n, m)
+            self.X0 = symmetric(cost["X0"], n)
             self.H = beside(symmetric(cost["Q"], n), N) + beside(transpose(N), symmetric(cost["R"], m))
             require(semidefinite(self.H) and semidefinite(self.X0), "H >= 0 and X0 >= 0")
 
@@ -209,7 +215,10 @@ class Statement:
         require(all(lower <= upper for lower, upper in self.box), "lower <= upper")
 
     def read_plant(self, value: dict[str, Any], known: bool, has_modes: bool) -> None:
-        n, m, k, p = self.n, self.m, self.k, len(self.outputs)
+        n = self.n
+        m = self.m
+        k = self.k
+        p = len(self.outputs)
         # The divisors of [C, D] are kept apart, as the short form does not use them.
         reader = self.reader = Tables(self.names)
         self.output_reader = Tables(self.names)

@@ -23,10 +23,13 @@ class Step:
         require(problem.unmodelled is None, "a step has no unmodelled dynamics")
         if problem.loop_has_dead_time:
             require(problem.sampled, "a step with a dead time is that of a sampled plant")
-            terms, shapes = problem.late(axes), problem.late(Axes(problem.box))
+            terms = problem.late(axes)
+            shapes = problem.late(Axes(problem.box))
             inputs = on_axes(problem.input_dead_times, problem.reader, axes)
             model = lengthened(model, terms, shapes, inputs, problem.dt or Fraction(1))
-        self.problem, n, m = problem, model.mean.height, problem.m
+        self.problem = problem
+        n = model.mean.height
+        m = problem.m
         controller = problem.controller().running(axes, change.port.name if change.port.place == "inner" else None)
         read = problem.controller().reads(model)
         self.demands = Demands(axes.divisors | change.divisors)
@@ -42,7 +45,8 @@ class Step:
         # In one copy: x into ξ, and z out of ζ. In all copies: ξ out of the loop's vector, and out of ζ.
         self.into = choose(range(n), loop.order).T
         self.z = choose([*range(n), *range(loop.order, loop.height)], loop.height)
-        self.xi, self.kept = choose(range(loop.size), loop.width), self.each(choose(range(loop.order), loop.height))
+        self.xi = choose(range(loop.size), loop.width)
+        self.kept = self.each(choose(range(loop.order), loop.height))
         rest = Rational(loop.order, loop.height, {i: {i: 1} for i in range(n, loop.order)})
         self.mean = self.lifted(model.mean) + self.each(rest)
 
@@ -51,7 +55,8 @@ class Step:
             on_zeta = self.flowed(on(P, self.kept), flow)
         else:
             on_zeta = self.noise(P, identity(loop.size)) + ([] if problem.analogue else self.moved(P))
-        self.now, self.next = on(P, self.xi), self.expected(on_zeta, lambda branch: branch.zeta)
+        self.now = on(P, self.xi)
+        self.next = self.expected(on_zeta, lambda branch: branch.zeta)
         if problem.analogue:
             self.next += self.now + scaled(2, on(P, self.xi, self.mean @ self.mean_zeta()))
         self.rounding = self.expected(scaled(model.rounding, square(self.mean.width, NORM)), lambda branch: branch.zeta)
@@ -79,7 +84,9 @@ class Step:
         if mismatch is None:
             return scaled(self.model.weight, on(P, self.mean))
         E = self.each(self.into @ mismatch.rows)
-        R, S, both = self.demands.unknown("R", size), self.demands.unknown("S", E.width), size + E.width
+        R = self.demands.unknown("R", size)
+        S = self.demands.unknown("S", E.width)
+        both = size + E.width
         apart = on(R, choose(range(size), both)) + on(S, choose(range(size, both), both))
         self.demands.add(apart + minus(on(P, stacked([identity(size), E]))), "diag(R, S) - [I, E]'P[I, E]")
         z = self.z if self.loop.change.additive else stacked([self.z], [nothing(1, self.z.width)])
@@ -87,7 +94,8 @@ class Step:
 
     def flowed(self, last: Form, flow: Flow) -> Form:
         require(sum(length for length, _ in flow) == self.problem.dt, "the pieces of a flow add up to dt")
-        size, drift = self.kept.width, self.kept.T @ self.lifted(self.model.mean)
+        size = self.kept.width
+        drift = self.kept.T @ self.lifted(self.model.mean)
         F = [self.demands.unknown(f"F{i}", size) for i in range(sum(degree for _, degree in flow))] + [last]
         own = choose(range(self.loop.n), self.model.mean.width)
         jumps = {time: identity(size) + self.kept.T @ self.lifted(J - own) for time, J in self.model.jumps}

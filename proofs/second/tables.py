@@ -37,7 +37,9 @@ class Tables(Expressions):
         order, lead = len(den) - 1, self.invert(den[0])
         a = [x.times(lead).times(self.monomial(-ONE)) for x in den]
         b = [x.times(lead) for x in [self.monomial(ZERO)] * (len(den) - len(num)) + num]
-        zero, one, rows = self.monomial(ZERO), self.monomial(ONE), []
+        zero = self.monomial(ZERO)
+        one = self.monomial(ONE)
+        rows = []
         for i in range(1, order + 1):
             into = b[i].plus(a[i].times(b[0])) if len(num) == len(den) else b[i]
             rows.append([a[i], *(one if j == i else zero for j in range(1, order)), into])

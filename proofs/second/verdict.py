@@ -39,11 +39,14 @@ def verdict(proved: Proved, problem: Problem, first: bool, on_scenarios: list[di
         return found
 
     if problem.analogue:
-        stable, unstable = any(x > 0 for x in bounds("decay_lower")), any(x <= 0 for x in bounds("decay_upper"))
+        stable = any(x > 0 for x in bounds("decay_lower"))
+        unstable = any(x <= 0 for x in bounds("decay_upper"))
     else:
-        stable, unstable = any(x < 1 for x in bounds("rate_upper")), any(x >= 1 for x in bounds("rate_lower"))
+        stable = any(x < 1 for x in bounds("rate_upper"))
+        unstable = any(x >= 1 for x in bounds("rate_lower"))
     if problem.unmodelled:
-        stable, unstable = bool(bounds("stability_lower")), bool(bounds("stability_upper"))
+        stable = bool(bounds("stability_lower"))
+        unstable = bool(bounds("stability_upper"))
     require(stable or not any(RULES[claim["rule"]].needs_stability for claim, _ in proved), "stability is proved")
     meets_scenarios, misses_one = judged(on_scenarios, problem)
     if bounds("not_stabilisable") or ((unstable or misses_one) and problem.given):

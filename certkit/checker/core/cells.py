@@ -20,7 +20,8 @@ def cells(tree: Any, box: Box, depth: int = 0) -> Iterator[tuple[Box, Any]]:
         return
     limit(depth + 1, MAX_TREE_DEPTH, "the depth of a subdivision")
     word, at, below, above = fields(tree, "split at below above", "split")
-    axis, cut = whole(word, len(box), "split"), number(at, "split.at")
+    axis = whole(word, len(box), "split")
+    cut = number(at, "split.at")
     lower, upper = box[axis]
     require(lower < cut < upper, "split: the cut is not inside its cell")
     yield from cells(below, [*box[:axis], (lower, cut), *box[axis + 1 :]], depth + 1)

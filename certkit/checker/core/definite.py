@@ -13,7 +13,8 @@ from certkit.checker.errors import limit, require
 MAX_ELIMINATION = 10**11
 MOST_KEPT = 32
 LEAST_ENCLOSED = 64  # From this size on, products of leading bits are faster than exact ones.
-KEPT_BITS, ROOT_BITS = 30, 45
+KEPT_BITS = 30
+ROOT_BITS = 45
 
 
 def is_semidefinite(a: fmpq_mat | fmpz_mat, strict: bool = False) -> bool:
@@ -34,9 +35,11 @@ def is_semidefinite(a: fmpq_mat | fmpz_mat, strict: bool = False) -> bool:
 
 def by_square_root(rows: list[list[fmpz]]) -> bool:
     """True proves that the symmetric matrix is ≻ 0: scaled and cut short, it is LLᵀ plus a dominant diagonal."""
-    n, cuts = len(rows), [row[i].bit_length() // 2 - KEPT_BITS for i, row in enumerate(rows)]
+    n = len(rows)
+    cuts = [row[i].bit_length() // 2 - KEPT_BITS for i, row in enumerate(rows)]
     if (least := min(cuts)) < 0:
-        rows, cuts = (fmpz_mat(rows) * (1 << -2 * least)).tolist(), [cut - least for cut in cuts]
+        rows = (fmpz_mat(rows) * (1 << -2 * least)).tolist()
+        cuts = [cut - least for cut in cuts]
     lower = [[int(x >> (cuts[i] + cut)) for x, cut in zip(row[: i + 1], cuts)] for i, row in enumerate(rows)]
     short = [row + [below[i] for below in lower[i + 1 :]] for i, row in enumerate(lower)]
     if (root := approx_square_root(short)) is None:
@@ -73,7 +76,8 @@ def by_elimination(rows: list[list[fmpz]], strict: bool) -> bool:
     """Decide a symmetric matrix by fraction-free symmetric elimination, in which a zero pivot needs a zero row."""
     bits = max(x.bit_length() for row in rows for x in row)
     limit(len(rows) ** 4 * bits, MAX_ELIMINATION, "size⁴ × bits of a singular or nearly singular matrix")
-    upper, previous = [row[i:] for i, row in enumerate(rows)], fmpz(1)
+    upper = [row[i:] for i, row in enumerate(rows)]
+    previous = fmpz(1)
     while upper:
         (pivot, *top), *upper = upper
         if pivot > 0:
@@ -88,7 +92,8 @@ def by_elimination(rows: list[list[fmpz]], strict: bool) -> bool:
 
 def approx_whitening(rows: list[list[fmpz]]) -> fmpz_mat:
     """A square integer T for which T A Tᵀ should be nearly diagonal. Nothing relies on that."""
-    n, halves = len(rows), [row[i].bit_length() // 2 for i, row in enumerate(rows)]
+    n = len(rows)
+    halves = [row[i].bit_length() // 2 for i, row in enumerate(rows)]
     scaled = np.zeros((n, n))
     try:
         scaled[np.tri(n, dtype=bool)] = [

@@ -129,7 +129,8 @@ class Reader:
     def inverse(self, a: Ratio) -> Ratio:
         """Each parameter that divides every term becomes a divisor of its own; what remains is made monic."""
         require(a.numerator != 0, f"{self.where}: division by zero")
-        content, lead = a.numerator.term_content(), a.numerator.leading_coefficient()
+        content = a.numerator.term_content()
+        lead = a.numerator.leading_coefficient()
         factors = [*zip(self.ring.gens(), content.degrees()), (a.numerator / content / lead, 1)]
         denominator: Counter[int] = Counter()
         for factor, power in factors:

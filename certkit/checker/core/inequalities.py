@@ -38,7 +38,8 @@ class Form:
     """A quadratic form: the symmetric part of a sum of terms."""
 
     def __init__(self, size: int, terms: Iterable[Term] = ()) -> None:
-        self.size, self.terms = size, [term for term in terms if term.left and term.right]
+        self.size = size
+        self.terms = [term for term in terms if term.left and term.right]
 
     @staticmethod
     def of(name: str, size: int) -> "Form":
@@ -69,7 +70,8 @@ class Form:
 
     def value(self, unknowns: dict[str, Parametric]) -> Parametric:
         """Twice the form's matrix, over the common denominator of its terms."""
-        denominator, total = self.denominator(), zeros(self.size, self.size)
+        denominator = self.denominator()
+        total = zeros(self.size, self.size)
         for left, name, right in self.terms:
             image = right * unknowns[name] if name == NORM else unknowns[name] @ right if name else right
             total += Parametric(self.size, self.size, (left.T @ image).over(denominator))
@@ -123,7 +125,9 @@ class TraceBound(Form):
     is_constant = True
 
     def __init__(self, bound: fmpq, x: fmpq_mat) -> None:
-        self.size, self._bound, self._x = 1, bound, x
+        self.size = 1
+        self._bound = bound
+        self._x = x
 
     @cached_property
     def terms(self) -> list[Term]:  # type: ignore[override]

@@ -47,7 +47,9 @@ class Parametric:
         self, height: int, width: int, terms: dict[int, fmpq_mat], denominator: Counter[Divisor] | None = None
     ) -> None:
         zero = fmpq_mat(height, width)
-        self.height, self.width, self.terms = height, width, {m: c for m, c in terms.items() if c != zero}
+        self.height = height
+        self.width = width
+        self.terms = {m: c for m, c in terms.items() if c != zero}
         self.denominator = denominator if denominator and self.terms else Counter()
 
     @staticmethod
@@ -127,7 +129,8 @@ class Parametric:
         """Times a number, or a 1 × 1 matrix."""
         if not isinstance(factor, Parametric) and factor == 1:
             return self
-        scalar, (base, number) = Parametric.of(factor), self.split
+        scalar = Parametric.of(factor)
+        base, number = self.split
         if self and scalar and self.is_constant and scalar.is_constant:
             number *= scalar.value[0, 0]
             return base if number == 1 else _Multiple(base, number)
@@ -148,7 +151,9 @@ class Parametric:
             require(self.value.det() != 0, "a matrix that the loop has to invert is singular")
             return Parametric.of(self.value.inv())
         limit(n, MAX_INVERTED, "the size of a matrix that depends on parameters and has to be inverted")
-        numerator, adjugate, coefficient = Parametric(n, n, self.terms), zeros(n, n), Parametric.of(1)
+        numerator = Parametric(n, n, self.terms)
+        adjugate = zeros(n, n)
+        coefficient = Parametric.of(1)
         for k in range(1, n + 1):
             adjugate = numerator @ adjugate + eye(n) * coefficient
             traces = ((m, sum(c[i, i] for i in range(n))) for m, c in (numerator @ adjugate).terms.items())
@@ -165,12 +170,10 @@ class _Multiple(Parametric):
     is_constant = True
 
     def __init__(self, base: Parametric, number: fmpq) -> None:
-        self.height, self.width, self.denominator, self._split = (
-            base.height,
-            base.width,
-            base.denominator,
-            (base, number),
-        )
+        self.height = base.height
+        self.width = base.width
+        self.denominator = base.denominator
+        self._split = (base, number)
 
     @property
     def split(self) -> tuple[Parametric, fmpq]:
@@ -197,7 +200,8 @@ def _factored(terms: dict[int, fmpq]) -> tuple[fmpq, Counter[Divisor]]:
     """A constant; each axis that divides every term, as a divisor of its own; and the rest, made monic."""
     axes = max(terms).bit_length() // SHIFT + 1
     common = [min(column) for column in zip(*(powers_of(m, axes) for m in terms))]
-    lead, denominator = terms[max(terms)], Counter[Divisor]()
+    lead = terms[max(terms)]
+    denominator = Counter[Divisor]()
     for axis, power in enumerate(common):
         denominator[((1 << (SHIFT * axis), fmpq(1)),)] = power
     if len(terms) > 1:

@@ -35,7 +35,8 @@ class Factor:
     @cached_property
     def short(self) -> tuple[fmpz_mat, int, int]:
         """⌊numerator / unit⌋ for the least power of two that leaves WORD_BITS bits, that unit, and a norm bound."""
-        leading, entries = self.numerator, self.numerator.entries()
+        leading = self.numerator
+        entries = self.numerator.entries()
         cut = max(0, max(map(fmpz.bit_length, entries), default=0) - WORD_BITS)
         if cut:
             entries = [x >> cut for x in entries]
@@ -57,10 +58,13 @@ class Product(NamedTuple):
 
     def enclosed(self) -> tuple[Scaled, fmpq]:
         """The same for the leading bits, and a bound on the norm of its error."""
-        (left, a, x), (middle, b, y), (right, c, z) = self.left.short, self.middle.short, self.right.short
+        left, a, x = self.left.short
+        middle, b, y = self.middle.short
+        right, c, z = self.right.short
         d = max(right.nrows(), right.ncols())  # It bounds the norm of what is cut off, whose entries are in [0, 1).
         error = (x + d * (a > 1)) * (y + d * (b > 1)) * (z + d * (c > 1)) - x * y * z
-        near, factor = left.transpose() * (middle * right), self.factor * (a * b * c)
+        near = left.transpose() * (middle * right)
+        factor = self.factor * (a * b * c)
         return self._symmetric(near, factor), abs(factor) * error
 
     def _symmetric(self, numerator: fmpz_mat, factor: fmpq) -> Scaled:
@@ -75,7 +79,9 @@ class Sum:
     """Square matrices and products, to be added up."""
 
     def __init__(self, size: int, matrices: Sequence[Scaled] = (), products: Sequence[Product] = ()) -> None:
-        self.size, self.matrices, self.products = size, matrices, products
+        self.size = size
+        self.matrices = matrices
+        self.products = products
 
     def exact(self) -> Scaled:
         """The sum, with a positive factor."""
@@ -84,10 +90,8 @@ class Sum:
     def below(self) -> Scaled:
         """A matrix with a positive factor, such that the sum minus it is symmetric and ⪰ 0."""
         enclosures = [product.enclosed() for product in self.products]
-        below, error = (
-            total([*self.matrices, *(near for near, _ in enclosures)], self.size),
-            sum(e for _, e in enclosures),
-        )
+        below = total([*self.matrices, *(near for near, _ in enclosures)], self.size)
+        error = sum(e for _, e in enclosures)
         shift = fmpz_mat(self.size, self.size)
         for i in range(self.size):
             shift[i, i] = (error / below.factor).ceil()

@@ -45,7 +45,8 @@ def text(value: fmpq) -> str:
     if q == 1 or q >> twos != 5**fives or twos > fives + 20:
         return str(value)
     places = max(twos, fives)
-    sign, digits = "-" * (p < 0), str(fmpz(abs(p) * 10**places // q))
+    sign = "-" * (p < 0)
+    digits = str(fmpz(abs(p) * 10**places // q))
     if len(digits) + 6 < places <= MAX_EXPONENT:
         return f"{sign}{digits[0]}{'.' * (len(digits) > 1)}{digits[1:]}e{len(digits) - 1 - places}"
     digits = digits.zfill(places + 1)
@@ -71,7 +72,8 @@ def matrix(rows: Any, height: int, width: int, where: str) -> fmpq_mat:
     for word in dict.fromkeys(flat):
         values[word] = value = number(word, where)
         if common % value.q or value.height_bits() > top:
-            common, top = common.lcm(value.q), max(top, value.height_bits())
+            common = common.lcm(value.q)
+            top = max(top, value.height_bits())
             limit(len(flat) * (common.bit_length() + top), MAX_MATRIX_BITS, f"{where}: the size in bits")
     return fmpq_mat(height, width, [values[word] for word in flat])
 
@@ -79,11 +81,13 @@ def matrix(rows: Any, height: int, width: int, where: str) -> fmpq_mat:
 def _short_numbers(flat: list[str]) -> list[fmpq] | None:
     """What `number` gives for each, if all are short, have no exponent, and are surely within the limit on bits."""
     distinct = dict.fromkeys(flat)
-    fractions, decimals = [word for word in distinct if "/" in word], [word for word in distinct if "/" not in word]
+    fractions = [word for word in distinct if "/" in word]
+    decimals = [word for word in distinct if "/" not in word]
     line = " ".join(order := fractions + decimals)
     if line.count(" ") >= len(order) or not _SHORT_NUMBERS.fullmatch(line):
         return None
-    pieces, count = line.replace(".", "").replace("/", " ").split(" "), 2 * len(fractions)
+    pieces = line.replace(".", "").replace("/", " ").split(" ")
+    count = 2 * len(fractions)
     numerators = pieces[:count:2] + pieces[count:]
     keys = [*pieces[1:count:2], *[len(word.partition(".")[2]) for word in decimals]]  # Denominators, and then places.
     denominators = {key: fmpz(key) if isinstance(key, str) else _TEN**key for key in set(keys)}
@@ -126,7 +130,8 @@ def block(parts: Sequence[Sequence[fmpq_mat]]) -> fmpq_mat:
 
 def inner(a: fmpq_mat, b: fmpq_mat) -> fmpq:
     """tr(AᵀB)."""
-    (left, denominator), (right, below) = a.numer_denom(), b.numer_denom()
+    left, denominator = a.numer_denom()
+    right, below = b.numer_denom()
     return fmpq(sum(x * y for x, y in zip(left.entries(), right.entries(), strict=True) if y), denominator * below)
 
 

@@ -25,7 +25,9 @@ BASE = 16
 # A `Taylor` or an `arb`, and a list of rows of them.
 Function = Any
 Table = list[list[Function]]
-ZERO, ONE, UNKNOWN = arb(0), arb(1), arb(0, 1)
+ZERO = arb(0)
+ONE = arb(1)
+UNKNOWN = arb(0, 1)
 
 
 class Taylor:
@@ -152,7 +154,8 @@ def integral(a: Table, time: Function, terms: int) -> Table:
     total = [[x if is_zero(x) else x * time for x in row] for row in series]
     exponential = plus_identity(times(step, series), 1)
     for _ in range(halvings):
-        total, exponential = times(plus_identity(exponential, 1), total), times(exponential, exponential)
+        total = times(plus_identity(exponential, 1), total)
+        exponential = times(exponential, exponential)
     return total
 
 

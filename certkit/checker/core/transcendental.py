@@ -34,11 +34,14 @@ def degrees(real: fmpq, imaginary: fmpq) -> tuple[fmpq, fmpq]:
 
 def on_grid(balls: Callable[[], arb_mat], places: int) -> tuple[fmpq_mat, fmpq]:
     """A matrix to so many binary places, and a bound on the error of each entry."""
-    bits, grid = BITS + places - USUAL_PLACES, fmpz(2) ** places
+    bits = BITS + places - USUAL_PLACES
+    grid = fmpz(2) ** places
     while bits <= MOST_BITS:
         with precision(bits):
             table = balls()
-            entries, tiny, huge = table.entries(), 1 / arb(grid), arb(2) ** 2_000
+            entries = table.entries()
+            tiny = 1 / arb(grid)
+            huge = arb(2) ** 2_000
             if all(x.rad() < tiny and abs(x) < huge for x in entries):
                 # Adding 1 first rounds away an exponent like −10⁹, which would make a huge fraction.
                 middles = [fmpq(((x.mid() + 1).mid().fmpq() * grid + fmpq(1, 2)).floor(), grid) - 1 for x in entries]

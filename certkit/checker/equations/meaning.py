@@ -58,7 +58,9 @@ class Equations(Netlist):
 
     def __init__(self, text: Any, where: str, side: Side, reader: Reader) -> None:
         super().__init__(reader)
-        self.side, self.parser, reader.where = side, Parser(text, where), where
+        self.side = side
+        self.parser = Parser(text, where)
+        reader.where = where
         self.lines: dict[str, Line] = {}
         self._read_names(self.parser.lines())
         self.states = {f"{line.name}'": {} for line in self.lines.values() if line.is_slope}
@@ -98,7 +100,8 @@ class Equations(Netlist):
         return any(tree[:2] == ("name", "pi") for line in self.lines.values() for tree in line.right.walk())
 
     def _read_names(self, lines: list[Line]) -> None:
-        side, roles = self.side, dict.fromkeys(RESERVED, "reserved in equations")
+        side = self.side
+        roles = dict.fromkeys(RESERVED, "reserved in equations")
         given, own = ("an input", "an output") if side.is_plant else ("an output", "an input")
         groups = {
             "a parameter": self.reader.names,
@@ -144,7 +147,8 @@ class Equations(Netlist):
             return reader.constant(self.side.dt)
         if word in RESERVED or self._is_signal(word):
             self._refuse(tree, self._why_no_constant(word))
-        side, lists = self.side, "model.inputs" if self.side.is_plant else "model.outputs"
+        side = self.side
+        lists = "model.inputs" if self.side.is_plant else "model.outputs"
         fault = f"{word:.60} is not defined; give it a line, or list it in [parameters], [signals] or {lists}"
         known = [*side.reads, *side.outside, *reader.names, *self.lines]
         raise Misstated(reader.where, self.parser.text, tree.offset, fault, word, known)
@@ -236,7 +240,8 @@ class Equations(Netlist):
         return self.unit(source)
 
     def _tf(self, call: Tree, ratio: Tree, signal: Tree) -> Linear:
-        side, named = self.side, (tree for tree in ratio.walk() if tree.kind == "name" and tree.word in ("s", "z"))
+        side = self.side
+        named = (tree for tree in ratio.walk() if tree.kind == "name" and tree.word in ("s", "z"))
         variable = next(named, None)
         ratios = Ratios(self.parser, self.reader, variable.word if variable else "s", self.constant)
         fraction = ratios.read(ratio)

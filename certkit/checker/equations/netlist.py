@@ -70,7 +70,8 @@ class Netlist:
 
         A signal that is `opened` is a source to its readers. Every dead time is taken as zero.
         """
-        columns, values = [*self.states, *sources], dict[str, Linear]()
+        columns = [*self.states, *sources]
+        values = dict[str, Linear]()
 
         def resolved(linear: Linear) -> Linear:
             return self.combined((c, values[name]) for name, c in linear.items() if name in values)
@@ -90,7 +91,8 @@ class Netlist:
         The times differ, and the first is zero. No other has only zeros.
         """
         late = [name for name in self.ordered() if name in self.dead_times]
-        zero, width = self.reader.constant(0), len(self.states) + len(sources)
+        zero = self.reader.constant(0)
+        width = len(self.states) + len(sources)
         rows = self.rows([*(self.signals[name] for name in late), *wanted], [*sources, *late], [*opened, *late])
         times, spread = [zero], list[dict[int, list[Ratio]]]()
         # A dead time reads only those before it, whose rows are then spread over the times already.

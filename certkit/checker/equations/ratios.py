@@ -26,7 +26,10 @@ class Ratios:
     """`constant` gives the value of a number or of a name other than the variable, which has no divisor."""
 
     def __init__(self, parser: Parser, reader: Reader, variable: str, constant: Callable[[Tree], Ratio]) -> None:
-        self._parser, self._reader, self._variable, self._constant = parser, reader, variable, constant
+        self._parser = parser
+        self._reader = reader
+        self._variable = variable
+        self._constant = constant
         self._ring = fmpq_mpoly_ctx.get(("q", reader.ring.nvars() + 1), "lex")
         self._one = self._ring.constant(1)
 
@@ -61,7 +64,8 @@ class Ratios:
 
     def discretised(self, fraction: Fraction, dt: fmpq, share: fmpq) -> Fraction:
         """With s = (z − 1) / (dt (θz + 1 − θ)) for the share θ, of a proper fraction. The order stays."""
-        z, order = self._ring.gen(0), int(fraction.denominator.degrees()[0])
+        z = self._ring.gen(0)
+        order = int(fraction.denominator.degrees()[0])
         rises, runs = (
             list(accumulate([base] * order, self._times, initial=self._one))
             for base in (z - 1, (z * share + 1 - share) * dt)

@@ -36,7 +36,12 @@ class Fault(Exception):
     def __init__(
         self, where: str, text: str, offset: int | None, fault: str, name: str = "", known: Sequence[str] = ()
     ) -> None:
-        self.where, self.text, self.offset, self.fault, self.name, self.known = where, text, offset, fault, name, known
+        self.where = where
+        self.text = text
+        self.offset = offset
+        self.fault = fault
+        self.name = name
+        self.known = known
         line = "" if offset is None else f", line {text.count(_END, 0, offset) + 1}"
         super().__init__(f"{where}{line}: {fault}")
 
@@ -81,7 +86,8 @@ class Parser:
             limit(len(text), MAX_CHARACTERS, "the number of characters")
         if hidden := _DECEPTIVE.search(text):
             self.refuse(hidden.start(), f"U+{ord(hidden[0]):04X} is a control character; delete it")
-        tokens, self._unclosed = [], list[int]()
+        tokens = []
+        self._unclosed = list[int]()
         for match in _TOKEN.finditer(text):
             if match[0] == "(":
                 self._unclosed.append(match.start())

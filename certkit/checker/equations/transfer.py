@@ -11,7 +11,9 @@ def realised(num: list[Ratio], den: list[Ratio], reader: Reader) -> tuple[Rows, 
     Without zeros the state is the output and its derivatives, in which witnesses depend least on the parameters.
     Otherwise it is that of the observer form.
     """
-    zero, one, lead = reader.constant(0), reader.constant(1), reader.inverse(den[0])
+    zero = reader.constant(0)
+    one = reader.constant(1)
+    lead = reader.inverse(den[0])
     n, missing = len(den) - 1, len(den) - len(num)
     back = [reader.times(reader.times(x, lead), reader.constant(-1)) for x in den]
     b = [reader.times(x, lead) for x in [zero] * missing + num]

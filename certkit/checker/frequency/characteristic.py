@@ -24,11 +24,14 @@ MAX_EQUATIONS = 100
 MAX_PRODUCTS = 3_000_000
 # The bits of the arithmetic and the terms of an exponential's series: for a cell, and to find a root of one member.
 # Half of the terms will do beside the error of a Taylor model.
-USUAL, FINE = (128, 8), (320, 36)
+USUAL = (128, 8)
+FINE = (320, 36)
 # A monomial is one integer. Its digits are the power of v, its marker, and the power of each block's delay.
 DIGIT = 256
-DENOMINATOR, NUMERATOR = 1, 2
-PORT, UNMODELLED = "port", "unmodelled"
+DENOMINATOR = 1
+NUMERATOR = 2
+PORT = "port"
+UNMODELLED = "unmodelled"
 Polynomial = dict[int, Function]
 Name = tuple[str, int]
 Row = dict[Name, Polynomial]
@@ -76,7 +79,8 @@ class Determinants:
     """Those of one system, by expansion along the rows. Those of the port and of Δ differ, and come last."""
 
     def __init__(self, loop: Loop, port: Port, further: str) -> None:
-        st, self.system = loop.statement, DelayedSystem(loop, port, further)
+        st = loop.statement
+        self.system = DelayedSystem(loop, port, further)
         self.statement, sizes = st, self.system.sizes
         chosen = range(st.m) if port.index is None else [port.index]
         # The unknown that the readers of a signal get, where it is not the signal itself.
@@ -88,7 +92,8 @@ class Determinants:
         }
         limit(len(self._bits), MAX_EQUATIONS, "the number of equations of the characteristic function")
         self._delays = list(dict.fromkeys((block.fixed, block.group) for block in self.system.blocks))
-        self._minors, self._terms = lru_cache(maxsize=256)(self._first_minors), lru_cache(maxsize=256)(self._finished)
+        self._minors = lru_cache(maxsize=256)(self._first_minors)
+        self._terms = lru_cache(maxsize=256)(self._finished)
         self._kept = _INTEGRALS.setdefault(loop, {})
         # The products of coefficients so far, for a search to count.
         self.work = 0
@@ -127,7 +132,9 @@ class Determinants:
 
     def _rows(self, intervals: tuple[Interval, ...], inset: fmpq, terms: int) -> list[Row]:
         """A state's row is times 1 − v in a digital loop, where `slope` is (1 − v)(z − 1)."""
-        st, system, values = self.statement, self.system, variables(list(intervals))
+        st = self.statement
+        system = self.system
+        values = variables(list(intervals))
         slope = {0: arb(-inset), 1: ONE if st.is_analogue else arb(2 - inset)}
         scale = {0: ONE} if st.is_analogue else {0: ONE, 1: -ONE}
         rows: dict[Name, Row] = {name: defaultdict(dict) for name in self._names}
@@ -173,7 +180,8 @@ class Determinants:
             open_ = sum(self._bits[name] for name in {*later, *(name for rest in rows[done:] for name in rest)})
             larger: dict[int, Polynomial] = defaultdict(dict)
             for name, entry in row.items():
-                bit, entries = self._bits[name], [(m, c) for m, c in entry.items() if not is_zero(c)]
+                bit = self._bits[name]
+                entries = [(m, c) for m, c in entry.items() if not is_zero(c)]
                 signed = entries, [(m, c * -1) for m, c in entries]
                 for taken, minor in minors.items():
                     if taken & bit or (taken | bit | open_).bit_count() < len(self._bits):

@@ -20,14 +20,16 @@ Value = Callable[[Terms, acb], acb]
 
 def member(loop: Loop, question: Question, point: list[fmpq]) -> tuple[Characteristic, Value]:
     """The member at the start of the question's path. Its function is to be used at the FINE precision."""
-    source, place = determinants(loop, question), question.path[0]
+    source = determinants(loop, question)
+    place = question.path[0]
     cell = source.system.cell([(x, x) for x in point], (place, place))
     assert cell, "a further delay is a whole number of samples"
     function = source.on(cell, question.kind, fmpq(0), FINE)
 
     def value(terms: Terms, s: acb) -> acb:
         x, y = (s, acb(1)) if loop.statement.is_analogue else (s.expm1(), s.exp() + 1)
-        markers, total = [acb(1), *(acb(*parts) for parts in question.factors(place))], acb(0)
+        markers = [acb(1), *(acb(*parts) for parts in question.factors(place))]
+        total = acb(0)
         for (power, marker, lateness), c in terms.items():
             delay = (-s * lateness.between(cell.times)[0]).exp()
             total += c * markers[marker] * x**power * y ** (function.degree - power) * delay
@@ -44,7 +46,8 @@ def refute(loop: Loop, question: Question, at: Any, witness: Any) -> None:
             _crosses(loop, question, point, function, value, witness)
             return
         real, imaginary, word = fields(witness, "real imaginary radius", "witness")
-        centre, radius = acb(number(real, "real"), number(imaginary, "imaginary")), arb(positive(word, "radius"))
+        centre = acb(number(real, "real"), number(imaginary, "imaginary"))
+        radius = arb(positive(word, "radius"))
         edge = arb(-question.inset) if loop.statement.is_analogue else arb(1 - question.inset).log()
         require(centre.real - 2 * radius > edge, "the disk around the root is not past the edge")
         # Without a root in the disk of 3 radii around the point beside it, Harnack's inequality forbids such a fall.

@@ -9,8 +9,15 @@ from certkit.checker.loop.wiring import ALL_INPUTS, Port
 
 # The kinds of change. Along a path, the port is multiplied by a GAIN or turned in PHASE, or all inputs are later by a
 # DELAY in whole samples or by a DEAD_TIME in seconds.
-STATED, GAIN, PHASE, DELAY, DEAD_TIME = "", "gain", "phase", "delay", "dead_time"
-DISK, SENSITIVITY, MOST_GAIN, LEAST_GAIN = "disk", "sensitivity", "max", "min"
+STATED = ""
+GAIN = "gain"
+PHASE = "phase"
+DELAY = "delay"
+DEAD_TIME = "dead_time"
+DISK = "disk"
+SENSITIVITY = "sensitivity"
+MOST_GAIN = "max"
+LEAST_GAIN = "min"
 HALF = fmpq(1, 2)
 # The other kinds feed a signal of the port back, through anything within a radius. With u after the port and a before
 # it, the first pair is the factors of u and a in what is fed, and the second those in what is read.

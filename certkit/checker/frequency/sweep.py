@@ -26,7 +26,8 @@ MAX_STRETCHES = 50_000
 MAX_WIDE_TIMES = 4
 # A parabola through −1, 0 and 1 misses a function by at most this times its third derivative, and is at most
 # LEBESGUE times the largest of its three values.
-MISS, LEBESGUE = fmpq(642, 10_000), fmpq(5, 4)
+MISS = fmpq(642, 10_000)
+LEBESGUE = fmpq(5, 4)
 # A delay that its parabolas miss by more than this share is known only by its size.
 MOST_MISSED = fmpq(1, 4)
 
@@ -53,7 +54,9 @@ def whole_box(loop: Loop, question: Question) -> list[Interval]:
 
 
 def prove(loop: Loop, question: Question, witness: Any) -> None:
-    source, count, stretches = determinants(loop, question), len(loop.box), 0
+    source = determinants(loop, question)
+    count = len(loop.box)
+    stretches = 0
     for box, leaf in cells(witness, whole_box(loop, question)):
         if (cell := source.system.cell(box[:count], box[count], box[count + 1 :])) is None:
             require(leaf == {}, "witness: a cell without members has an empty leaf")
@@ -105,7 +108,8 @@ class Stretch:
         ends = lateness.between(cell.times)
         size = (growth * ends[0]).exp().max((growth * ends[1]).exp())
         wide = [(count, (b - a) / 2) for count, (a, b) in zip(lateness.counts, cell.times) if a < b]
-        longest, (slow, fast) = max(map(abs, ends)), self.speeds
+        longest = max(map(abs, ends))
+        slow, fast = self.speeds
         missed = MISS * (self.width / 2 * longest) ** 3
         for count, half in wide:
             missed = missed * LEBESGUE + MISS * (abs(acb(growth, fast)) * count * half) ** 3
@@ -127,7 +131,8 @@ class Stretch:
         """The numerator and the denominator of the square of the bound on Δ."""
         assert system.weight
         x = arb_poly([(speed + self.bend * UNKNOWN) / period(system.statement) for speed in self.speeds])
-        y, degree = arb_poly([1, int(not self.is_endless)]), max(side.width for side in system.weight) - 1
+        y = arb_poly([1, int(not self.is_endless)])
+        degree = max(side.width for side in system.weight) - 1
         squares = []
         for side in system.weight:
             parts = [arb_poly([]), arb_poly([])]
@@ -144,7 +149,10 @@ class Sweep:
     def __init__(
         self, system: DelayedSystem, question: Question, cell: Cell, function: Characteristic, degrees: Sequence[int]
     ) -> None:
-        self.system, self.question, self.cell, self.function = system, question, cell, function
+        self.system = system
+        self.question = question
+        self.cell = cell
+        self.function = function
         self.chi = Hull.of(function.chi, degrees)
         self.responses = [[Hull.of(terms, degrees) for terms in row] for row in function.responses]
         wide = sum(a < b for a, b in cell.times)
@@ -210,7 +218,8 @@ class Sweep:
         self, hull: Hull, stretch: Stretch, delay: Any, marker: list[acb], factor: arb_poly, is_real: bool
     ) -> tuple[list[Any], arb_mat]:
         """The control points of a function times a factor, at each node of the times; and their errors."""
-        length, count = self.function.degree + 3 + bool(self.system.weight), len(hull.terms)
+        length = self.function.degree + 3 + bool(self.system.weight)
+        count = len(hull.terms)
         square, nothing = arb_poly([1, 2, 1]), acb_poly([])
 
         def table(polynomials: list[acb_poly]) -> acb_mat:

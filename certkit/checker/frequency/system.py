@@ -15,7 +15,8 @@ from certkit.checker.loop.entries import Setting
 from certkit.checker.loop.family import Loop
 from certkit.checker.loop.wiring import INNER, INPUTS, OUTPUTS, Port
 
-PLANT, CONTROLLER = "plant", "controller"
+PLANT = "plant"
+CONTROLLER = "controller"
 NOW = zeros(1, 1)
 Interval = tuple[fmpq, fmpq]
 
@@ -55,7 +56,10 @@ class DelayedSystem:
     def __init__(self, loop: Loop, port: Port, further: str) -> None:
         st = self.statement = loop.statement
         require(not random_part(st), f"a claim in the frequency domain: {random_part(st)}")
-        self.port, self.further, self.blocks, self.groups = port, further, list[Block](), list[Group]()
+        self.port = port
+        self.further = further
+        self.blocks = list[Block]()
+        self.groups = list[Group]()
         self._names: list[Any] = []
         setting = Setting(loop.setting.values, set(loop.setting.divisors))
         self._add_plant(loop, setting)
@@ -121,7 +125,9 @@ class DelayedSystem:
 
     def _add_controller(self, loop: Loop, setting: Setting) -> None:
         """The links' delays commute with the plant, so both are put on the controller's commands."""
-        st, reads, inner = self.statement, self.sizes[OUTPUTS], int(self.port.place == INNER)
+        st = self.statement
+        reads = self.sizes[OUTPUTS]
+        inner = int(self.port.place == INNER)
         y, w = (picking(part, reads + inner).T for part in (range(reads), range(reads, reads + inner)))
         command, defined = (picking(part, st.m + inner) for part in (range(st.m), range(st.m, st.m + inner)))
         links = fmpq(st.sensor.delay + st.actuator.delay)
@@ -138,7 +144,8 @@ class DelayedSystem:
     ) -> None:
         if not matrix:
             return
-        st, time = self.statement, time * (1 / period(self.statement))
+        st = self.statement
+        time = time * (1 / period(self.statement))
         fixed = time.terms[0][0, 0] if 0 in time.terms and not time.denominator else fmpq(0)
         fixed = fixed if st.is_analogue else fmpq(fixed.floor())
         is_further = (self.further, INPUTS) in ((DEAD_TIME, source), (DELAY, target))

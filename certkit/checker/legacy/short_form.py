@@ -43,7 +43,8 @@ def without_short_leaves(loop: Loop, claim: Any, checklist: Checklist) -> Any:
             limit(len(leaves) * nodes.count, MAX_TESTS, "the number of tests in one claim")
             _test(loop, nodes, claim, cell, leaf, checklist)
         claim = claim | {"witness": _marked(tree)}
-    parts, needs_r = [claim.get("witness")], st.noise.has_modes and not st.noise.is_known and st.k > 0
+    parts = [claim.get("witness")]
+    needs_r = st.noise.has_modes and not st.noise.is_known and st.k > 0
     for part in parts:  # Every other leaf, wherever the rule keeps its trees.
         if isinstance(part, dict) and "P" in part:
             require("U0" not in part and ("R" in part or not needs_r), "witness: it is a leaf of a later format")
@@ -63,13 +64,17 @@ def _marked(tree: Any) -> Any:
 
 
 def _test(loop: Loop, nodes: "Nodes", claim: Any, cell: Box, leaf: Any, checklist: Checklist) -> None:
-    st, rule, gains = loop.statement, claim["rule"], cell[len(loop.statement.box) :]
-    bound, has_error = nonnegative(claim.get("bound"), f"{rule}.bound"), st.has_nominal and not st.noise.is_known
+    st = loop.statement
+    rule = claim["rule"]
+    gains = cell[len(loop.statement.box) :]
+    bound = nonnegative(claim.get("bound"), f"{rule}.bound")
+    has_error = st.has_nominal and not st.noise.is_known
     fields(leaf, "P" + " S" * has_error + " multipliers" * bool(gains), "witness")
     p = symmetric(leaf["P"], st.n, "P")
     checklist.semidefinite(p, "P", strict=rule != "cost_upper")
     require(rule != "cost_upper" or inner(p, st.x0) <= bound, "cost_upper: tr(P X0) is above the bound")
-    budget, through = p * (bound if rule == "rate_upper" else 1), block([[identity(st.n)], [loop.gain]])
+    budget = p * (bound if rule == "rate_upper" else 1)
+    through = block([[identity(st.n)], [loop.gain]])
     if gains:
         weights = matrix(leaf["multipliers"], st.m, st.n, "multipliers").tolist()
         require(all(x > 0 for row in weights for x in row), "a multiplier is not positive")
@@ -129,7 +134,8 @@ class Nodes:
     """Where to evaluate a test matrix T(p) in a cell, and the weight that makes weight(p) T(p) a polynomial."""
 
     def __init__(self, statement: Statement) -> None:
-        self.divisors, count = statement.reader.divisors, len(statement.box)
+        self.divisors = statement.reader.divisors
+        count = len(statement.box)
         self.powers: Counter[int] = Counter()
         self.degrees, linear = [0] * count, [0] * count
         for entries, times in zip(statement.ratios() if count else [], (2, 2, 1)):

@@ -51,7 +51,9 @@ class Assembly:
     def __init__(
         self, st: Statement, read: Parametric, controller: Running, change: Change, divisors: set[Divisor]
     ) -> None:
-        self.statement, self.change, self._divisors = st, change, divisors
+        self.statement = st
+        self.change = change
+        self._divisors = divisors
         self.port_width = change.port.width(st)
         self.parts = 1 if change.imaginary is None else 2
         self.sizes = {"plant": st.n, "controller": controller.A.height}
@@ -59,7 +61,8 @@ class Assembly:
             self.sizes |= {f"{side.side} {i}": side.width for i in range(side.delay + further)}
             self.sizes[f"{side.side} hold"] = side.width * side.holds
         self.sizes |= {"memory": self.port_width * change.memory, "one": int(change.additive)}
-        self.order, self.chain = sum(self.sizes.values()), st.sensor.chain * st.actuator.chain
+        self.order = sum(self.sizes.values())
+        self.chain = st.sensor.chain * st.actuator.chain
         self.copies = self.chain * self.parts
         self.size = self.copies * self.order
         limit(self.size, MAX_STATES, "the number of states of the assembled loop")
@@ -96,7 +99,8 @@ class Assembly:
 
     def initial_moment(self) -> fmpq_mat:
         """X0 on the plant's states, with all else at rest and the chains in their stationary distribution."""
-        st, shares = self.statement, product(*(side.stationary for side in self.statement.channels))
+        st = self.statement
+        shares = product(*(side.stationary for side in self.statement.channels))
         parts = [(i * self.order, i * self.order, Parametric.of(st.x0 * (a * b))) for i, (a, b) in enumerate(shares)]
         return placed(self.size, self.size, parts).value
 
@@ -145,7 +149,8 @@ class Assembly:
         rows = [(value(diagram.stores[name]), size) for name, size in self.sizes.items() if size]
         rows += [(value(INPUTS), st.m), (value("one"), self.sizes["one"])]
         watched = [d, value("port") if self.change.disturbance else {}, value("memory")]
-        height, nothing = sum(size for _, size in rows), zeros(count, self.width)
+        height = sum(size for _, size in rows)
+        nothing = zeros(count, self.width)
         first = after * self.parts * height
         for draws in dict.fromkeys([NONE, *(draws for signal, _ in rows for draws in signal), *watched[1]]):
             pieces, top = [], first

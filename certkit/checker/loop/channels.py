@@ -25,7 +25,10 @@ class Channel:
     """One side of the loop, with `width` signals in each packet. Without a source it is a plain wire."""
 
     def __init__(self, source: Any, width: int, side: str) -> None:
-        self.side, self.width, self.delay, self.holds = side, width, 0, False
+        self.side = side
+        self.width = width
+        self.delay = 0
+        self.holds = False
         self.loss: Any = None
         self.burst: fmpq | None = None
         self.gain_variance = self.noise_rms = [fmpq(0)] * width

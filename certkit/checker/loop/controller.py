@@ -50,7 +50,9 @@ class Controller:
         self.derivatives = 0
         # The h in the method's formula for s. Prewarping makes it longer than dt.
         self.step = statement.dt
-        self._entries, m, p = Entries(statement.reader.names), statement.m, statement.sensor.width
+        self._entries = Entries(statement.reader.names)
+        m = statement.m
+        p = statement.sensor.width
         # Systems side by side, whose outputs add up.
         self._parts: list[Part] = []
         self.equations: Equations | None = None
@@ -58,7 +60,8 @@ class Controller:
         _require_no_bypass(statement)
         if not isinstance(source, dict):
             require(not statement.reads_outputs, "gain: a controller that reads the outputs belongs in `controller`")
-            self.sign, self.gain = 1, matrix(source, m, p, "gain")
+            self.sign = 1
+            self.gain = matrix(source, m, p, "gain")
             return
         require(m > 0, "controller: the plant has no input")
         form = next((key for key in FORMS if key in source), "K")
@@ -148,7 +151,8 @@ class Controller:
             return total._replace(D=placed(m, p, entries) if moved else Parametric.of(self.gain))
         for motion, output, (_, _, in_s) in zip(tables[::2], tables[1::2], parts):
             n = motion.height
-            own, read = picking(range(n), n + p).T, picking(range(n, n + p), n + p).T
+            own = picking(range(n), n + p).T
+            read = picking(range(n, n + p), n + p).T
             part = Running(motion @ own, motion @ read, output @ own, output @ read)
             a, b, c, d = self._discretised(part, setting) if in_s and n else part
             both = blocks([[total.A, zeros(total.A.height, n)], [zeros(n, total.A.height), a]])
@@ -199,7 +203,8 @@ class Controller:
 
     def _read_prewarp(self, frequency: Any, step: Any) -> None:
         """Tustin's method is exact at ω if h is 2 tan(ω dt / 2) / ω. The proof is about the stated h, next to that."""
-        dt, omega = self.statement.dt, positive(frequency, "controller.prewarp.frequency")
+        dt = self.statement.dt
+        omega = positive(frequency, "controller.prewarp.frequency")
         require(self.method == METHODS["tustin"], "controller.prewarp: it belongs to Tustin's method")
         assert dt
         require(omega * dt < bounds(arb.pi)[0], "controller.prewarp: it is not below half the sample rate")
@@ -228,7 +233,9 @@ class Controller:
 
     def _question(self, signal: str) -> tuple[list[Linear], list[str], list[str]]:
         """What to ask the equations. With a signal, its readers get a last column, and its definition a last row."""
-        st, equations, opened = self.statement, self.equations, [signal] * bool(signal)
+        st = self.statement
+        equations = self.equations
+        opened = [signal] * bool(signal)
         assert equations
         defined = [*map(equations.unit, st.inputs), *(equations.signals[name] for name in opened)]
         return [*equations.states.values(), *defined], [*st.outputs, *opened], opened

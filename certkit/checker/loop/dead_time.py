@@ -52,7 +52,8 @@ def shifts(terms: list[Late], reads_outputs: bool) -> list[Parametric] | None:
 
     With each state taken so much later, only the inputs are late. A state that has no such way may take any time.
     """
-    n, found = terms[0].motion.height, dict[int, Parametric]()
+    n = terms[0].motion.height
+    found = dict[int, Parametric]()
     reads = [(term.time, term.output) for term in terms] if reads_outputs else [(terms[0].time, eye(n))]
     waiting = [(state, time) for time, part in reads for state in columns_read(part)]
     for state, time in waiting:

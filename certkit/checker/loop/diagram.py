@@ -30,7 +30,9 @@ class Diagram:
     """
 
     def __init__(self, cut: str, width: int, parts: int) -> None:
-        self.cut, self.width, self.parts = cut, width, parts
+        self.cut = cut
+        self.width = width
+        self.parts = parts
         self.links: dict[str, list[Link]] = {}
         self.stores: dict[str, str] = {}
 
@@ -82,6 +84,7 @@ class Diagram:
                 factor = blocks([[real, -imaginary], [imaginary, real]])
             for earlier, part in value(source).items():
                 assert not any(drawn[:2] == new[:2] for drawn in earlier for new in draws)
-                term, both = part if factor is None else factor @ part, earlier | draws
+                term = part if factor is None else factor @ part
+                both = earlier | draws
                 total[both] = total[both] + term if both in total else term
         return {draws: part for draws, part in total.items() if part}

@@ -35,7 +35,9 @@ class Loop:
         self, statement: Statement, gain: Any, learned: Any = None, summary: Any = None, places: int = USUAL_PLACES
     ) -> None:
         self.places = places
-        self.statement, self.learned, self.summary = statement, learned, summary
+        self.statement = statement
+        self.learned = learned
+        self.summary = summary
         require(gain is not None or statement.controller == "synthesised", "the gain is missing")
         self._controller = None if gain is None else Controller(statement, gain)
         # A direct loop is x⁺ = M(w)[I; K]x, and no more.
@@ -105,7 +107,8 @@ class Loop:
 
     def member_step(self, at: Any, checklist: Checklist, change: Change = STATED) -> Step:
         """The step of the member that `at` names."""
-        st, point = self.statement, self.point(at, self.tolerance > 0)
+        st = self.statement
+        point = self.point(at, self.tolerance > 0)
         is_signless = self.is_direct and change is STATED
         require(st.has_nominal or not st.noise.from_logs or is_signless, "the sign of the noise was not learned")
         mean, covariance, weight = st.noise.member(at, st.at(point[: len(st.box)], checklist), self.learned, checklist)
@@ -127,9 +130,11 @@ class Loop:
         require(not (st.has_dead_time or st.unmodelled), "this rule does not cover a dead time or unmodelled dynamics")
         plant = st.at(self.point(at, False), checklist)
         mean, covariance, weight = st.noise.member(at, plant, self.learned, checklist)
-        modes, corner = [combine(mean, plant.modes, plant.nominal), *plant.modes], fmpq_mat([[weight]])
+        modes = [combine(mean, plant.modes, plant.nominal), *plant.modes]
+        corner = fmpq_mat([[weight]])
         if st.is_continuous:
-            modes, corner = [block([[identity(st.n), fmpq_mat(st.n, st.m)]]), *modes], fmpq_mat([[1, 1], [1, 0]])
+            modes = [block([[identity(st.n), fmpq_mat(st.n, st.m)]]), *modes]
+            corner = fmpq_mat([[1, 1], [1, 0]])
         return padded(corner, covariance), modes
 
     def point(self, at: Any, moved: bool) -> list[fmpq]:

@@ -48,7 +48,8 @@ class Model(NamedTuple):
 
     def without_additive_terms(self) -> "Model":
         keep = picking(range(self.mean.width - 1), self.mean.width).T
-        modes, jumps = [mode @ keep for mode in self.modes], tuple((time, jump @ keep) for time, jump in self.jumps)
+        modes = [mode @ keep for mode in self.modes]
+        jumps = tuple((time, jump @ keep) for time, jump in self.jumps)
         return self._replace(mean=self.mean @ keep, modes=modes, output=self.output @ keep, jumps=jumps)
 
     def noise_pairs(self) -> list[tuple[Parametric, Parametric]]:
@@ -79,9 +80,11 @@ def sampled(model: Model, dt: fmpq, places: int = USUAL_PLACES) -> Model:
     def square(part: Parametric) -> fmpq_mat:
         return keep.transpose() * part.value
 
-    a, pairs = square(model.mean) * dt, [(square(left), square(right) * dt) for left, right in model.noise_pairs()]
+    a = square(model.mean) * dt
+    pairs = [(square(left), square(right) * dt) for left, right in model.noise_pairs()]
     still = identity(width) - keep.transpose() * keep
-    jumps, model = [(time / dt, square(jump) + still) for time, jump in model.jumps], model._replace(jumps=())
+    jumps = [(time / dt, square(jump) + still) for time, jump in model.jumps]
+    model = model._replace(jumps=())
     if not pairs and _is_nilpotent(a):
         exact = through(a, jumps, _nilpotent_exponential, fmpq_mat)
         return model._replace(mean=Parametric.of(keep * exact), modes=[], covariance=zeros(0, 0))
@@ -112,7 +115,8 @@ def through(a: fmpq_mat, jumps: Jumps, exp: Callable = _exponential, kind: Calla
     total, now = None, fmpq(0)
     for time, jump in jumps:
         piece = kind(jump) * exp(a * (time - now))
-        total, now = piece if total is None else piece * total, time
+        total = piece if total is None else piece * total
+        now = time
     return exp(a) if total is None else exp(a * (1 - now)) * total
 
 

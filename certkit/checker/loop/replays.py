@@ -14,7 +14,8 @@ from certkit.checker.loop.model import Model
 from certkit.checker.loop.statement import MAX_SIGNALS, Statement
 
 NOW = fmpq(0)
-REPLAY, RECORD = "replay", "record"
+REPLAY = "replay"
+RECORD = "record"
 
 
 class Replays:
@@ -23,12 +24,15 @@ class Replays:
     def __init__(self, st: Statement, setting: Setting) -> None:
         require(st.is_sampled, "this rule does not cover a dead time in an analogue loop")
         assert st.dt
-        self._st, self._dt, self._terms = st, st.dt, st.late(setting)
+        self._st = st
+        self._dt = st.dt
+        self._terms = st.late(setting)
         times = [term.time for term in self._terms] + seconds(st.input_dead_times, st.reader, setting)
         require(all(time.is_constant for time in times), "this rule does not cover a dead time that has a range")
         values = [time.value[0, 0] for time in times]
         require(min(values) >= 0, "a dead time is negative")
-        self._times, self._of_inputs = values[: len(self._terms)], values[len(self._terms) :]
+        self._times = values[: len(self._terms)]
+        self._of_inputs = values[len(self._terms) :]
         replays = self._needed()
         oldest = {entry: self._samples(lateness) for entry, lateness in replays}
         limit(len(replays) + sum(oldest.values()), MAX_SIGNALS, "the number of samples in the dead times")

@@ -57,13 +57,16 @@ class Statement:
     """
 
     def __init__(self, problem: Any, read_uncertainty: Callable[["Statement", Any], Any]) -> None:
-        self.source, self.checklist = problem, Checklist("problem")
+        self.source = problem
+        self.checklist = Checklist("problem")
         title, states, inputs, nominal, modes, additive, noise, cost, controller, tolerance, parameters, needs = fields(
             problem, FIELDS, "problem", OPTIONAL
         )
         require(all(problem.get(key, "") is not None for key in OPTIONAL.split()), "an optional field is null")
-        self.states, self.inputs = items(states, MAX_SIGNALS, "states"), items(inputs, MAX_SIGNALS, "inputs")
-        self.outputs, self.labels = items(problem.get("outputs", []), MAX_SIGNALS, "outputs"), problem.get("labels", {})
+        self.states = items(states, MAX_SIGNALS, "states")
+        self.inputs = items(inputs, MAX_SIGNALS, "inputs")
+        self.outputs = items(problem.get("outputs", []), MAX_SIGNALS, "outputs")
+        self.labels = problem.get("labels", {})
         require(isinstance(self.labels, dict), "labels: expected an object")
         # The signals that come from outside, each with its description.
         self.outside = problem.get("signals", {})
@@ -73,7 +76,8 @@ class Statement:
         require(all(isinstance(name, str) for name in names), "the title and names must be strings")
         self.n, self.m, self.k = n, m, k = len(states), len(inputs), len(items(modes, MAX_MODES, "modes"))
         require(n > 0, "the plant has no state")
-        self.title, self.has_nominal = title, nominal is not None or bool(problem.keys() & {"transfer", "equations"})
+        self.title = title
+        self.has_nominal = nominal is not None or bool(problem.keys() & {"transfer", "equations"})
         self.additive = None if additive is None else matrix(additive, k, n, "additive")
         self.controller = choice(controller, ["given", "synthesised"] if m else ["none"], "controller")
         self.tolerance = nonnegative(tolerance, "tolerance")
@@ -237,7 +241,11 @@ class Statement:
         self.zeros = [name for name, ends in zip(names, self.box) if ends == (0, 0)]
 
     def _read_plant(self, nominal: Any, modes: Any) -> None:
-        n, m, k, p, output = self.n, self.m, self.k, len(self.outputs), self.source.get("output")
+        n = self.n
+        m = self.m
+        k = self.k
+        p = len(self.outputs)
+        output = self.source.get("output")
         if self.box:
             limit((k + 1) * n * (n + m) + k**2, MAX_EXPRESSIONS, "the number of expressions")
         self.equations: Equations | None = None

@@ -97,7 +97,8 @@ class Step:
 
     def jumps(self) -> dict[fmpq, Parametric]:
         """Under a flow, what becomes of ζ at each time within the sample at which the plant jumps."""
-        into, own = self.loop.each(self.loop.xi_of_zeta).T, picking(range(self.statement.n), self.model.mean.width)
+        into = self.loop.each(self.loop.xi_of_zeta).T
+        own = picking(range(self.statement.n), self.model.mean.width)
         return {time: eye(into.height) + into @ self._on_zeta(jump - own) for time, jump in self.model.jumps}
 
     def _on_zeta(self, part: Parametric) -> Parametric:
@@ -114,7 +115,9 @@ class Step:
         if mismatch is None:
             return p.through(self.mean) * self.model.weight
         rows = loop.each(self._into_plant @ mismatch.rows)
-        r, s, both = system.unknown("R", loop.size), system.unknown("S", rows.width), loop.size + rows.width
+        r = system.unknown("R", loop.size)
+        s = system.unknown("S", rows.width)
+        both = loop.size + rows.width
         apart = r.through(picking(range(loop.size), both)) + s.through(picking(range(loop.size, both), both))
         system.demand(apart - p.through(blocks([[eye(loop.size), rows]])), "diag(R, S) − [I, E]ᵀP[I, E]")
         z = picking(range(loop.z_of_zeta.height), self._full_width).T @ loop.z_of_zeta
@@ -123,10 +126,12 @@ class Step:
     def _flowed(self, end: Form, flow: Flow) -> Form:
         """F(0), for forms F(τ) on ζ whose expectation cannot rise while the input is held (proofs/sampling.md)."""
         require(sum(length for length, _ in flow) == self.statement.dt, "flow: the pieces do not add up to dt")
-        size, into = end.size, self.loop.each(self.loop.xi_of_zeta).T
+        size = end.size
+        into = self.loop.each(self.loop.xi_of_zeta).T
         forms = [self.system.unknown(f"F{i}", size) for i in range(sum(degree for _, degree in flow))] + [end]
         drift, first = into @ self._on_zeta(self.model.mean), 0
-        ends, jumps = list(accumulate(length for length, _ in flow)), self.jumps()
+        ends = list(accumulate(length for length, _ in flow))
+        jumps = self.jumps()
         require(jumps.keys() <= {fmpq(0), *ends}, "flow: a dead time ends within a piece")
 
         def before(form: Form, time: fmpq) -> Form:

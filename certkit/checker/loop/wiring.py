@@ -14,7 +14,9 @@ from certkit.checker.loop.diagram import Diagram, Link
 from certkit.checker.loop.statement import Statement
 
 # What the plant receives, what the controller reads, and what the readers of one of the controller's own signals get.
-INPUTS, OUTPUTS, INNER = "inputs", "outputs", "inner"
+INPUTS = "inputs"
+OUTPUTS = "outputs"
+INNER = "inner"
 
 
 class Port(NamedTuple):
@@ -88,7 +90,8 @@ class Wiring(Diagram):
         if self._change.port.place != INNER:
             self.store("controller", self.mix("controller next", (a, "controller"), (b, signal)))
             return self.mix("command", (c, "controller"), (d, signal))
-        outer, inner = picking(range(reads), reads + 1).T, picking([reads], reads + 1).T
+        outer = picking(range(reads), reads + 1).T
+        inner = picking([reads], reads + 1).T
         for name, rows in (("command", range(drives)), ("defined", [drives])):
             own = picking(rows, drives + 1)
             self.mix(name, (own @ c, "controller"), (own @ d @ outer, signal), (own @ d @ inner, INNER))

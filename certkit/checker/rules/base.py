@@ -10,7 +10,8 @@ from certkit.checker.loop.family import Loop
 from certkit.checker.loop.statement import Statement
 
 # A margin is taken at EACH signal alone, and the loop's is the worst; or also at all inputs TOGETHER.
-EACH, TOGETHER = "each", "together"
+EACH = "each"
+TOGETHER = "together"
 
 
 class Quantity(NamedTuple):

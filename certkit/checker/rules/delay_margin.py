@@ -42,7 +42,9 @@ def goal_at_once(most: int) -> Goal:
     """Every delay up to this one: it turns the signal a into u = a + d, where d is small if a changes slowly."""
 
     def demands(step: Step) -> None:
-        st, mean_square, supply = step.statement, step.loop.expected, Form(step.loop.width)
+        st = step.statement
+        mean_square = step.loop.expected
+        supply = Form(step.loop.width)
         for i in range(st.m):
             slow, same = (step.system.unknown(f"{name}{i}", 1) for name in ("scale", "energy"))
             step.system.demand(slow, "the scale of an input")
@@ -69,7 +71,8 @@ def _excess(mean_square: Callable[..., Form], slow: Form, same: Form, one: Param
 def delay_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     """With no further delay the loop is stable too; the kernel asks for a proof of that."""
     _, word, witnesses = fields(claim, "rule bound witness", "claim", optional="at_once")
-    most, covered = whole(word, MAX_DELAY + 1, "delay_lower.bound"), 0
+    most = whole(word, MAX_DELAY + 1, "delay_lower.bound")
+    covered = 0
     if "at_once" in claim:
         count, witness = fields(claim["at_once"], "delays witness", "at_once")
         covered = whole(count, most + 1, "at_once.delays")

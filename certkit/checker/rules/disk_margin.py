@@ -34,7 +34,8 @@ DISK = Quantity(
 
 def powers(step: Step, index: int, weight: Form) -> tuple[Form, Form]:
     """The weighted mean squares, at one entry u of the port, of d and of e = u − d/2. The perturbation is d = δe."""
-    loop, one = step.loop, picking([index], step.loop.port_width)
+    loop = step.loop
+    one = picking([index], step.loop.port_width)
     return loop.expected(weight, lambda b: one @ b.d), loop.expected(
         weight, lambda b: one @ (b.port - b.d * fmpq(1, 2))
     )
@@ -73,7 +74,8 @@ def perturbed(deltas: list[tuple[fmpq, fmpq]], port: Port = ALL_INPUTS) -> Chang
 def disk_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     word, rows = read_instability(loop, claim, "delta", "signal")
     port = loop.port_of(claim)
-    size, deltas = nonnegative(word, "disk_upper.bound"), matrix(rows, port.width(loop.statement), 2, "delta").tolist()
+    size = nonnegative(word, "disk_upper.bound")
+    deltas = matrix(rows, port.width(loop.statement), 2, "delta").tolist()
     require(all(a**2 + b**2 <= size**2 for a, b in deltas), "disk_upper: a δ is outside the disk")
     prove_unstable(loop, claim, perturbed(deltas, port), checklist)
     return size

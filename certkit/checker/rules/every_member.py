@@ -84,13 +84,16 @@ def prove(loop: Loop, goal: Goal, witness: Any, checklist: Checklist) -> None:
 
 
 def _prove_tree(loop: Loop, goal: Goal, index: int, tree: Any, checklist: Checklist) -> None:
-    leaves, systems = list(cells(tree, goal.box(loop))), dict[Any, System]()
+    leaves = list(cells(tree, goal.box(loop)))
+    systems = dict[Any, System]()
     for cell, leaf in (pair for pair in leaves if pair[1] is not TESTED):
         require(isinstance(leaf, dict), "witness: expected an object")
         limit(len(leaves), MAX_LEAVES, "the number of leaves in one tree")
         flow = _read_flow(leaf["flow"]) if "flow" in leaf else ()
-        model, count = loop.models[index], len(loop.statement.box)
-        gains, signed = cell[count : len(loop.box)] if "U0" in leaf else None, "R" in leaf or model.mismatch is None
+        model = loop.models[index]
+        count = len(loop.statement.box)
+        gains = cell[count : len(loop.box)] if "U0" in leaf else None
+        signed = "R" in leaf or model.mismatch is None
         if (kind := (flow, None if gains is None else tuple(gains), signed)) not in systems:
             systems[kind] = goal.step(loop, model, flow, gains, signed).system
         unknowns = {name: value for name, value in leaf.items() if name != "flow"}

@@ -55,7 +55,8 @@ def _stability(loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Q
 
 
 def _rate(loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Question]:
-    bound, edge = positive(claim["bound"], "bound"), positive(claim["edge"], "edge")
+    bound = positive(claim["bound"], "bound")
+    edge = positive(claim["edge"], "edge")
     require(edge**2 <= bound if is_all else edge**2 >= bound, "the edge is on the wrong side of the bound")
     return bound, Question(inset=1 - edge)
 
@@ -67,14 +68,16 @@ def _decay(loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Quest
 
 
 def _gain(way: int, loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Question]:
-    bound, factor = nonnegative(claim["bound"], "bound"), positive(claim["factor"], "factor")
+    bound = nonnegative(claim["bound"], "bound")
+    factor = positive(claim["factor"], "factor")
     require(factor**way >= 1, "the factor goes the other way")
     _compare(decibels(factor**way), bound, is_all)
     return bound, Question(kinds.GAIN, loop.port(claim["signal"]), _path(1, factor, is_all))
 
 
 def _phase(loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Question]:
-    bound, turn = nonnegative(claim["bound"], "bound"), positive(claim["turn"], "turn")
+    bound = nonnegative(claim["bound"], "bound")
+    turn = positive(claim["turn"], "turn")
     _compare(degrees(1 - turn, turn), bound / 2, is_all)
     return bound, Question(kinds.PHASE, loop.port(claim["signal"]), _path(0, turn, is_all))
 
@@ -103,7 +106,9 @@ def _sensitivity(loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq,
 def _band(is_max: bool, loop: Loop, claim: dict[str, Any], is_all: bool) -> tuple[fmpq, Question]:
     bands = {str(i): band for i, band in enumerate(loop.statement.bands, 1) if band.is_max == is_max}
     require(isinstance(claim["band"], str) and claim["band"] in bands, "band: there is none such")
-    band, bound, gain = bands[claim["band"]], number(claim["bound"], "bound"), positive(claim["factor"], "factor")
+    band = bands[claim["band"]]
+    bound = number(claim["bound"], "bound")
+    gain = positive(claim["factor"], "factor")
     _compare(decibels(gain), bound, is_all != is_max)
     kind, radius = (kinds.MOST_GAIN, 1 / gain) if is_max else (kinds.LEAST_GAIN, gain)
     return bound, Question(kind, loop.port(claim["signal"]), radius=radius, band=(band.low, band.high))

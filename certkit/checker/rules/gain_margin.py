@@ -55,7 +55,8 @@ def gain_down_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 def _holds(loop: Loop, claim: Any, way: int, checklist: Checklist) -> fmpq:
     rule, word, signal, end, witness = fields(claim, "rule bound signal factor witness", "claim")
-    bound, factor = nonnegative(word, f"{rule}.bound"), positive(end, f"{rule}.factor")
+    bound = nonnegative(word, f"{rule}.bound")
+    factor = positive(end, f"{rule}.factor")
     require(decibels(factor**way)[0] > bound, f"{rule}: the factor does not reach the bound")
     prove(loop, goal(loop, loop.port(signal), factor), witness, checklist)
     return bound
@@ -63,7 +64,8 @@ def _holds(loop: Loop, claim: Any, way: int, checklist: Checklist) -> fmpq:
 
 def _fails(loop: Loop, claim: Any, way: int, checklist: Checklist) -> fmpq:
     word, signal, end = read_instability(loop, claim, "signal factor")
-    bound, factor = nonnegative(word, "bound"), positive(end, "factor")
+    bound = nonnegative(word, "bound")
+    factor = positive(end, "factor")
     require(
         factor**way >= 1 and decibels(factor**way)[1] < bound, f"{claim['rule']}: the factor is not within the bound"
     )
@@ -73,7 +75,8 @@ def _fails(loop: Loop, claim: Any, way: int, checklist: Checklist) -> fmpq:
 
 _HOLDS = "every loop of the family stays stable with the gain {} by up to {{bound}} dB"
 _FAILS = "some loop of the family is unstable with the gain {} by less than {{bound}} dB"
-_REACHES, _WITHIN = ("the factor reaches the bound",), ("the factor is within the bound", "vᵀPv < 0, or P ≠ 0")
+_REACHES = ("the factor reaches the bound",)
+_WITHIN = ("the factor is within the bound", "vᵀPv < 0, or P ≠ 0")
 RULES = (
     Rule(gain_up_lower, GAIN_UP, "lower", _HOLDS.format("raised"), _REACHES),
     Rule(gain_up_upper, GAIN_UP, "upper", _FAILS.format("raised"), _WITHIN),

@@ -22,7 +22,8 @@ from certkit.checker.uncertainty.learned import Learned
 
 def mean_step(loop: Loop, at: Any) -> Step:
     """The step of the loop whose plant is the mean one, for every mean in the set."""
-    setting, (model,) = _setting(loop, at), loop.models
+    setting = _setting(loop, at)
+    (model,) = loop.models
     return Step(loop.controller, model._replace(covariance=model.covariance * 0), setting, STATED)
 
 

@@ -54,7 +54,8 @@ def loss_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 def loss_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     word, name = read_instability(loop, claim, "side")
     sides = {side.side: side for side in lossy(loop.statement)}
-    share, side = nonnegative(word, "loss_upper.bound"), sides[choice(name, sides, "loss_upper.side")]
+    share = nonnegative(word, "loss_upper.bound")
+    side = sides[choice(name, sides, "loss_upper.side")]
     require(side.loss <= share <= side.most_loss, "loss_upper: the share is below the stated one, or impossible")
     prove_unstable(loop, claim, Change(onset=(name, Parametric.of(side.onset(share)))), checklist)
     return share

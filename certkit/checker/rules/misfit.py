@@ -53,7 +53,9 @@ def misfit_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 def misfit_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     _, word, nk, rows, witness = fields(claim, "rule bound delay plant witness", "claim")
-    misfit, delay, sums = number(word, "misfit_upper.bound"), whole(nk, 2**31, "misfit_upper.delay"), loop.summary
+    misfit = number(word, "misfit_upper.bound")
+    delay = whole(nk, 2**31, "misfit_upper.delay")
+    sums = loop.summary
     require(delay in sums.orders.delays, "misfit_upper: the delay is not a stated one")
     theta = matrix(rows, sums.orders.p, sums.orders.regressors, "misfit_upper.plant")
     checklist.semidefinite(sums.allowance(misfit) - sums.fits[delay].residual_of(theta), "bound² S* − S(Θ)")
@@ -77,7 +79,8 @@ def rate_of_all(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     return gamma
 
 
-_EVERY, _ALONG = "every plant that fits the log within a misfit of {bound} gives", ("vᵀPv < 0",)
+_EVERY = "every plant that fits the log within a misfit of {bound} gives"
+_ALONG = ("vᵀPv < 0",)
 # Another gain within the tolerance may give a lower rate.
 _STATED = "under the stated controller,"
 RULES = (

@@ -102,7 +102,8 @@ def disturbed_power(
     require(not loop.statement.noise.from_logs, "no single member speaks for a plant that is learned")
     _, _, at, rows = fields(claim, "rule bound at X", "claim", optional="signal")
     step = loop.member_step(at, checklist, Change(disturbance=disturbance, port=loop.port_of(claim)))
-    x, size = symmetric(rows, step.loop.width, "X"), step.loop.size
+    x = symmetric(rows, step.loop.width, "X")
+    size = step.loop.size
     require(x != x * 0, f"{claim['rule']}: X is zero")
     checklist.semidefinite(x, "X")
     gained = fmpq_mat(size, size)

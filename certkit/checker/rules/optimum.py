@@ -51,7 +51,8 @@ NO_CONTROLLER = Quantity(
 
 def optimal_cost_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     fields(claim, "rule at P bound", "claim")
-    p, st = read_witness(loop, claim, loop.statement.n, checklist), loop.statement
+    p = read_witness(loop, claim, loop.statement.n, checklist)
+    st = loop.statement
     test = Form.constant(st.h) + _rise(loop, claim["at"], fmpq(1), checklist)
     checklist.semidefinite(test.deferred({"P": Parametric.of(p)}), "H + E*(P) − diag(P, 0)")
     return below_trace(claim, p, st.x0)
@@ -85,13 +86,16 @@ def _grows_under_every_input(loop: Loop, claim: Any, gamma: fmpq, checklist: Che
 
 def _rise(loop: Loop, at: Any, gamma: fmpq, checklist: Checklist) -> Form:
     """E*(P) − γ diag(P, 0), for the plant that `at` names."""
-    (w, modes), n, width = loop.member_plant(at, checklist), loop.statement.n, loop.statement.h.nrows()
+    w, modes = loop.member_plant(at, checklist)
+    n = loop.statement.n
+    width = loop.statement.h.nrows()
     pairs = weighted_pairs(Parametric.of(w), list(map(Parametric.of, modes)))
     now = Form.of("P", n).through(picking(range(n), width))
     return Form(width, [Term(left, "P", right) for left, right in pairs]) - now * gamma
 
 
-_SOME, _ALONG = "for some plant of the family,", ("vᵀPv > 0",)
+_SOME = "for some plant of the family,"
+_ALONG = ("vᵀPv > 0",)
 RULES = (
     Rule(
         optimal_cost_lower,

@@ -43,7 +43,8 @@ def goal(loop: Loop, port: Port, turn: fmpq) -> Goal:
 
 def phase_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     _, word, signal, end, witness = fields(claim, "rule bound signal turn witness", "claim")
-    bound, turn = nonnegative(word, "phase_lower.bound"), positive(end, "phase_lower.turn")
+    bound = nonnegative(word, "phase_lower.bound")
+    turn = positive(end, "phase_lower.turn")
     require(2 * degrees(1 - turn, turn)[0] > bound, "phase_lower: the turn does not reach the bound")
     prove(loop, goal(loop, loop.port(signal), turn), witness, checklist)
     return bound
@@ -51,7 +52,8 @@ def phase_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 
 def phase_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     word, signal, end = read_instability(loop, claim, "signal turn")
-    bound, turn = nonnegative(word, "phase_upper.bound"), positive(end, "phase_upper.turn")
+    bound = nonnegative(word, "phase_upper.bound")
+    turn = positive(end, "phase_upper.turn")
     require(2 * degrees(1 - turn, turn)[1] < bound, "phase_upper: the turn is not within the bound")
     prove_unstable(loop, claim, rotated(loop.port(signal), Parametric.of(turn)), checklist)
     return bound

@@ -56,7 +56,8 @@ def rms_upper(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 def rms_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     _, word, signal, at, rows = fields(claim, "rule bound signal at P", "claim")
     require(not loop.statement.noise.from_logs, "no single member speaks for a plant that is learned")
-    level, step = nonnegative(word, "rms_lower.bound"), loop.member_step(at, checklist, WITH_NOISE)
+    level = nonnegative(word, "rms_lower.bound")
+    step = loop.member_step(at, checklist, WITH_NOISE)
     step.demand(step.rise() + excess(step, signal, level), "E*_K(P) − P + |signal|² − bound²")
     require(isinstance(rows, list), "rms_lower.P: expected a matrix")
     step.system.prove({"P": rows}, [], checklist)

@@ -55,7 +55,8 @@ def fed_back(real: fmpq_mat, imaginary: fmpq_mat, port: Port = ALL_INPUTS) -> Ch
     """d = Δu, which multiplies the port by (I − Δ)⁻¹."""
     m = real.nrows()
     gain = (eye(2 * m) - Parametric.of(block([[real, -imaginary], [imaginary, real]]))).inverse(set())
-    first, second = picking(range(m), 2 * m), picking(range(m, 2 * m), 2 * m)
+    first = picking(range(m), 2 * m)
+    second = picking(range(m, 2 * m), 2 * m)
     return Change(first @ gain @ first.T, second @ gain @ first.T, port=port)
 
 
@@ -66,7 +67,8 @@ def sensitivity_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     port = loop.port_of(claim)
     size = port.width(st)
     require(not any(side.is_random for side in st.channels), "sensitivity_lower: Δu would depend on the sample's draws")
-    peak, (real, imaginary) = nonnegative(word, "bound"), (matrix(rows, size, size, "Δ") for rows in parts)
+    peak = nonnegative(word, "bound")
+    real, imaginary = (matrix(rows, size, size, "Δ") for rows in parts)
     delta = block([[real, -imaginary], [imaginary, real]])
     checklist.semidefinite(identity(2 * size) - delta.transpose() * delta * peak**2, "I − β²ΔᴴΔ")
     prove_unstable(loop, claim, fed_back(real, imaginary, port), checklist)
@@ -76,7 +78,8 @@ def sensitivity_lower(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
 def sensitivity_power(loop: Loop, claim: Any, checklist: Checklist) -> fmpq:
     """By a disturbance that is amplified so much, for as long as one likes."""
     step, power = disturbed_power(loop, claim, "before", checklist)
-    peak, (d, u) = nonnegative(claim["bound"], "sensitivity_power.bound"), map(power, powers(step))
+    peak = nonnegative(claim["bound"], "sensitivity_power.bound")
+    d, u = map(power, powers(step))
     require(d > 0 and u >= peak**2 * d, "sensitivity_power: the power of u is below β² times that of d")
     return peak
 

@@ -39,8 +39,10 @@ def united(bands: list[Band], tails: list[tuple[float, float]]) -> Band:
     for band, (low, high) in zip(bands, tails or [(np.inf, -np.inf)] * len(bands)):
         first = np.searchsorted(band.times, times[:-1], side="right") - 1
         last = np.maximum(first, np.searchsorted(band.times, times[1:], side="left") - 1)
-        lows, highs = np.append(band.lower, low), np.append(band.upper, high)
+        lows = np.append(band.lower, low)
+        highs = np.append(band.upper, high)
         for offset in range((last - first).max() + 1):
             places = np.minimum(first + offset, last)
-            lower, upper = np.minimum(lower, lows[places]), np.maximum(upper, highs[places])
+            lower = np.minimum(lower, lows[places])
+            upper = np.maximum(upper, highs[places])
     return Band(times, lower, upper)

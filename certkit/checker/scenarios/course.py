@@ -49,7 +49,8 @@ class Course:
 
     def batches(self, samples: int) -> Iterator[Set]:
         """Go on for so many samples. Each batch holds the watched rows and the flow's columns at some of them."""
-        sample, shown = self.sample, slice(self.sample.columns.stop)
+        sample = self.sample
+        shown = slice(self.sample.columns.stop)
         rows = sample.instant.height + sample.knots.height + sample.bends.height
         length = BATCH_ENTRIES // (rows * self._count * len(sample.basis.corners) // sample.basis.size)
         length = max(1, min(BATCH, length))
@@ -90,7 +91,8 @@ class Course:
 
     def _through_limits(self, given: Set, values: Set, spread: Array) -> Set:
         """Give each node its value, in their order. One that is surely zero changes nothing."""
-        sample, rows = self.sample, slice(len(self.sample.nodes))
+        sample = self.sample
+        rows = slice(len(self.sample.nodes))
         highs = values.terms[0, rows] + up(sizes(values.terms[1:, rows]) + values.box[rows] + spread[rows])
         if highs[sample.ramps].max() < 0:  # The hull is no wider, and takes longer.
             return values

@@ -135,7 +135,9 @@ class Enclosure:
         return SampleSpan(_joined([part.rows for part in parts]), signals)
 
     def _lines(self, lower: Array, upper: Array, bends: Array) -> SampleSpan:
-        sample, circuit, flow = self.sample, self.sample.circuit, self.sample.flow
+        sample = self.sample
+        circuit = self.sample.circuit
+        flow = self.sample.flow
         count, first = len(lower), sample.watched.stop
         signals = {
             name: BoundingLines(*(np.repeat(bound[:, row], 2).reshape(count, 1, 2) for bound in (lower, upper)))

@@ -139,7 +139,8 @@ def _pattern(source: Any, names: list[str], plan: Plan) -> Pattern:
         steps = []
         for step in items(source[name], MOST["samples"], "signals"):
             require(isinstance(step, list) and len(step) == 2, "signals: expected a count and a share")
-            count, share = whole(step[0], 2**63, "signals"), number(step[1], "signals")
+            count = whole(step[0], 2**63, "signals")
+            share = number(step[1], "signals")
             require(count > 0 and abs(share) <= 1 and (share * 2**20).q == 1, "signals: a count or share is not valid")
             steps.append((count, double(share)))
         is_whole = sum(count for count, _ in steps) == plan.samples + plan.window

@@ -92,7 +92,9 @@ class Map:
 
     def _variation(self, given: Set) -> tuple[Array, Array]:
         """What the terms of degree 1 and more add to the polynomials, and a bound on all else that they add."""
-        basis, lead, rows = self.basis, given.terms.shape[:-2], len(self._varying)
+        basis = self.basis
+        lead = given.terms.shape[:-2]
+        rows = len(self._varying)
         parts = given.polynomial.reshape(*lead, -1, basis.size, self.width)
         generators = given.terms[..., given.coefficients :, :]
         kept = _times(parts.reshape(*lead, -1, basis.size * self.width), self._shifts)

@@ -13,7 +13,10 @@ from certkit.checker.uncertainty.regression import Regression
 
 
 class Anytime(Method):
-    name, fields, bits, max_modes = "anytime", "level shape", 20, 64
+    name = "anytime"
+    fields = "level shape"
+    bits = 20
+    max_modes = 64
     # No log of fewer than 2⁶³ samples passes at a level above 33, and those levels have this share of δ.
     unspent = fmpq(1, 35)
 
@@ -23,7 +26,8 @@ class Anytime(Method):
         level = whole(witness["level"], 64, f"{fit.name}.level")
         shape = symmetric(witness["shape"], fit.k, f"{fit.name}.shape")
         checklist.semidefinite(shape, f"{fit.name}: the shape")
-        side, corner = fit.gram * radius, shape if fit.visible is None else fit.visible.around(shape)
+        side = fit.gram * radius
+        corner = shape if fit.visible is None else fit.visible.around(shape)
         test = block([[fit.g - fit.gram * ridge(level), side], [side, corner]])
         checklist.semidefinite(test, f"{fit.name}: [G − λΓ, sΓ; sΓ, D]")
         return shape, least_radius(fit, theta, level)

@@ -91,10 +91,8 @@ class Uncertainty(ABC):
     def models(self, loop: Loop, setting: Setting) -> list[Model]:
         """Between them they cover every admitted plant. A claim about all plants has a witness for each."""
         st = self.statement
-        model, (mean, covariance, error) = (
-            self.bare_model(setting),
-            self.upper_moments(st.at(loop.corner), loop.learned),
-        )
+        model = self.bare_model(setting)
+        mean, covariance, error = self.upper_moments(st.at(loop.corner), loop.learned)
         if not st.has_nominal:  # The sign of w matters beside the loop's other states, and only its size is known.
             covariance, error = covariance * 0, covariance
         model = with_moments(model, Parametric.of(fmpq_mat(1, st.k, mean)), Parametric.of(covariance))
@@ -104,7 +102,8 @@ class Uncertainty(ABC):
 
     def bare_model(self, setting: Setting) -> Model:
         """The plant on z = (x, u, 1), with no noise yet."""
-        st, (nominal, modes, _, _, output) = self.statement, self.statement.over(setting)
+        st = self.statement
+        nominal, modes, _, _, output = self.statement.over(setting)
         terms = (fmpq_mat(st.k, st.n) if st.additive is None else st.additive).tolist()
         modes = [blocks([[mode, Parametric.of(fmpq_mat(st.n, 1, c))]]) for mode, c in zip(modes, terms)]
         nominal, output = (blocks([[part, zeros(part.height, 1)]]) for part in (nominal, output))

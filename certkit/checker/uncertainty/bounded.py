@@ -14,7 +14,10 @@ from certkit.checker.uncertainty.base import Moments, Uncertainty
 
 
 class Bounded(Uncertainty):
-    kind, fields, member_fields, is_arbitrary = "bounded", "bound", "mean covariance", True
+    kind = "bounded"
+    fields = "bound"
+    member_fields = "mean covariance"
+    is_arbitrary = True
 
     def __init__(self, statement: Statement, source: dict[str, Any]) -> None:
         super().__init__(statement, source)
@@ -26,12 +29,14 @@ class Bounded(Uncertainty):
 
     def upper_moments(self, plant: Plant, learned: Any) -> MomentBound:
         st = self.statement
-        mean, ball = [fmpq(0)] * st.k, identity(st.k) * self.bound**2
+        mean = [fmpq(0)] * st.k
+        ball = identity(st.k) * self.bound**2
         return MomentBound(mean, ball * 0, ball) if st.has_nominal else MomentBound(mean, ball, None)
 
     def member(self, at: Any, plant: Plant, learned: Any, checklist: Checklist) -> Moments:
         k = self.statement.k
-        row, covariance = matrix([at["mean"]], 1, k, "at.mean"), symmetric(at["covariance"], k, "at")
+        row = matrix([at["mean"]], 1, k, "at.mean")
+        covariance = symmetric(at["covariance"], k, "at")
         checklist.semidefinite(covariance, "the covariance of the chosen noise")
         power = inner(row, row) + inner(covariance, identity(k))
         require(power <= self.bound**2, "at: no noise within the bound has this mean and covariance")

@@ -23,7 +23,8 @@ def odds(noise: Any) -> fmpq:
 
 def weighted_total(noise: Any, summary: Summary, z: fmpq_mat, p: fmpq) -> arb:
     """An enclosure of tr(ZR), which is at least tr(Z Σ AᵢWAᵢ) for Z ⪰ 0."""
-    size, seen = inner(z, identity(z.nrows())), inner(z, summary.cc)
+    size = inner(z, identity(z.nrows()))
+    seen = inner(z, summary.cc)
     require(seen >= 0, "chernoff: no log has these sums")
     with precision(PRECISION):
         observed = (arb(seen).sqrt() + arb(summary.squared_errors * size).sqrt()) ** 2
@@ -33,8 +34,11 @@ def weighted_total(noise: Any, summary: Summary, z: fmpq_mat, p: fmpq) -> arb:
 def upper_moment(noise: Any, summary: Summary, witness: Any, checklist: Checklist) -> fmpq_mat:
     """The witness's W̄, proved to be ⪰ W."""
     require(noise.estimator.unspent > 0, f"chernoff: the method {noise.method} leaves no probability for it")
-    k, (word, weight, bound) = noise.statement.k, fields(witness, "p Z bound", "chernoff")
-    p, z, bound = number(word, "chernoff.p"), symmetric(weight, k, "chernoff.Z"), symmetric(bound, k, "chernoff.bound")
+    k = noise.statement.k
+    word, weight, bound = fields(witness, "p Z bound", "chernoff")
+    p = number(word, "chernoff.p")
+    z = symmetric(weight, k, "chernoff.Z")
+    bound = symmetric(bound, k, "chernoff.bound")
     require(p in CHOICES, f"chernoff.p: {word:.40} is not one of {', '.join(map(str, CHOICES))}")
     checklist.semidefinite(z, "Chernoff bound: Z")
     test = block([[bound, identity(k)], [identity(k), summary.sandwich(z)]])

@@ -25,17 +25,21 @@ class ConfidenceSet:
 
     def __init__(self, statement: Statement, summary: Summary, witness: Any) -> None:
         noise, k = statement.noise, statement.k
-        self.source, self.checklist = witness, Checklist(noise.method)
+        self.source = witness
+        self.checklist = Checklist(noise.method)
         fields(witness, "moment mean split lower_split" if summary.mean else "moment", "confidence_set", "chernoff")
         self.estimate, self.shape = self._prove(noise.estimator, summary.moment, witness["moment"])
-        self.least, self.most = self.estimate - self.shape, self.estimate + self.shape
+        self.least = self.estimate - self.shape
+        self.most = self.estimate + self.shape
         if "chernoff" in witness:
             self.most = chernoff.upper_moment(noise, summary, witness["chernoff"], self.checklist)
         self._mean: tuple[fmpq_mat, fmpq_mat] | None = None
-        self.upper_moments, tau = MomentBound([fmpq(0)] * k, self.most, None), fmpq(0)
+        self.upper_moments = MomentBound([fmpq(0)] * k, self.most, None)
+        tau = fmpq(0)
         if summary.mean:
             self._mean = mu, c = self._prove(noise.estimator, summary.mean, witness["mean"])
-            t, tau = positive(witness["split"], "split"), fraction(witness["lower_split"], "lower_split")
+            t = positive(witness["split"], "split")
+            tau = fraction(witness["lower_split"], "lower_split")
             require(t <= 1, "split: it is above 1")
             covariance_bound = self.most - mu * mu.transpose() * (1 - t) + c * (1 / t - 1)
             self.upper_moments = MomentBound(mu.entries(), covariance_bound, c)
@@ -58,7 +62,8 @@ class ConfidenceSet:
 
     def _prove(self, method: Method, fit: Regression, witness: Any) -> tuple[fmpq_mat, fmpq_mat]:
         """The estimate Ŵ with B, or μ̂ with C."""
-        name, (rows, word, *_) = fit.name, fields(witness, f"estimate radius {method.fields}", fit.name)
+        name = fit.name
+        rows, word, *_ = fields(witness, f"estimate radius {method.fields}", fit.name)
         estimate = matrix([rows], 1, fit.k, name).transpose() if fit.is_mean else symmetric(rows, fit.k, name)
         radius = positive(word, f"{name}.radius")
         shape, least = method.prove(fit, fit.coordinates(estimate), radius, witness, self.checklist)

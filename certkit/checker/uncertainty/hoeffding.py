@@ -13,7 +13,11 @@ from certkit.checker.uncertainty.regression import Regression
 
 
 class Hoeffding(Method):
-    name, fields, bits, max_modes, needs_independent_runs = "hoeffding", "excitation", 40, 16, True
+    name = "hoeffding"
+    fields = "excitation"
+    bits = 40
+    max_modes = 16
+    needs_independent_runs = True
 
     def leverages(self, value: Any) -> list[fmpq]:
         return [nonnegative(word, "data.leverage") for word in fields(value, "moment mean", "data.leverage")]

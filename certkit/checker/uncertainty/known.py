@@ -16,7 +16,9 @@ WHITE = "The plant's noise is white in Itô's sense, with the stated intensity, 
 
 
 class Known(Uncertainty):
-    kind, fields, is_known = "known", "mean covariance", True
+    kind = "known"
+    fields = "mean covariance"
+    is_known = True
 
     def __init__(self, statement: Statement, source: dict[str, Any]) -> None:
         super().__init__(statement, source)

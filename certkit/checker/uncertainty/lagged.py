@@ -23,14 +23,16 @@ class LaggedSums:
     """Takes one log's rows in order. `total()` is Σ (v − μ)(v − μ)ᵀ, where μ is the run's mean of v, on the grid."""
 
     def __init__(self, orders: Orders, smoothing: int, drift: int = 0) -> None:
-        p, self._filters = orders.p, [partial(_smoothed, smoothing), *[partial(_less_its_mean, drift)] * bool(drift)]
+        p = orders.p
+        self._filters = [partial(_smoothed, smoothing), *[partial(_less_its_mean, drift)] * bool(drift)]
         self._entries = [(lag, i) for lag in range(orders.na + 1) for i in range(p)]
         self._entries += [(lag, p + j) for lag in orders.input_lags for j in range(orders.m)]
         # A sample needs so many unbroken rows before its own.
         self.history = Cleaning(drift).history(orders, smoothing)
         self.samples = self.runs = 0
         self._gram = fmpz_mat(orders.width, orders.width)
-        self._tail, self._age = np.zeros((self.history, p + orders.m)), -1
+        self._tail = np.zeros((self.history, p + orders.m))
+        self._age = -1
         self._run_count, self._run_sum = 0, [0] * orders.width
 
     def add(self, values: Any, breaks: Any, starts: Any) -> None:
@@ -50,7 +52,8 @@ class LaggedSums:
     def _add(self, values: Any, breaks: Any, starts: Any) -> None:
         places = np.arange(len(values))
         age = places - np.maximum.accumulate(np.where(breaks, places, -1 - self._age))
-        rows, used = np.concatenate([self._tail, values]), np.flatnonzero(age >= self.history)
+        rows = np.concatenate([self._tail, values])
+        used = np.flatnonzero(age >= self.history)
         self._tail, self._age = rows[len(values) :], int(age[-1])
         columns = [_limbs(column) for column in rows.T.copy()]
         for linear in self._filters:
@@ -63,7 +66,8 @@ class LaggedSums:
         # Run 0 is the one that the last block left open.
         run = np.searchsorted(starts, used, "right")
         counts = np.bincount(run, minlength=len(starts) + 1)
-        gram, sums = np.zeros((len(limbs), len(limbs)), np.int64), np.zeros((len(counts), len(limbs)), np.int64)
+        gram = np.zeros((len(limbs), len(limbs)), np.int64)
+        sums = np.zeros((len(counts), len(limbs)), np.int64)
         for first in range(0, len(used) if limbs else 0, PRODUCT_ROWS):
             chosen = used[first : first + PRODUCT_ROWS] + self.history
             start, stop = chosen[0], chosen[-1] + 1
@@ -124,7 +128,10 @@ def _less_its_mean(width: int, limb: Any) -> Any:
 
 def _carried(limbs: dict[int, Any], linear: Callable[[Any], Any]) -> dict[int, Any]:
     """A linear filter of each limb, with the carries passed on."""
-    found, carry, k, half = {}, np.int64(0), min(limbs, default=0), 1 << (LIMB_BITS - 1)
+    found = {}
+    carry = np.int64(0)
+    k = min(limbs, default=0)
+    half = 1 << (LIMB_BITS - 1)
     while k <= max(limbs, default=-1) or carry.any():
         limb = (linear(limbs[k]) if k in limbs else 0) + carry
         carry = (limb + half) >> LIMB_BITS

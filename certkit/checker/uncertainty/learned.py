@@ -32,7 +32,10 @@ SENTENCES = {
 class Learned(Bounded):
     """Without a confidence set, the claims rest on the bound alone."""
 
-    kind, fields, member_fields, from_logs = "learned", "bound confidence method measurement_error", "", True
+    kind = "learned"
+    fields = "bound confidence method measurement_error"
+    member_fields = ""
+    from_logs = True
     is_arbitrary = False
 
     def __init__(self, statement: Statement, source: dict[str, Any]) -> None:

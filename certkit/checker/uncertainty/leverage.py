@@ -73,17 +73,21 @@ def leverages(model: LearnedModel, summary: Summary, j: Rows | None) -> dict[str
     """Upper bounds on ζ_W and ζ_μ; zero where there is no such regression or it is singular, and so unusable."""
     if j is None:
         return dict.fromkeys(("moment", "mean"), (1 + 2.0**-40) / sqrt(summary.samples))
-    k, visible, result = model.k, summary.visible, {"moment": 0.0, "mean": 0.0}
+    k = model.k
+    visible = summary.visible
+    result = {"moment": 0.0, "mean": 0.0}
     place = np.zeros((k, k), dtype=int)
     place[visible.a, visible.b] = place[visible.b, visible.a] = range(len(visible.a))
     basis = fmpq_mat([[row[i] for i in place.ravel()] for row in visible.basis.tolist()])
     for name, fit in (("moment", summary.moment), ("mean", summary.mean)):
         if fit and is_semidefinite(fit.g, strict=True):
             inverse = fit.g.inv() if name == "mean" else basis.transpose() * fit.g.solve(basis)
-            phi, squares = doubles(inverse.entries()).reshape(inverse.nrows(), -1), []
+            phi = doubles(inverse.entries()).reshape(inverse.nrows(), -1)
+            squares = []
             for part in _slices(summary.samples, 1 + 500_000 // phi.size):
                 dense = stacked(_cut(j, part), k) * 2.0**-model.bits
-                a, size = dense.mT @ dense, np.abs(dense).mT @ np.abs(dense)
+                a = dense.mT @ dense
+                size = np.abs(dense).mT @ np.abs(dense)
                 if name == "moment":
                     a, size = (np.einsum("sab,scd->sacbd", x, x).reshape(len(x), k * k, k * k) for x in (a, size))
                 error = (len(phi) + 2 * len(j) + 4) * UNIT * _frobenius(np.abs(phi) @ size)

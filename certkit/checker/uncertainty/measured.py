@@ -88,7 +88,9 @@ class Orders(NamedTuple):
 
     def realisation(self, delay: int) -> tuple[list[int], list[int]]:
         """The places in (x, u) of z(t+1), and of the entries of the next state that follow y(t+1)."""
-        outputs, n, m = self.p * self.na, self.states(delay), self.m
+        outputs = self.p * self.na
+        n = self.states(delay)
+        m = self.m
         inputs = [*range(n, n + m), *range(outputs, n)]
         return [*range(outputs), *inputs[m * (delay - 1) :]], [*range(outputs - self.p), *inputs[: n - outputs]]
 
@@ -147,7 +149,8 @@ class Ellipsoid(NamedTuple):
 
     def bound(self, system: System, s: Form, copies: int) -> Form:
         p, width = self.omega.height, self.leverage.height
-        room, total = s.through(repeated(self.omega, copies)) * -1, Form(copies * width)
+        room = s.through(repeated(self.omega, copies)) * -1
+        total = Form(copies * width)
         for copy in range(copies):
             scale = system.unknown(f"multiplier{copy}", 1)
             system.demand(scale, "the multiplier λ")
@@ -216,7 +219,8 @@ class LogSums:
         """One plant or, with Ω, all those around it."""
         p, n = self.orders.p, self.orders.states(delay)
         z, stored = (picking(places, n + self.orders.m + 1) for places in self.orders.realisation(delay))
-        newest, older = picking(range(p), n).T, picking(range(p, n), n).T
+        newest = picking(range(p), n).T
+        older = picking(range(p, n), n).T
         mean = newest @ Parametric.of(theta) @ z + older @ stored
         model = Model(mean, [], zeros(0, 0), picking(range(p), z.width))
         if omega is None:
@@ -240,7 +244,10 @@ class LogSums:
 class Measured(Uncertainty):
     """The problem's `states` only repeat its outputs: each delay has a realisation of its own."""
 
-    kind, fields, from_logs, has_modes = "measured", "na nb nk smoothing skip misfit", True, False
+    kind = "measured"
+    fields = "na nb nk smoothing skip misfit"
+    from_logs = True
+    has_modes = False
     optional_fields = "drift spikes at_rest"
 
     def __init__(self, statement: Statement, source: dict[str, Any]) -> None:
@@ -261,7 +268,8 @@ class Measured(Uncertainty):
         limit(longest, MAX_DELAY, "the longest delay")
         limit(self.orders.regressors, MAX_REGRESSORS, "na × outputs + nb × inputs")
         limit(self.orders.width, MAX_LAGGED_SIGNALS, "the number of signals at all their lags")
-        self.skip, self.misfit = whole(source["skip"], 2**63, "noise.skip"), number(source["misfit"], "noise.misfit")
+        self.skip = whole(source["skip"], 2**63, "noise.skip")
+        self.misfit = number(source["misfit"], "noise.misfit")
         require(self.misfit >= 1, "noise.misfit: it is below 1")
         self.cleaning = Cleaning.read(source, st.n + st.m)
 

@@ -40,9 +40,12 @@ class Method(ABC):
 
 def determinant_and_form(v: fmpq_mat, x: fmpq_mat) -> tuple[fmpq, fmpq]:
     """det V and xᵀV⁻¹x for V ≻ 0."""
-    rows, determinants, form = v.tolist(), [], fmpq(0)
+    rows = v.tolist()
+    determinants = []
+    form = fmpq(0)
     for group in diagonal_blocks(rows):
-        part, piece = fmpq_mat([[rows[i][j] for j in group] for i in group]), fmpq_mat([[x[i, 0]] for i in group])
+        part = fmpq_mat([[rows[i][j] for j in group] for i in group])
+        piece = fmpq_mat([[x[i, 0]] for i in group])
         determinants.append(part.det())
         form += inner(piece, part.solve(piece))
     return prod(determinants), form

@@ -35,7 +35,9 @@ def mode_rank(modes: Sequence[fmpq_mat]) -> int:
 
 def visible_basis(modes: Sequence[fmpq_mat]) -> fmpq_mat:
     """A basis U₁ … U_d of span{M(z)ᵀ P M(z)}; row l holds the upper triangle of U_l, row by row."""
-    k, n, width = len(modes), modes[0].nrows(), modes[0].ncols()
+    k = len(modes)
+    n = modes[0].nrows()
+    width = modes[0].ncols()
     place = {pair: i for i, pair in enumerate(combinations_with_replacement(range(k), 2))}
     tables = [mode.tolist() for mode in modes]
     fibre = {
@@ -62,7 +64,8 @@ class Visible:
     """Traces against the basis of the part of the second moment that the dynamics see."""
 
     def __init__(self, modes: Sequence[fmpq_mat]) -> None:
-        self.basis, (self.a, self.b) = visible_basis(modes), np.triu_indices(len(modes))
+        self.basis = visible_basis(modes)
+        self.a, self.b = np.triu_indices(len(modes))
         self._halved = fmpq_mat(self.basis)
         for column in np.flatnonzero(self.a == self.b).tolist():
             for row in range(self.basis.nrows()):
@@ -74,7 +77,10 @@ class Visible:
 
     def sandwich(self, products: Callable[[Any, Any, Any, Any], Any]) -> fmpq_mat:
         """The matrix of Σᵢ tr(U_k Aᵢ U_l Aᵢ), where products(a, c, b, d) is the integer Σᵢ Aᵢ[a, c] Aᵢ[b, d]."""
-        a, b, c, d = self.a[:, None], self.b[:, None], self.a[None, :], self.b[None, :]
+        a = self.a[:, None]
+        b = self.b[:, None]
+        c = self.a[None, :]
+        d = self.b[None, :]
         middle = fmpz_mat((products(a, c, b, d) + products(a, d, b, c)).tolist())
         numerator, denominator = self._halved.numer_denom()
         return fmpq_mat(numerator * middle * numerator.transpose()) * (2 / fmpq(denominator) ** 2)

@@ -58,46 +58,56 @@ class Summary:
     """
 
     def __init__(self, statement: Statement, data: Any) -> None:
-        self.source, k, noise = data, statement.k, statement.noise
-        r, unit = noise.bound, fmpq(1, 4**noise.estimator.bits)
+        self.source = data
+        k = statement.k
+        noise = statement.noise
+        r = noise.bound
+        unit = fmpq(1, 4**noise.estimator.bits)
         samples, fingerprint, objections, sums, leverage = fields(
             data, "samples fingerprint objections sums leverage", "data"
         )
         self.samples = whole(samples, 2**63, "data.samples")
         whole(fingerprint, 2**64, "data.fingerprint")
         self.objections = [choice(word, OBJECTIONS, "objection") for word in items(objections, 99, "objections")]
-        zeta, delta = noise.estimator.leverages(leverage), (1 - noise.confidence) / (2 if statement.has_nominal else 1)
+        zeta = noise.estimator.leverages(leverage)
+        delta = (1 - noise.confidence) / (2 if statement.has_nominal else 1)
 
         modes = logged_modes(statement)
         require(any(mode != mode * 0 for mode in modes), "a learned model needs a mode that is not zero")
         pairs = linked_pairs(modes)
         a, c, aa, cc, error_moment, error_mean = fields(sums, "A c AA cc error_moment error_mean", "data.sums")
-        a, c = matrix([a], 1, len(pairs), "sums.A"), matrix([c], 1, k, "sums.c").transpose()
+        a = matrix([a], 1, len(pairs), "sums.A")
+        c = matrix([c], 1, k, "sums.c").transpose()
         aa, denominator = symmetric(aa, len(pairs), "sums.AA").numer_denom()
-        place, table = np.full((k, k), len(pairs)), np.zeros((len(pairs) + 1,) * 2, dtype=object)
+        place = np.full((k, k), len(pairs))
+        table = np.zeros((len(pairs) + 1,) * 2, dtype=object)
         table[:-1, :-1] = [[int(value) for value in row] for row in aa.tolist()]
         total = fmpq_mat(k, k)
         for i, (p, q) in enumerate(pairs):
             place[p, q] = place[q, p] = i
             total[p, q] = total[q, p] = a[0, i]
 
-        self.products, self.place, self.unit = table, place, unit**2 / denominator
-        self.cc, self.visible = symmetric(cc, k, "sums.cc") * (r * unit) ** 2, Visible(modes)
+        self.products = table
+        self.place = place
+        self.unit = unit**2 / denominator
+        self.cc = symmetric(cc, k, "sums.cc") * (r * unit) ** 2
+        self.visible = Visible(modes)
         g = self.visible.sandwich(lambda p, q, s, t: table[place[p, q], place[s, t]]) * self.unit
-        gram, b = self.visible.around(identity(k)), self.visible.traces(self.cc)
+        gram = self.visible.around(identity(k))
+        b = self.visible.traces(self.cc)
         error = nonnegative(error_moment, "sums.error_moment") * unit
         self.moment = Regression(gram, g, b, error, r**2, zeta[0], delta, k, self.visible)
         error = nonnegative(error_mean, "sums.error_mean") * unit
         mean = Regression(identity(k), total * unit, c * (r * unit), error, r, zeta[1], delta, k)
-        self.mean, self.squared_errors = mean if statement.has_nominal else None, r**2 * error
+        self.mean = mean if statement.has_nominal else None
+        self.squared_errors = r**2 * error
 
     def sandwich(self, z: fmpq_mat) -> fmpq_mat:
         """Σ AᵢZAᵢ."""
-        (numerator, denominator), place = z.numer_denom(), self.place
-        weights, total = (
-            np.frompyfunc(int, 1, 1)(np.array(numerator.tolist(), dtype=object)),
-            np.zeros(place.shape, object),
-        )
+        numerator, denominator = z.numer_denom()
+        place = self.place
+        weights = np.frompyfunc(int, 1, 1)(np.array(numerator.tolist(), dtype=object))
+        total = np.zeros(place.shape, object)
         for a, b in np.argwhere(place < len(self.products) - 1):
             total[a] += weights[b] @ self.products[place[a, b]][place]
         return fmpq_mat(total.tolist()) * (self.unit / denominator)

@@ -56,8 +56,12 @@ class LearnedModel:
     """A learned model in doubles. It can be pickled, to be sent to where the logs are."""
 
     def __init__(self, statement: Statement) -> None:
-        modes, n, width = logged_modes(statement), statement.n, statement.n + statement.m
-        self.k, self.pairs, self.bits = statement.k, linked_pairs(modes), statement.noise.estimator.bits
+        modes = logged_modes(statement)
+        n = statement.n
+        width = statement.n + statement.m
+        self.k = statement.k
+        self.pairs = linked_pairs(modes)
+        self.bits = statement.noise.estimator.bits
         self.modes = np.array([doubles((mode * statement.noise.bound).entries()).reshape(n, -1) for mode in modes])
         self.nominal = doubles(statement.at([]).nominal.entries()).reshape(n, width)
         self.acting = [
@@ -74,8 +78,10 @@ class LearnedModel:
         """These rows of each transition, unweighted. The slack depends on z alone."""
         if not (np.all(np.abs(z) < LARGEST) and np.all(np.abs(x_next) < LARGEST)):
             raise InputError(f"a logged number is not below {LARGEST:g}: choose other units")
-        columns, zero = [*z, np.ones(z.shape[1])], np.zeros(z.shape[1])
-        sizes, result = [np.abs(column) for column in columns], Samples([], [], [])
+        columns = [*z, np.ones(z.shape[1])]
+        zero = np.zeros(z.shape[1])
+        sizes = [np.abs(column) for column in columns]
+        result = Samples([], [], [])
 
         def times(row: Any, vector: list[Any]) -> Any:
             used = np.flatnonzero(row)
@@ -136,8 +142,11 @@ class Sums(NamedTuple):
 
     def document(self, model: LearnedModel) -> dict[str, Any]:
         """The `sums` field of a certificate."""
-        written, p = np.frompyfunc(lambda x: str(fmpz(x)), 1, 1), len(model.pairs)
-        first, second, (moment, mean) = written(self.first), written(self.second), written(self.errors)
+        written = np.frompyfunc(lambda x: str(fmpz(x)), 1, 1)
+        p = len(model.pairs)
+        first = written(self.first)
+        second = written(self.second)
+        moment, mean = written(self.errors)
         parts = {"A": first[:p], "c": first[p:], "AA": second[:p, :p], "cc": second[p:, p:]}
         return {name: part.tolist() for name, part in parts.items()} | {"error_moment": moment, "error_mean": mean}
 
@@ -149,7 +158,8 @@ def no_sums(model: LearnedModel) -> Sums:
 
 def fixed_point(samples: Samples, bits: int) -> tuple[Rows, list[Any], list[Any]]:
     """J, y and the bounds 2‖J‖ε + ε² and ε, in units of 2^-bits, as whole doubles. It needs ‖J‖ ≤ `headroom`."""
-    one, entries = 2.0**bits, [x for row in samples.j for x in row.values()]
+    one = 2.0**bits
+    entries = [x for row in samples.j for x in row.values()]
     rounding = (sqrt(len(entries)) + sqrt(len(samples.y)) / 2) / one
     epsilon = (length(samples.slack) + rounding) * (1 + 2.0**-20)
     size = np.minimum(length(entries) + 2 * rounding, 1.0)

@@ -78,7 +78,11 @@ def for_every_member(problem: Problem, question: Question, tree: Any) -> None:
 
 class CellTest:
     def __init__(self, loop: Equations, question: Question, cell: Cell, f: Functions, degrees: list[int]) -> None:
-        self.loop, self.question, self.cell, self.fed, self.count = loop, question, cell, f.fed, len(f.responses)
+        self.loop = loop
+        self.question = question
+        self.cell = cell
+        self.fed = f.fed
+        self.count = len(f.responses)
         self.chi = points_of(f.chi, degrees, 1)
         require(bool(f.chi), "the characteristic function is not zero")
         self.responses = [points_of(g, degrees, len(self.chi.rows)) for row in f.responses for g in row]
@@ -106,12 +110,18 @@ class CellTest:
 
 class Stretch:
     def __init__(self, cell: CellTest, low: Fraction, high: Fraction | None, source: dict[str, Any]) -> None:
-        self.cell, self.source, self.endless, loop = cell, source, high is None, cell.loop
+        self.cell = cell
+        self.source = source
+        self.endless = high is None
+        loop = cell.loop
         cycles = [f * loop.unit for f in (low, low if high is None else high)]
-        self.speeds, self.bend = [2 * PI * real(f) for f in cycles], NIL
-        x, y = self.speeds, [UNIT, NIL if self.endless else UNIT]
+        self.speeds = [2 * PI * real(f) for f in cycles]
+        self.bend = NIL
+        x = self.speeds
+        y = [UNIT, NIL if self.endless else UNIT]
         if not loop.problem.analogue:
-            x, y = [sine(PI * real(f)) for f in cycles], [sine(PI * real(ONE / 2 - f)) for f in cycles]
+            x = [sine(PI * real(f)) for f in cycles]
+            y = [sine(PI * real(ONE / 2 - f)) for f in cycles]
             quarter = PI * real(cycles[1] - cycles[0]) / 2
             self.bend = 4 * MISS * (sine(quarter) / sine(PI / 2 - quarter)) ** 3
         xs, ys = [[UNIT]], [[UNIT]]
@@ -152,7 +162,9 @@ class Stretch:
         loop, zero = self.cell.loop, Disk(NIL)
         ends = [real(nonnegative(w, "a weight")) for w in items(self.source["weight"], 2)]
         x = [Disk(speed / real(loop.unit), NIL, self.bend / real(loop.unit)) for speed in self.speeds]
-        y, degree, squares = [Disk(UNIT), Disk(UNIT * (not self.endless))], max(M.width for M in loop.weight) - 1, []
+        y = [Disk(UNIT), Disk(UNIT * (not self.endless))]
+        degree = max(M.width for M in loop.weight) - 1
+        squares = []
         for M in loop.weight:
             parts = [[zero] * (degree + 1)] * 2
             for k in range(M.width):
@@ -193,7 +205,8 @@ class Stretch:
         spread = nothing
         for i, (power, marker, fixed, groups) in enumerate(points.monomials):
             size, parabolas, missed = self.delay(fixed, groups)
-            basis, mark = times(self.powers[power], factor), marks[marker]
+            basis = times(self.powers[power], factor)
+            mark = marks[marker]
             for _ in range(power % 4):
                 mark = Disk(-mark.y, mark.x)
             even = times(basis, square)

@@ -72,14 +72,19 @@ class Equations:
     """`further` is "delay", "dead_time" or empty."""
 
     def __init__(self, problem: Problem, port: Port, further: str) -> None:
-        self.problem, self.further, self.box = problem, further, problem.box + problem.gain_box
-        self.unit, axes = problem.dt or ONE, Axes(self.box)
+        self.problem = problem
+        self.further = further
+        self.box = problem.box + problem.gain_box
+        self.unit = problem.dt or ONE
+        axes = Axes(self.box)
         self.blocks: list[tuple[str, int, str, Rational, Fraction | int, tuple[int, ...]]] = []
         self.groups: list[tuple[Rational, bool]] = []
         reads = self.add_plant(axes)
         inner = int(port.place == "inner")
         order = self.add_controller(axes, port.name if inner else None, reads)
-        self.weight, self.divisors, self.degree = problem.weight(axes), axes.divisors, problem.n + order
+        self.weight = problem.weight(axes)
+        self.divisors = axes.divisors
+        self.degree = problem.n + order
         sizes = {"x": problem.n, "read": reads, "c": order, "inputs": problem.m, "inner": inner}
         self.unknowns = [(name, i) for name, size in sizes.items() for i in range(size)]
         entries = range(problem.m) if port.entry is None else [port.entry * (not inner)]
@@ -90,7 +95,8 @@ class Equations:
         matrices = [block[3] for block in self.blocks]
         keys = [key for M in matrices for part in (*M.rows.values(), *map(dict, M.below)) for key in part]
         self.used = highest_powers(keys, len(self.box))
-        self.minors, self.finished = cache(self.first_minors), cache(self.last_rows)
+        self.minors = cache(self.first_minors)
+        self.finished = cache(self.last_rows)
 
     def add(self, target: str, source: str, M: Rational, time: Rational, first: int = 0, links: int = 0) -> None:
         if not M:
@@ -110,7 +116,9 @@ class Equations:
 
     def add_plant(self, axes: Axes) -> int:
         problem, now = self.problem, nothing(1, 1)
-        x, u, terms = range(problem.n), range(problem.n, problem.n + problem.m), problem.late(axes)
+        x = range(problem.n)
+        u = range(problem.n, problem.n + problem.m)
+        terms = problem.late(axes)
         outputs = [(term.time, term.output) for term in terms]
         signals = [outputs if problem.reads_outputs else [(now, choose(x, problem.n + problem.m))]]
         while len(signals) <= problem.controller().derivatives:
@@ -158,7 +166,9 @@ class Equations:
         times, fractions = [], []
         for g, (a, b) in enumerate(self.ranges(box, path)):
             over, most = slots[g] if slots else (a - 1, b)
-            first, a, b = ONE * max(floor(over) + 1, ceil(a)), max(a, over), min(b, most)
+            first = ONE * max(floor(over) + 1, ceil(a))
+            a = max(a, over)
+            b = min(b, most)
             is_whole = self.further == "delay" and self.groups[g][1]
             if b <= over or b < (first if is_whole else a):
                 return None
@@ -187,7 +197,8 @@ class Equations:
         for signal, after in self.perturbed.items():
             rows.append(row((after, self.ported.get(signal, signal)), (1, -1)))
             reads.append(row((self.ported.get(signal, signal),), (1,)))
-        minors, places = self.minors(intervals, inset, terms), range(len(rows) - len(reads), len(rows))
+        minors = self.minors(intervals, inset, terms)
+        places = range(len(rows) - len(reads), len(rows))
 
         def determinant(last: list[Row]) -> Function:
             return self.expand(minors, last, set()).get(frozenset(self.columns), {})
@@ -196,8 +207,11 @@ class Equations:
         return Functions(determinant(rows), responses, fed, sum(a < b for a, b in intervals))
 
     def first_minors(self, intervals: tuple[Interval, ...], inset: Fraction, terms: int) -> dict[Any, Function]:
-        problem, values, count = self.problem, on_cube(intervals), len(self.box)
-        slope, unity = [-inset, 1 if problem.analogue else 2 - inset], [1]
+        problem = self.problem
+        values = on_cube(intervals)
+        count = len(self.box)
+        slope = [-inset, 1 if problem.analogue else 2 - inset]
+        unity = [1]
         scale = unity if problem.analogue else [1, -1]
         rows: dict[Unknown, Row] = {
             name: {name: {monomial(k): Series.of(c) for k, c in enumerate(slope if name[0] in "xc" else unity) if c}}
@@ -240,7 +254,8 @@ class Equations:
                 for taken, minor in minors.items():
                     if name in taken or not needed <= taken | {name}:
                         continue
-                    total, work = larger.setdefault(taken | {name}, {}), work + len(entry) * len(minor)
+                    total = larger.setdefault(taken | {name}, {})
+                    work = work + len(entry) * len(minor)
                     limit(work, 3_000_000, "the products of a characteristic function")
                     for (k, mark, fixed, groups), x in signed[len(taken & after) % 2].items():
                         for (h, other, more, further), y in minor.items():

@@ -107,9 +107,11 @@ def held_integral(A: Grid, t: Series, terms: int) -> Grid:
     for _ in range(count):
         errors = product(small, errors)
     total = [[x + Series({}, e.size() / factorial(count + 1)) for x, e in zip(*rows)] for rows in zip(total, errors)]
-    exponential, total = each(product(X, total), one, 1), each(total, t)
+    exponential = each(product(X, total), one, 1)
+    total = each(total, t)
     for _ in range(halvings):
-        total, exponential = product(each(exponential, one, 1), total), product(exponential, exponential)
+        total = product(each(exponential, one, 1), total)
+        exponential = product(exponential, exponential)
     return total
 
 

@@ -16,7 +16,9 @@ from ..enclosures import arctangent
 from ..errors import require
 
 CONTEXT = decimal.Context(70, decimal.ROUND_HALF_EVEN, decimal.MIN_EMIN, decimal.MAX_EMAX)
-SLIP, NIL, UNIT = Decimal("1e-62"), Decimal(0), Decimal(1)
+SLIP = Decimal("1e-62")
+NIL = Decimal(0)
+UNIT = Decimal(1)
 ROUGHLY = decimal.Context(14, decimal.ROUND_CEILING, decimal.MIN_EMIN, decimal.MAX_EMAX)
 
 
@@ -48,7 +50,9 @@ class Disk:
     __slots__ = ("radius", "x", "y")
 
     def __init__(self, x: Decimal, y: Decimal = NIL, radius: Decimal = NIL) -> None:
-        self.x, self.y, self.radius = x, y, radius + SLIP * (abs(x) + abs(y) + radius)
+        self.x = x
+        self.y = y
+        self.radius = radius + SLIP * (abs(x) + abs(y) + radius)
 
     @staticmethod
     def of(x: Fraction | int, y: Fraction | int = 0) -> Disk:
@@ -61,7 +65,8 @@ class Disk:
         return Disk(self.x - other.x, self.y - other.y, self.radius + other.radius)
 
     def __mul__(self, other: Disk) -> Disk:
-        a, b = abs(self.x) + abs(self.y), abs(other.x) + abs(other.y)
+        a = abs(self.x) + abs(self.y)
+        b = abs(other.x) + abs(other.y)
         radius = a * other.radius + (b + other.radius) * self.radius
         return Disk(self.x * other.x - self.y * other.y, self.x * other.y + self.y * other.x, radius)
 
@@ -76,7 +81,8 @@ class Disk:
 
     def exp(self) -> Disk:
         require(abs(self.x) + self.radius < 10**15 and abs(self.y) < 10**30, "an exponent is moderate")
-        size, angle = self.x.exp(), self.y - 2 * PI * (self.y / (2 * PI)).to_integral_value()
+        size = self.x.exp()
+        angle = self.y - 2 * PI * (self.y / (2 * PI)).to_integral_value()
         spread = 2 * self.radius if self.radius < 1 else self.radius.exp()
         return Disk(size * sine(PI / 2 - angle), size * sine(angle), size * (spread + SLIP * (1 + abs(self.y))))
 
@@ -86,7 +92,9 @@ class Series:
     and 4 for each power."""
 
     def __init__(self, terms: dict[int, Decimal], rest: Decimal = NIL, order: int = 0) -> None:
-        self.terms, self.order, self.norm = terms, order, sum(map(abs, terms.values()), NIL)
+        self.terms = terms
+        self.order = order
+        self.norm = sum(map(abs, terms.values()), NIL)
         self.rest = rest + SLIP * (self.norm + rest)
 
     @staticmethod
@@ -132,7 +140,9 @@ class Series:
         centre = other.terms.get(0, NIL)
         least = 2 * abs(centre) - other.size() * (1 + SLIP)
         require(least > 0, "a divisor is far from zero throughout a cell")
-        guess, minus, inverse = Series({}), other * Series.of(-1), Series({0: 1 / centre})
+        guess = Series({})
+        minus = other * Series.of(-1)
+        inverse = Series({0: 1 / centre})
         for _ in range(other.order + 1):
             better = guess + (self + guess * minus) * inverse
             guess = Series(better.terms, NIL, better.order)

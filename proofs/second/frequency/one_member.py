@@ -18,10 +18,12 @@ from .numbers import CONTEXT, NIL, PI, SLIP, UNIT, Disk, real
 
 class Member:
     def __init__(self, problem: Problem, question: Question, point: list[Fraction]) -> None:
-        self.loop, self.question = equations_of(problem, question), question
+        self.loop = equations_of(problem, question)
+        self.question = question
         if (cell := self.loop.cell([(x, x) for x in point], question.path)) is None:
             raise Rejected("a further delay is not whole")
-        self.cell, self.functions = cell, self.loop.functions(cell, question.kind, Fraction(0), 36)
+        self.cell = cell
+        self.functions = self.loop.functions(cell, question.kind, Fraction(0), 36)
 
     def value(self, f: Function, s: Disk) -> Disk:
         one, total = Disk(UNIT), Disk(NIL)
@@ -35,22 +37,29 @@ class Member:
 
     def has_root(self, witness: Any) -> None:
         fields(witness, "real imaginary radius")
-        x, y, r = number(witness["real"]), number(witness["imaginary"]), positive(witness["radius"], "a radius")
+        x = number(witness["real"])
+        y = number(witness["imaginary"])
+        r = positive(witness["radius"], "a radius")
         inset, chi = self.question.inset, self.functions.chi
         edge = real(-inset) if self.loop.problem.analogue else real(1 - inset).ln()
         require(real(x - 2 * r) > edge + SLIP * (abs(edge) + (inset != 0)), "the disk is past the edge")
         most = self.value(chi, Disk(real(x + r), real(y), real(3 * r))).above()
-        here, beside = self.value(chi, Disk.of(x, y)).above(), self.value(chi, Disk.of(x + r, y)).below()
+        here = self.value(chi, Disk.of(x, y)).above()
+        beside = self.value(chi, Disk.of(x + r, y)).below()
         require(here * most * (1 + SLIP) < beside * beside, "the characteristic function has a root in the disk")
 
     def crosses(self, witness: Any) -> None:
-        loop, question, (chi, responses, ports, _) = self.loop, self.question, self.functions
-        f, pairs = number(fields(witness, "frequency fed")["frequency"]), matrix(witness["fed"], len(responses), 2)
+        loop = self.loop
+        question = self.question
+        chi, responses, ports, _ = self.functions
+        f = number(fields(witness, "frequency fed")["frequency"])
+        pairs = matrix(witness["fed"], len(responses), 2)
         require(question.inset == 0 and any(map(any, pairs[: ports or None])), "something is fed")
         inside = f != 0 and (loop.problem.analogue or 2 * abs(f) * loop.unit < 1)
         require(inside or not loop.weight, "a real system can have any phase at the frequency")
         require(not question.band or question.band[0] <= f <= question.band[1], "the frequency is in the band")
-        s, fed = Disk(NIL, 2 * PI * real(f * loop.unit)), [Disk.of(*pair) for pair in pairs]
+        s = Disk(NIL, 2 * PI * real(f * loop.unit))
+        fed = [Disk.of(*pair) for pair in pairs]
         divisor = self.value(chi, s)
         require(divisor.below() > 0, "the characteristic function is not zero at the frequency")
         read = [sum((self.value(g, s) * d for g, d in zip(row, fed)), Disk(NIL)).below() for row in responses]

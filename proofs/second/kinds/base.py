@@ -62,7 +62,8 @@ class Kind:
 
     def models(self, axes: Axes) -> list[Model]:
         """Together they cover every plant that is admitted."""
-        k, corner = self.problem.k, tuple(lower for lower, _ in self.problem.box)
+        k = self.problem.k
+        corner = tuple(lower for lower, _ in self.problem.box)
         mean, covariance, C = self.upper(self.problem.evaluate(corner))
         if self.problem.all_random:
             covariance, C = [], covariance
@@ -71,7 +72,9 @@ class Kind:
 
     def model(self, axes: Axes, mean: Rational, covariance: Rational, C: Rational | None = None) -> Model:
         """The stated plant, under noise with these moments."""
-        problem, n, width = self.problem, self.problem.n, self.problem.n + self.problem.m
+        problem = self.problem
+        n = self.problem.n
+        width = self.problem.n + self.problem.m
         matrices = axes.matrices(problem.reader, *((M, width) for M in problem.modes))
         columns = [constant([c], n).T for c in problem.additive or []] or [nothing(n, 1)] * problem.k
         nominal, *modes = (stacked([M, c]) for M, c in zip(matrices, [nothing(n, 1), *columns]))

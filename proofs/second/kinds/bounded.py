@@ -12,7 +12,8 @@ from .base import Kind, second_moment
 
 
 class Bounded(Kind):
-    fields, member_fields = "bound", "mean covariance"
+    fields = "bound"
+    member_fields = "mean covariance"
 
     def __init__(self, problem: Statement, source: dict[str, Any]) -> None:
         super().__init__(problem, source)
@@ -29,7 +30,8 @@ class Bounded(Kind):
 
     def member(self, at: Any, plant: Plant) -> Matrix:
         k = self.problem.k
-        mu, Sigma = vector(at["mean"], k), symmetric(at["covariance"], k)
+        mu = vector(at["mean"], k)
+        Sigma = symmetric(at["covariance"], k)
         require(semidefinite(Sigma), "the covariance is >= 0")
         require(dot(mu, mu) + inner(Sigma, diagonal([ONE] * k)) <= self.r**2, "the moments fit the noise bound")
         return second_moment(mu, Sigma)

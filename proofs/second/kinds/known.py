@@ -16,7 +16,8 @@ WHITE = "The plant's noise is white in Itô's sense, with the stated intensity, 
 
 
 class Known(Kind):
-    fields, is_known = "mean covariance", True
+    fields = "mean covariance"
+    is_known = True
 
     def __init__(self, problem: Statement, source: dict[str, Any]) -> None:
         super().__init__(problem, source)

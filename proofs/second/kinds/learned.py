@@ -23,11 +23,14 @@ SENTENCES = {
 
 
 class Learned(Bounded):
-    fields, member_fields, from_logs = "bound confidence method measurement_error", "", True
+    fields = "bound confidence method measurement_error"
+    member_fields = ""
+    from_logs = True
 
     def __init__(self, problem: Statement, source: dict[str, Any]) -> None:
         super().__init__(problem, source)
-        self.confidence, self.method = number(source["confidence"]), text(source["method"], "anytime", "hoeffding")
+        self.confidence = number(source["confidence"])
+        self.method = text(source["method"], "anytime", "hoeffding")
         require(0 < self.confidence < 1, "0 < confidence < 1")
         require(min(vector(source["measurement_error"], problem.n + problem.m)) >= 0, "measurement errors are >= 0")
         require(not problem.names, "a learned model has no parameters")
@@ -36,7 +39,8 @@ class Learned(Bounded):
 
     def read_logs(self, data: Any, confidence_set: Any) -> None:
         self.data = Data(data, self.problem, self.method, self.r, self.confidence)
-        self.objections, self.has_set = self.data.objections, confidence_set is not None
+        self.objections = self.data.objections
+        self.has_set = confidence_set is not None
         if self.has_set:
             self.moments = self.data.confidence_set(confidence_set)
 

@@ -52,7 +52,9 @@ class Around(NamedTuple):
             part = of @ choose(range(copy * of.width, (copy + 1) * of.width), copies * of.width)
             return [term for i in range(M.height) for term in on(scale, part.take([i]), M.take([i]) @ part)]
 
-        room, paid, p = minus(on(S, self.Omega.copies(copies))), Form(), self.Omega.height
+        room = minus(on(S, self.Omega.copies(copies)))
+        paid = Form()
+        p = self.Omega.height
         for copy in range(copies):
             demands.add(scale := demands.unknown(f"multiplier{copy}", 1), "a multiplier")
             room += in_copy(scale, copy, self.Omega, choose(range(p), p))
@@ -64,7 +66,9 @@ class Around(NamedTuple):
 class Measured(Kind):
     """A lagged signal is named by ("y", lag, i) or ("u", lag, j), with the lag counted from the sample it explains."""
 
-    fields, from_logs, has_modes = "na nb nk smoothing skip misfit", True, False
+    fields = "na nb nk smoothing skip misfit"
+    from_logs = True
+    has_modes = False
     optional_fields = "drift spikes at_rest"
 
     def __init__(self, problem: Statement, source: dict[str, Any]) -> None:
@@ -85,7 +89,8 @@ class Measured(Kind):
         whole(source["skip"], 2**63, "skip")
         self.misfit = number(source["misfit"])
         require(self.misfit >= 1, "the misfit is >= 1")
-        self.cleaning, self.drift = [key for key in CLEANING_SENTENCES if key in source], 1
+        self.cleaning = [key for key in CLEANING_SENTENCES if key in source]
+        self.drift = 1
         if "drift" in source:
             self.drift = whole(source["drift"], 2**31, "the drift")
             require(self.drift >= 2, "the drift has at least 2 rows")

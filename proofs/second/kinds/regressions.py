@@ -44,7 +44,9 @@ class Moments(NamedTuple):
 class Data:
     def __init__(self, value: Any, problem: Statement, method: str, r: Fraction, confidence: Fraction) -> None:
         fields(value, "samples fingerprint objections leverage sums")
-        self.problem, self.r, self.confidence = problem, r, confidence
+        self.problem = problem
+        self.r = r
+        self.confidence = confidence
         self.anytime, k = method == "anytime", problem.k
         self.samples = whole(value["samples"], 2**63, "samples")
         whole(value["fingerprint"], 2**64, "the fingerprint")
@@ -65,7 +67,8 @@ class Data:
         linked = [(a, b) for a, b in self.pairs if a == b or rows[a] & rows[b]]
         self.place = {pair: i for i, (a, b) in enumerate(linked) for pair in ((a, b), (b, a))}
 
-        sums, h = fields(value["sums"], "A c AA cc error_moment error_mean"), ONE / 2 ** (40 if self.anytime else 80)
+        sums = fields(value["sums"], "A c AA cc error_moment error_mean")
+        h = ONE / 2 ** (40 if self.anytime else 80)
         A = vector(sums["A"], len(linked))
         self.A = [[h * A[self.place[a, b]] if (a, b) in self.place else ZERO for b in range(k)] for a in range(k)]
         self.c = [r * h * x for x in vector(sums["c"], k)]
@@ -76,7 +79,9 @@ class Data:
 
     def visible_basis(self) -> list[Matrix]:
         """U_1 … U_d."""
-        n, width, k = self.problem.n, len(self.modes[0][0]), self.problem.k
+        n = self.problem.n
+        width = len(self.modes[0][0])
+        k = self.problem.k
         m = [[[M[i][p] for M in self.modes] for p in range(width)] for i in range(n)]
 
         def spanning() -> Iterator[Vector]:
@@ -99,27 +104,40 @@ class Data:
     def region(self, value: Any, which: str, delta: Fraction) -> tuple[Any, Matrix]:
         """Test the `moment` or the `mean` of a confidence set. Returns Ŵ and B, or μ̂ and C."""
         fields(value, "estimate radius " + ("level shape" if self.anytime else "excitation"))
-        k, r, s = self.problem.k, self.r, positive(value["radius"], "a radius")
+        k = self.problem.k
+        r = self.r
+        s = positive(value["radius"], "a radius")
         shape = symmetric(value["shape"], k) if self.anytime else diagonal([s if which == "moment" else s**2] * k)
         estimate: Any
         if which == "moment":
-            basis, estimate = self.visible_basis(), symmetric(value["estimate"], k)
+            basis = self.visible_basis()
+            estimate = symmetric(value["estimate"], k)
 
             def gram(images: list[Matrix]) -> Matrix:
                 return [[inner(U, X) for X in images] for U in basis]
 
-            Gamma, G, b = gram(basis), gram([self.sandwich(U) for U in basis]), gram([self.cc])
+            Gamma = gram(basis)
+            G = gram([self.sandwich(U) for U in basis])
+            b = gram([self.cc])
             D = gram([times(shape, times(U, shape)) for U in basis])
-            theta, sigma2, E = solve(Gamma, gram([estimate])), r**4 / 2, self.error_moment
+            theta = solve(Gamma, gram([estimate]))
+            sigma2 = r**4 / 2
+            E = self.error_moment
         else:
             estimate = vector(value["estimate"], k)
-            Gamma, G, b, D = diagonal([ONE] * k), self.A, transpose([self.c]), shape
-            theta, sigma2, E = transpose([estimate]), r**2, self.error_mean
+            Gamma = diagonal([ONE] * k)
+            G = self.A
+            b = transpose([self.c])
+            D = shape
+            theta = transpose([estimate])
+            sigma2 = r**2
+            E = self.error_mean
         residual = mix((1, b), (-1, times(G, theta)))
 
         if self.anytime:
             j = whole(value["level"], 64, "the level")
-            prior, cross = mix((Fraction(4**j, 16), Gamma)), mix((s, Gamma))
+            prior = mix((Fraction(4**j, 16), Gamma))
+            cross = mix((s, Gamma))
             V = mix((1, G), (1, prior))
             require(semidefinite(shape), f"the shape of the {which} is >= 0")
             block = beside(mix((1, G), (-1, prior)), cross) + beside(cross, D)
@@ -139,7 +157,9 @@ class Data:
 
     def confidence_set(self, value: Any) -> Moments:
         """It keeps Ŵ − B, W̄, μ̂ and C as `enclosure`."""
-        k, miss, all_random = self.problem.k, 1 - self.confidence, self.problem.all_random
+        k = self.problem.k
+        miss = 1 - self.confidence
+        all_random = self.problem.all_random
         has_chernoff = isinstance(value, dict) and "chernoff" in value
         fields(value, ("moment" if all_random else "moment mean split lower_split") + " chernoff" * has_chernoff)
         W, B = self.region(value["moment"], "moment", miss if all_random else miss / 2)
@@ -149,7 +169,8 @@ class Data:
         self.enclosure = least, most, mu, C
         if C is None:
             return Moments(mu, most, None, border(ZERO, mu, least))
-        t, tau = number(value["split"]), number(value["lower_split"])
+        t = number(value["split"])
+        tau = number(value["lower_split"])
         require(0 < t <= 1 and 0 < tau < 1, "0 < split <= 1 and 0 < lower_split < 1")
         covariance = mix((1, most), (t - 1, outer(mu, mu)), (1 / t - 1, C))
         return Moments(mu, covariance, C, border(1 - tau, mu, mix((1, least), (-1 / tau, C))))
@@ -160,10 +181,14 @@ class Data:
         fields(value, "p Z bound")
         k, p = self.problem.k, number(value["p"])
         require(20 * p in (5, 10, 16, 19), "p is 1/4, 1/2, 4/5 or 19/20")
-        Z, bound, unit = symmetric(value["Z"], k), symmetric(value["bound"], k), diagonal([ONE] * k)
+        Z = symmetric(value["Z"], k)
+        bound = symmetric(value["bound"], k)
+        unit = diagonal([ONE] * k)
         require(semidefinite(Z), "Z >= 0")
         require(semidefinite(beside(bound, unit) + beside(unit, self.sandwich(Z))), "the bound is above the inverse")
-        size, seen, delta = inner(Z, unit), inner(Z, self.cc), (1 - self.confidence) * Fraction(1, 140)
+        size = inner(Z, unit)
+        seen = inner(Z, self.cc)
+        delta = (1 - self.confidence) * Fraction(1, 140)
         require(seen >= 0, "the sum of the squares of c is not negative along Z")
         observed = (root_above(seen) + self.error_mean * root_above(size)) ** 2
         total = log_above(1 / (1 - p)) * observed + self.r**2 * size * log_above(k / delta)

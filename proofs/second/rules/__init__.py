@@ -4,8 +4,11 @@ from ..quantities import QUANTITIES
 from . import cost, frequency, learned, margins, misfit, optimum, peaks, rate
 from .base import Rule
 
-ALL, SOME, BEST = "every loop of the family", "some loop of the family", "for some plant of the family,"
-RATE, PEAK = SOME + " has a rate of at least {down}", SOME + " has a peak sensitivity of at least {down} at {signal}"
+ALL = "every loop of the family"
+SOME = "some loop of the family"
+BEST = "for some plant of the family,"
+RATE = SOME + " has a rate of at least {down}"
+PEAK = SOME + " has a peak sensitivity of at least {down} at {signal}"
 FITS = "every plant that fits the log within a misfit of {down} gives"
 RULES = {
     "rate_upper": Rule(rate.rate_upper, "rate_upper", ALL + " has a rate of at most {up}"),

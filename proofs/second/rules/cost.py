@@ -28,7 +28,8 @@ def stage_cost(step: Step) -> Form:
 def start(step: Step) -> Rational:
     """The second moment of ξ at the start."""
     problem, loop = step.problem, step.loop
-    X0, shares = constant(problem.X0, problem.n), product(problem.sensor.shares, problem.actuator.shares)
+    X0 = constant(problem.X0, problem.n)
+    shares = product(problem.sensor.shares, problem.actuator.shares)
     parts = [(i * loop.order, i * loop.order, X0 * (a * b)) for i, (a, b) in enumerate(shares)]
     return gathered(loop.size, loop.size, parts)
 
@@ -37,7 +38,8 @@ def cost_upper(claim: Claim, problem: Problem) -> Fraction:
     bound = nonnegative(fields(claim, "rule bound witness")["bound"], "a cost")
 
     def ask(step: Step) -> None:
-        X, units = start(step), [choose([i], step.loop.size).T for i in range(step.loop.size)]
+        X = start(step)
+        units = [choose([i], step.loop.size).T for i in range(step.loop.size)]
         trace = [term for e in units for term in on(step.P, e, X @ e)]
         step.demands.add(step.P, "P")
         step.demands.add(scaled(bound, square(1)) + minus(trace), "bound - tr(P X0)")
@@ -48,7 +50,8 @@ def cost_upper(claim: Claim, problem: Problem) -> Fraction:
 
 
 def cost_lower(claim: Claim, problem: Problem) -> Fraction:
-    bound, step = nonnegative(fields(claim, "rule bound at P")["bound"], "a cost"), step_of(claim, problem)
+    bound = nonnegative(fields(claim, "rule bound at P")["bound"], "a cost")
+    step = step_of(claim, problem)
     require(bound <= inner(read_P(claim, problem, step.loop.size), start(step).numbers()), "bound <= tr(P X0)")
     holds(step, step.rise() + stage_cost(step), claim)
     return bound
@@ -57,7 +60,8 @@ def cost_lower(claim: Claim, problem: Problem) -> Fraction:
 def excess(step: Step, claim: Claim) -> Form:
     """The square of the signal, less that of the bound."""
     problem, loop = step.problem, step.loop
-    width, index = loop.n + problem.m, problem.signals.index(text(claim["signal"], *problem.signals))
+    width = loop.n + problem.m
+    index = problem.signals.index(text(claim["signal"], *problem.signals))
     named = choose([*range(problem.n), *range(loop.n, width)], width)
     row = stacked([step.model.output.columns(range(width))], [named]).take([index])
     ones = choose(((copy + 1) * loop.order - 1 for copy in range(loop.copies)), loop.width)

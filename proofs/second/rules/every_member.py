@@ -29,15 +29,14 @@ def for_all(
     short: Callable[[Any, Box, int], None] | None = None,
 ) -> None:
     """`ask` adds the rule's inequalities to a step. `interval` is one more axis, and `short` its older form."""
-    box, axes = problem.box + problem.gain_box, Axes(problem.box + problem.gain_box)
+    box = problem.box + problem.gain_box
+    axes = Axes(problem.box + problem.gain_box)
     models = None if problem.noise.has_modes else problem.noise.models(axes)
     trees = [witness] if models is None else items(witness, len(models))
     require(bool(trees), "there is a model")
     for index, tree in enumerate(trees):
-        cells, made = (
-            list(leaves(tree, box + ([interval] if interval else []))),
-            dict[Any, Demands](),
-        )
+        cells = list(leaves(tree, box + ([interval] if interval else [])))
+        made = dict[Any, Demands]()
         for leaf, cell in cells:
             require(isinstance(leaf, dict), "a leaf is an object")
             if short and problem.version < 3 and problem.direct and not isinstance(leaf.get("P"), dict):
@@ -79,7 +78,8 @@ def with_multipliers(problem: Problem, model: Model, axes: Axes, change: Change,
     parameters = Axes(problem.box + [((a + b) / 2,) * 2 for a, b in gains])
     parameters.divisors = axes.divisors
     step = Step(problem, model, parameters, change._replace(disturbance="before"), flow)
-    branch, is_random = step.loop.branches[0], problem.sensor.random or problem.actuator.random
+    branch = step.loop.branches[0]
+    is_random = problem.sensor.random or problem.actuator.random
     require(not is_random and step.loop.size == step.loop.n, "multipliers are for a loop with no link")
     y = (step.model.output if problem.reads_outputs else choose(range(problem.n), branch.z.height)) @ branch.z
     require(not y @ branch.d.T, "multipliers are for a loop with no feedthrough")

@@ -33,7 +33,8 @@ FORMS = {
 def asked(name: str, claim: Claim, problem: Problem, every: bool) -> tuple[Fraction, Question]:
     if name == "stability":
         return Fraction(every), Question()
-    bound, port = number(claim["bound"]), problem.port(claim["signal"]) if "signal" in claim else Port()
+    bound = number(claim["bound"])
+    port = problem.port(claim["signal"]) if "signal" in claim else Port()
 
     def path(start: Fraction, end: Fraction) -> Interval:
         return (min(start, end), max(start, end)) if every else (end, end)
@@ -48,7 +49,8 @@ def asked(name: str, claim: Claim, problem: Problem, every: bool) -> tuple[Fract
         side = name[-3:]
         numbers = [str(i + 1) for i, band in enumerate(problem.bands) if band.is_max == (side == "max")]
         require(text(claim["band"]) in numbers, "there is such a band")
-        band, gain = problem.bands[int(claim["band"]) - 1], positive(claim["factor"], "a factor")
+        band = problem.bands[int(claim["band"]) - 1]
+        gain = positive(claim["factor"], "a factor")
         beside(decibels(gain), every == (side == "min"))
         return bound, Question(side, port, radius=gain if side == "min" else 1 / gain, band=(band.low, band.high))
     nonnegative(claim["bound"], "a bound")

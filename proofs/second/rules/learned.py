@@ -42,7 +42,9 @@ def rate_of_mean(claim: Claim, problem: Problem) -> Fraction:
 
 def rate_two_sided(claim: Claim, problem: Problem) -> Fraction:
     gamma = positive(fields(claim, "rule bound at v split plus minus")["bound"], "a rate")
-    (noise, axes), tau, k = noise_and_gain(claim["at"], problem), number(claim["split"]), problem.k
+    noise, axes = noise_and_gain(claim["at"], problem)
+    tau = number(claim["split"])
+    k = problem.k
     require(noise.has_set and 0 < tau < 1, "there is a confidence set, and 0 < split < 1")
     require(problem.direct or not problem.all_random, "the sign of the noise is learned")
     least, most, mu, C = noise.data.enclosure
@@ -58,7 +60,8 @@ def rate_two_sided(claim: Claim, problem: Problem) -> Fraction:
         return value(step.next, {"P": constant(P, len(P))}).numbers() if step.next else zeros(len(P), len(P))
 
     lower, upper = step(least, -tau), step(most, tau)
-    plus, minus = symmetric(claim["plus"], lower.loop.size), symmetric(claim["minus"], lower.loop.size)
+    plus = symmetric(claim["plus"], lower.loop.size)
+    minus = symmetric(claim["minus"], lower.loop.size)
     P = mix((1, plus), (-1, minus))
     require(along(P, claim["v"]) < 0, "v'Pv < 0")
     require(semidefinite(plus) and semidefinite(minus), "both parts of P are >= 0")

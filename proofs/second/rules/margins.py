@@ -22,7 +22,8 @@ def further_axis(problem: Problem) -> Rational:
 
 def gain_lower(claim: Claim, problem: Problem) -> Fraction:
     fields(claim, "rule bound signal factor witness")
-    bound, factor = nonnegative(claim["bound"], "a margin"), positive(claim["factor"], "a factor")
+    bound = nonnegative(claim["bound"], "a margin")
+    factor = positive(claim["factor"], "a factor")
     require(
         decibels(factor if claim["rule"] == "gain_up_lower" else 1 / factor)[0] > bound, "a factor reaches its bound"
     )
@@ -33,7 +34,8 @@ def gain_lower(claim: Claim, problem: Problem) -> Fraction:
 
 def gain_upper(claim: Claim, problem: Problem) -> Fraction:
     failure_fields(claim, problem, "signal factor")
-    bound, factor = nonnegative(claim["bound"], "a margin"), positive(claim["factor"], "a factor")
+    bound = nonnegative(claim["bound"], "a margin")
+    factor = positive(claim["factor"], "a factor")
     size = factor if claim["rule"] == "gain_up_upper" else 1 / factor
     require(size >= 1 and decibels(size)[1] < bound, "a factor is within its bound")
     fails(claim, problem, Change(scalar(factor), port=problem.port(claim["signal"])))
@@ -43,13 +45,15 @@ def gain_upper(claim: Claim, problem: Problem) -> Fraction:
 def rotation(port: Port, t: Rational) -> Change:
     divisors: set[Divisor] = set()
     over = (scalar(1) - t * 2 + t * t * 2).inverse(divisors)
-    cosine, sine = (scalar(1) - t * 2) * over, (t - t * t) * 2 * over
+    cosine = (scalar(1) - t * 2) * over
+    sine = (t - t * t) * 2 * over
     return Change(complex_gain(cosine, sine), frozenset(divisors), port=port)
 
 
 def phase_lower(claim: Claim, problem: Problem) -> Fraction:
     fields(claim, "rule bound signal turn witness")
-    bound, turn = nonnegative(claim["bound"], "a margin"), positive(claim["turn"], "a turn")
+    bound = nonnegative(claim["bound"], "a margin")
+    turn = positive(claim["turn"], "a turn")
     require(turn_in_degrees(turn)[0] > bound, "a turn reaches its bound")
     change = rotation(problem.port(claim["signal"]), further_axis(problem))
     for_all(problem, claim["witness"], stable, change, (ZERO, turn))
@@ -58,7 +62,8 @@ def phase_lower(claim: Claim, problem: Problem) -> Fraction:
 
 def phase_upper(claim: Claim, problem: Problem) -> Fraction:
     failure_fields(claim, problem, "signal turn")
-    bound, turn = nonnegative(claim["bound"], "a margin"), positive(claim["turn"], "a turn")
+    bound = nonnegative(claim["bound"], "a margin")
+    turn = positive(claim["turn"], "a turn")
     require(turn_in_degrees(turn)[1] < bound, "a turn is within its bound")
     fails(claim, problem, rotation(problem.port(claim["signal"]), scalar(turn)))
     return bound
@@ -69,7 +74,8 @@ def delay_lower(claim: Claim, problem: Problem) -> Fraction:
     N = whole(fields(claim["at_once"], "delays witness")["delays"], most + 1, "a delay") if "at_once" in claim else 0
 
     def supply(step: Step, i: int) -> Form:
-        s, e = step.demands.unknown(f"scale{i}", 1), step.demands.unknown(f"energy{i}", 1)
+        s = step.demands.unknown(f"scale{i}", 1)
+        e = step.demands.unknown(f"energy{i}", 1)
         step.demands.add(s, "a scale")
         step.demands.add(e, "a scale")
         gained = step.expected(s, lambda b: b.d.take([i])) + step.expected(e, lambda b: b.port.take([i]))

@@ -97,13 +97,15 @@ def disturbed_power(claim: Claim, problem: Problem, change: Change) -> tuple[Ste
     """A step under which the moment X does not shrink, and the power of a form at X."""
     require(not problem.noise.from_logs, "a member of a learned model refutes nothing")
     step = step_of(fields(claim, "rule bound at X"), problem, change)
-    X, size = symmetric(claim["X"], step.loop.width), step.loop.size
+    X = symmetric(claim["X"], step.loop.width)
+    size = step.loop.size
     require(any(map(any, X)) and semidefinite(X), "X >= 0 and is not zero")
 
     def power(form: Form) -> Fraction:
         return inner(value(form, {NORM: scalar(1)}).numbers(), X)
 
-    moment, terms = constant(X, len(X)), step.next + minus(step.now)
+    moment = constant(X, len(X))
+    terms = step.next + minus(step.now)
     growth = gathered(size, size, [(0, 0, term.right @ moment @ term.left.T) for term in terms])
     T = mix((Fraction(1, 2), (growth + growth.T).numbers()), (-1, diagonal([power(step.rounding)] * size)))
     require(definite(T) if step.model.rounding else semidefinite(T), "the moment X is sustained")

@@ -13,12 +13,17 @@ from .one_member import along, member, read_P
 def open_rise(claim: Claim, problem: Problem, gamma: Fraction) -> tuple[Matrix, Matrix]:
     """P, and E*(P) − γ diag(P, 0) on z = (x, u)."""
     require(not problem.has_dead_time and problem.unmodelled is None, "the plant has no dead time, nothing unmodelled")
-    n, m, (point, W) = problem.n, problem.m, member(claim["at"], problem, uses_K=False)
-    M, P = problem.evaluate(tuple(point)).M, read_P(claim, problem, n)
-    padded, unit = beside(P, zeros(n, m)) + zeros(m, n + m), diagonal([ONE] * (n + m))
+    n = problem.n
+    m = problem.m
+    point, W = member(claim["at"], problem, uses_K=False)
+    M = problem.evaluate(tuple(point)).M
+    P = read_P(claim, problem, n)
+    padded = beside(P, zeros(n, m)) + zeros(m, n + m)
+    unit = diagonal([ONE] * (n + m))
     if not problem.continuous:
         return P, mix((1, adjoint(W, M, unit, P)), (-gamma, padded))
-    drift, noise = times(P, M[0]) + zeros(m, n + m), adjoint([row[1:] for row in W[1:]], M[1:], unit, P)
+    drift = times(P, M[0]) + zeros(m, n + m)
+    noise = adjoint([row[1:] for row in W[1:]], M[1:], unit, P)
     return P, mix((1, drift), (1, transpose(drift)), (1, noise), (1 - gamma, padded))
 
 

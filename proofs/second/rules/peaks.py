@@ -58,7 +58,8 @@ def sensitivity_lower(claim: Claim, problem: Problem) -> Fraction:
 def sensitivity_power(claim: Claim, problem: Problem) -> Fraction:
     claim, port, _ = at_port(claim, problem)
     step, power = disturbed_power(claim, problem, Change(disturbance="before", port=port))
-    peak, (d, u) = nonnegative(claim["bound"], "a peak"), map(power, d_and_u(step))
+    peak = nonnegative(claim["bound"], "a peak")
+    d, u = map(power, d_and_u(step))
     require(d > 0 and peak**2 * d <= u, "the disturbance is amplified so much")
     return peak
 
@@ -84,7 +85,8 @@ def disk_lower(claim: Claim, problem: Problem) -> Fraction:
 def disk_upper(claim: Claim, problem: Problem) -> Fraction:
     claim, port, m = at_port(claim, problem)
     failure_fields(claim, problem, "delta")
-    alpha, deltas = nonnegative(claim["bound"], "a margin"), matrix(claim["delta"], m, 2)
+    alpha = nonnegative(claim["bound"], "a margin")
+    deltas = matrix(claim["delta"], m, 2)
     require(all(a * a + b * b <= alpha**2 for a, b in deltas), "each delta is in the disk")
     half = complex_gain(*(constant(diagonal(part), m) for part in zip(*deltas))) * Fraction(1, 2)
     fails(claim, problem, Change((identity(2 * m) + half) @ (identity(2 * m) - half).inverse(set()), port=port))

@@ -38,7 +38,8 @@ def rate_lower(claim: Claim, problem: Problem) -> Fraction:
 
 
 def rate_growth(claim: Claim, problem: Problem) -> Fraction:
-    gamma, step = positive(fields(claim, "rule bound at P")["bound"], "a rate"), step_of(claim, problem)
+    gamma = positive(fields(claim, "rule bound at P")["bound"], "a rate")
+    step = step_of(claim, problem)
     P = read_P(claim, problem, step.loop.size)
     require(any(map(any, P)) and semidefinite(P), "P >= 0 and is not zero")
     holds(step, step.rise(gamma), claim)
@@ -49,7 +50,8 @@ def rate_equilibrium(claim: Claim, problem: Problem) -> Fraction:
     require(problem.sampled, "an equilibrium is one of a sampled loop")
     step = step_of(fields(claim, "rule at v"), problem)
     v = constant([vector(claim["v"], step.loop.size)], step.loop.size).T
-    zeta, moves = step.mean_zeta() @ v, step.each(at_rest(step.stated) @ step.z)
+    zeta = step.mean_zeta() @ v
+    moves = step.each(at_rest(step.stated) @ step.z)
     require(bool(v) and not moves @ zeta and not step.kept @ zeta - v, "the mean rests at v")
     return ONE
 
@@ -69,7 +71,8 @@ def decay_upper(claim: Claim, problem: Problem) -> Fraction:
 
 
 def noise_margin(claim: Claim, problem: Problem) -> Fraction:
-    f, noise = number(fields(claim, "rule bound witness")["bound"]), problem.noise
+    f = number(fields(claim, "rule bound witness")["bound"])
+    noise = problem.noise
     require(f >= 1, "a noise margin is >= 1")
     require(noise.is_known or noise.has_set, "a noise margin is about moments")
 

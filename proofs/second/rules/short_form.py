@@ -85,7 +85,8 @@ def frame(problem: Problem, leaf: dict[str, Any], gain_cell: Box, gamma_P: Matri
     Lambda = matrix(leaf["multipliers"], m, n)
     require(min(map(min, Lambda)) > 0, "multipliers are > 0")
     rows = [gain_cell[i * n : (i + 1) * n] for i in range(m)]
-    K, t2 = [[(a + b) / 2 for a, b in row] for row in rows], [[((b - a) / 2) ** 2 for a, b in row] for row in rows]
+    K = [[(a + b) / 2 for a, b in row] for row in rows]
+    t2 = [[((b - a) / 2) ** 2 for a, b in row] for row in rows]
     L = beside(diagonal([ONE] * n), zeros(n, m)) + beside(K, diagonal([ONE] * m))
     on_state = mix((1, gamma_P), (-1, diagonal(list(map(dot, transpose(Lambda), transpose(t2))))))
     on_input = diagonal([ONE / sum(1 / x for x in row) for row in Lambda])
@@ -95,7 +96,9 @@ def frame(problem: Problem, leaf: dict[str, Any], gain_cell: Box, gamma_P: Matri
 def short_form(problem: Problem, rule: str, bound: Fraction, leaf: Any, cell: Box, count: int) -> None:
     """Test one of so many leaves."""
     gamma, f, c = {"rate_upper": (bound, ONE, 0), "cost_upper": (ONE, ONE, 1), "noise_margin": (ONE, bound, 0)}[rule]
-    n, axes, (q, degree) = problem.n, len(problem.names), scale_and_degree(problem)
+    n = problem.n
+    axes = len(problem.names)
+    q, degree = scale_and_degree(problem)
     doubted = not problem.noise.is_known and not problem.all_random
     limit(count * len(grid(problem.box, degree)), 100_000, "leaves times nodes")
 
@@ -110,7 +113,8 @@ def short_form(problem: Problem, rule: str, bound: Fraction, leaf: Any, cell: Bo
         signs = [x for [[x]] in bernstein([[[value_at(divisor, p)]] for p in grid(cell[:axes], own)], own)]
         require(min(signs) > 0 or max(signs) < 0, "a divisor keeps its sign on a cell")
     L, Y = frame(problem, leaf, cell[axes:], mix((gamma, P)))
-    weight, values = times(transpose(L), times(problem.H, L)) if c else Y, []
+    weight = times(transpose(L), times(problem.H, L)) if c else Y
+    values = []
     for point in grid(cell[:axes], degree):
         plant = problem.evaluate(point)
         mean, spread, C = problem.noise.upper(plant)

@@ -30,7 +30,9 @@ class Band:
     """`shares` has the share of each ranged signal at each sample of one run."""
 
     def __init__(self, sample: Sample, bounds: dict[str, Fraction], shares: dict[str, list[float]]) -> None:
-        self.sample, self.bounds, self.shares = sample, bounds, shares
+        self.sample = sample
+        self.bounds = bounds
+        self.shares = shares
         self.demands: list[Demand] = []
         self.spreads = spreads_of(sample)
         self.envelopes = {signal: self.envelope(signal) for signal in sample.flow.corners}
@@ -49,7 +51,9 @@ class Band:
         return reached if sample.piece.is_run else set(sample.circuit.labels) - touched if plan.window else set()
 
     def follow(self, course: Course, times: range) -> Found:
-        sample, found, open_demands = self.sample, Found(set(), set(), set()), None
+        sample = self.sample
+        found = Found(set(), set(), set())
+        open_demands = None
         for time in times:
             spreads = self.spreads[min(time, len(self.spreads) - 1)]
             sources = {UNIT: 1.0} | {name: shares[time] for name, shares in self.shares.items()}
@@ -95,7 +99,9 @@ class Band:
 
     def envelope(self, signal: str) -> Row:
         """One row, whose entries hold those of every knot of a flowing signal, with room for the bends' slack."""
-        sample, flow, ranges = self.sample, self.sample.flow, dict[str, list[Interval]]()
+        sample = self.sample
+        flow = self.sample.flow
+        ranges = dict[str, list[Interval]]()
         for ends, weights in zip(flow.corners[signal], flow.weights[signal]):
             for column in sample.columns:
                 slack = applied(weights, {x: flow.bends[x].get(column, sample.cell.zero).size for x in weights})
@@ -105,7 +111,8 @@ class Band:
                     ranges.setdefault(column, []).append(around(c.terms[0], c.terms[0], stray))
         entries = {}
         for column, found in ranges.items():
-            low, high = min(low for low, _ in found), max(high for _, high in found)
+            low = min(low for low, _ in found)
+            high = max(high for _, high in found)
             terms = [(low + high) / 2, *sample.cell.zero.terms[1:]]
             entries[column] = Taylor(sample.basis, terms, up(max(high - terms[0], terms[0] - low)))
         return Row(sample.basis, entries)

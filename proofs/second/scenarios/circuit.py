@@ -96,7 +96,8 @@ class Circuit:
         return self.functions.entry(value)
 
     def read_scenario(self) -> None:
-        problem, half = self.problem, self.functions.number(ONE / 2)
+        problem = self.problem
+        half = self.functions.number(ONE / 2)
         self.start: dict[str, list[Function]] = {}
         for name, ends in sorted(self.scenario.start.items()):
             require(problem.states.count(name) == 1, "a start is that of one state")
@@ -109,7 +110,8 @@ class Circuit:
         # A share goes by its number, since a signal's name may be any text and could be that of a stored value.
         for i, (name, ends) in enumerate(self.scenario.signals.items()):
             require(name in self.outside, "a scenario's signal is an outside one")
-            (a, b), share = map(self.expression, ends), f"share {i}"
+            a, b = map(self.expression, ends)
+            share = f"share {i}"
             self.outside[name] = combined(
                 [((a + b) * half, self.variable(UNIT)), ((b - a) * half, self.variable(share))]
             )
@@ -145,7 +147,9 @@ class Circuit:
 
     def commands(self, read: list[Sum]) -> tuple[list[Sum], dict[str, Sum]]:
         """What the controller commands, and its lines."""
-        problem, controller, functions = self.problem, self.controller, self.functions
+        problem = self.problem
+        controller = self.controller
+        functions = self.functions
         if controller.equations:
             names = [f"c {i}" for i in range(len(controller.equations.states))]
             lines = self.lines(controller.equations, dict(zip(problem.outputs, read)), names)
@@ -196,7 +200,8 @@ class Circuit:
                 self.nodes[key] = Node(gap, labels[equations.switched_by[key]], True)
                 value = self.plus(value, self.variable(key))
             elif key in labels:
-                time, (low, high) = self.functions.zero, map(entry, equations.limits[key][1:])
+                time = self.functions.zero
+                low, high = map(entry, equations.limits[key][1:])
                 if equations.context.plant:
                     value, time = self.arrivals[self.problem.inputs.index(next(iter(equations.signals[key])))]
                     is_ranged = any(name in self.shares for name, _ in value)

@@ -31,7 +31,9 @@ class Course:
     """`state` is the set at the present sample, whose entries have `length` terms or fewer and no box."""
 
     def __init__(self, sample: Sample, state: Forms, count: int) -> None:
-        self.sample, self.count, self.length = sample, count, count
+        self.sample = sample
+        self.count = count
+        self.length = count
         self.zero = self.form([], 0)
         self.state = self.generated(state)
         # The end of each block of generators, oldest first, and the samples since the last one.
@@ -61,7 +63,8 @@ class Course:
             if is_switch:
                 if not (ramps := [ramp for ramp in ramps_of(label) if ramp in active]):
                     continue
-                rows, constant = {name: argument(name)} | {ramp: active[ramp] for ramp in ramps}, 0.0
+                rows = {name: argument(name)} | {ramp: active[ramp] for ramp in ramps}
+                constant = 0.0
                 slopes, error = self.switch(name, rows, forms)
             else:
                 if sample.watched[name].roughly(forms, spreads.get(name, 0))[1] < 0 or (x := argument(name)).high < 0:
@@ -79,13 +82,15 @@ class Course:
 
     def switch(self, name: str, rows: dict[str, Argument], forms: Forms) -> tuple[dict[str, float], float]:
         """The slopes on its gap and on an excess, and the error."""
-        gap, ramps = rows[name], {key: x for key, x in rows.items() if key != name}
+        gap = rows[name]
+        ramps = {key: x for key, x in rows.items() if key != name}
         if any(x.low > 0 for x in ramps.values()):
             return {name: 1.0}, 0.0
         middle, slopes = (gap.low + gap.high) / 2, {name: 0.5}
         if len(ramps) == 1:
             [(ramp, x)] = ramps.items()
-            reach, entries = max(x.high, -x.low), self.sample.watched[ramp].entries
+            reach = max(x.high, -x.low)
+            entries = self.sample.watched[ramp].entries
             if reach > TIE * sum(abs(c.terms[0]) * forms[key].size for key, c in entries.items() if key in forms):
                 slopes[ramp] = middle / up(reach)
         return slopes, (abs(middle) + max(gap.high - middle, middle - gap.low)) / 2
@@ -144,7 +149,8 @@ def spreads_of(sample: Sample) -> list[Spreads]:
     """What ranged signals add to each row that is shown: at each sample of the head, and last for ever."""
     if sample.piece.is_run or not sample.sources:
         return [{}]
-    basis, count = sample.basis, sample.basis.count * len(sample.sources)
+    basis = sample.basis
+    count = sample.basis.count * len(sample.sources)
     pulses = {name: Form(basis, count, [0.0] * (i * basis.count) + [1.0], 0) for i, name in enumerate(sample.sources)}
 
     def sums(course: Course, samples: int, sources: Forms) -> Iterator[dict[str, list[float]]]:

@@ -42,7 +42,8 @@ class Demand(NamedTuple):
         for j, ends in enumerate(lines):
             if not self.may_pass(min(low for low, _ in ends), max(high for _, high in ends)):
                 continue
-            first, last = max(start - j, ZERO), min(stop - j, Fraction(1))
+            first = max(start - j, ZERO)
+            last = min(stop - j, Fraction(1))
             for sign in self.signs if first < last or (first == last and not self.always) else ():
                 a, b = (sign * Fraction(end[(sign > 0) == self.always]) for end in ends)
                 peak = max(a + (b - a) * first, a + (b - a) * last)
@@ -53,7 +54,8 @@ class Demand(NamedTuple):
 
 def demands_of(figure: str, bound: Fraction, is_run: bool, plan: Plan, band: Fraction, first: Interval) -> list[Demand]:
     """For the bad side of one run, or the good side of all. `first` is the range of the first deviation."""
-    head, end = Fraction(plan.samples), Fraction(plan.samples + plan.window)
+    head = Fraction(plan.samples)
+    end = Fraction(plan.samples + plan.window)
     require(is_run or figure == "rise" or plan.window > 0, "a bound for all time has a window")
     if "." in figure:
         return [Demand(figure, figure[3:], (sign_of(figure),), sign_of(figure) * bound, not is_run, ZERO, end)]
@@ -63,7 +65,8 @@ def demands_of(figure: str, bound: Fraction, is_run: bool, plan: Plan, band: Fra
         return []
     if figure == "error":
         return [Demand(figure, DEVIATION, BOTH, bound, not is_run, head, end, True)]
-    way, onward = Fraction((max if is_run else min)(map(abs, first))), (1 if first[1] < 0 else -1,)
+    way = Fraction((max if is_run else min)(map(abs, first)))
+    onward = (1 if first[1] < 0 else -1,)
     time = bound / plan.step
     if figure == "overshoot":
         return [Demand(figure, DEVIATION, onward, way * bound / 100, not is_run, ZERO, end)]

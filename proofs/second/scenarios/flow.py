@@ -20,7 +20,9 @@ class Flow:
     """
 
     def __init__(self, piece: Piece, cell: Cell) -> None:
-        self.piece, self.cell, circuit = piece, cell, piece.circuit
+        self.piece = piece
+        self.cell = cell
+        circuit = piece.circuit
         length = circuit.functions.number(piece.plan.step / piece.plan.parts)
         self.states = [term for term in circuit.needed if term[0] in circuit.slopes]
         self.slopes = {
@@ -114,7 +116,8 @@ class Flow:
     def bend_weights(self) -> Sizes:
         """For each signal, the slack for each unit of a state's bend and of a kinked term's jump."""
         B, weights = self.matrix(self.slopes, self.kinked), {}
-        bent, kinked = times(self.CW, sizes_of(products((self.A, B)))), sizes_of(products((self.C, B)))
+        bent = times(self.CW, sizes_of(products((self.A, B))))
+        kinked = sizes_of(products((self.C, B)))
         for i, row in self.CW.items():
             jumps = {j: up(bent[i].get(j, 0) / 8 + kinked[i].get(j, 0) / 4) for j in [*bent[i], *kinked[i]]}
             weights[i] = {j: x / 8 for j, x in row.items()} | jumps

@@ -38,7 +38,9 @@ class Form:
     """
 
     def __init__(self, basis: Monomials, count: int, terms: list[float], box: float) -> None:
-        self.basis, self.count, self.box = basis, count, box
+        self.basis = basis
+        self.count = count
+        self.box = box
         self.terms = terms if len(terms) >= count else terms + [0.0] * (count - len(terms))
         self.generated = norm(self.terms[count:])
         self.rest = up(self.generated + box)
@@ -65,7 +67,8 @@ class Form:
 
     def hull(self) -> list[Interval]:
         """The centre and the reach at each Bernstein index."""
-        (first, *others), rest = self.polynomials, self.rest + slip(self.basis.count) * self.size
+        first, *others = self.polynomials
+        rest = self.rest + slip(self.basis.count) * self.size
         others = [p for p in others if any(p)]
         return [
             (sum(map(mul, weights, first)), up(rest + sum([abs(sum(map(mul, weights, p))) for p in others])))
@@ -103,11 +106,14 @@ class Row:
         pairs = [(c, forms[name]) for name, c in self.entries.items() if name in forms]
         if not pairs or self.is_copy:
             return pairs[0][1] if pairs else None
-        basis, count, rounding = self.basis, pairs[0][1].count, slip(self.basis.count * len(pairs))
+        basis = self.basis
+        count = pairs[0][1].count
+        rounding = slip(self.basis.count * len(pairs))
         terms = mixed([c.terms[0] for c, _ in pairs], [x.terms for _, x in pairs]) or [0.0] * count
         box = sum((c.radius + rounding * c.size) * x.size + c.size * x.box for c, x in pairs)
         if names := tuple(name for name in self.varying if name in forms):
-            pairs, table = [(self.entries[name], forms[name]) for name in names], self.table(names)
+            pairs = [(self.entries[name], forms[name]) for name in names]
+            table = self.table(names)
             kept = []
             for polynomials in zip(*(x.polynomials for _, x in pairs)):
                 flat = list(chain.from_iterable(zip(*polynomials)))

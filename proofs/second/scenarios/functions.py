@@ -28,7 +28,8 @@ class Function:
         common = gcd(numerator, denominator) if numerator else denominator
         scale = denominator[max(denominator)] / common[max(common)]
         common = Terms((powers, c * scale) for powers, c in common.items())
-        self.numerator, self.denominator = numerator // common, denominator // common
+        self.numerator = numerator // common
+        self.denominator = denominator // common
         self.terms = frozenset(self.numerator.items()), frozenset(self.denominator.items())
 
     def __eq__(self, other: object) -> bool:
@@ -76,7 +77,8 @@ class Functions:
     def __init__(self, box: Box) -> None:
         self.box = box
         self.unit = Terms({(0,) * len(box): ONE})
-        self.zero, self.one = self.number(ZERO), self.number(ONE)
+        self.zero = self.number(ZERO)
+        self.one = self.number(ONE)
         self.divided: set[Function] = set()
 
     def number(self, x: Fraction) -> Function:

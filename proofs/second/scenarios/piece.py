@@ -54,7 +54,9 @@ class Piece:
     """
 
     def __init__(self, circuit: Circuit, plan: Plan, is_run: bool) -> None:
-        self.circuit, self.plan, self.is_run = circuit, plan, is_run
+        self.circuit = circuit
+        self.plan = plan
+        self.is_run = is_run
         self.times = list(dict.fromkeys([circuit.functions.zero, *(time for _, time in circuit.needed)]))
         self.wholes: dict[Function, int] = {}
         self.kinks: dict[Function, Function] = {}
@@ -76,7 +78,8 @@ class Piece:
 
 
 def pieces(circuit: Circuit, cell: Box, plan: Plan, is_run: bool) -> Iterator[Piece]:
-    functions, is_held = circuit.functions, Piece(circuit, plan, is_run).is_held
+    functions = circuit.functions
+    is_held = Piece(circuit, plan, is_run).is_held
     sums = [x for table in (circuit.flowing, circuit.held, circuit.nexts, circuit.inputs) for x in table.values()]
     sums += [node.argument for node in circuit.nodes.values()]
     direct = {time for terms in sums for name, time in terms if is_held(name)}

@@ -28,7 +28,8 @@ def is_about_a_scenario(claim: dict[str, Any]) -> bool:
 
 def check_scenario(claim: dict[str, Any], problem: Problem) -> None:
     require(text(claim.get("scenario")) in problem.scenarios, "a claim is about a stated scenario")
-    scenario, is_run = problem.scenarios[claim["scenario"]], claim["rule"] == "scenario_run"
+    scenario = problem.scenarios[claim["scenario"]]
+    is_run = claim["rule"] == "scenario_run"
     circuit = Circuit(problem, scenario)
     fields(claim, "rule scenario bounds " + SCENARIO_RULES[claim["rule"]])
     require(isinstance(claim["bounds"], dict), "the bounds are an object")

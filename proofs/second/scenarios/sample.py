@@ -25,8 +25,11 @@ class Sample:
     """
 
     def __init__(self, piece: Piece, box: Box) -> None:
-        self.piece, self.plan, self.circuit = piece, piece.plan, piece.circuit
-        circuit, axes = piece.circuit, box[: len(piece.circuit.box)]
+        self.piece = piece
+        self.plan = piece.plan
+        self.circuit = piece.circuit
+        circuit = piece.circuit
+        axes = box[: len(piece.circuit.box)]
         self.cell = Cell(axes, piece.plan.degree)
         self.basis = self.cell.basis
         self.flow = flow = Flow(piece, self.cell)
@@ -42,7 +45,8 @@ class Sample:
         self.order = self.ordered(seen)
         self.inputs, self.watched, self.nexts = (self.rows(self.cell.matrix(x)) for x in (inputs, seen, nexts))
         self.nexts |= self.rows(flow.end)
-        self.knots, self.bends = self.rows(flow.knots), self.rows(flow.bends)
+        self.knots = self.rows(flow.knots)
+        self.bends = self.rows(flow.bends)
         tables = self.inputs, self.watched, self.nexts, self.knots, self.bends
         self.columns = {name for table in tables[3:] for row in table.values() for name in row.entries}
         read = {name for table in tables for row in table.values() for name in row.entries}

@@ -80,7 +80,9 @@ class Taylor:
     """`sizes` has the sum of the sizes of the coefficients of each degree, and `size` bounds the number."""
 
     def __init__(self, basis: Monomials, terms: list[float], radius: float) -> None:
-        self.basis, self.terms, self.radius = basis, terms, radius
+        self.basis = basis
+        self.terms = terms
+        self.radius = radius
         self.sizes = [norm(terms[a:b]) for a, b in zip(basis.starts, basis.starts[1:])]
         self.size = in_range(up(sum(self.sizes) + radius))
 
@@ -90,7 +92,9 @@ class Taylor:
 
 def dot(pairs: list[tuple[Taylor, Taylor]]) -> Taylor:
     basis = pairs[0][0].basis
-    terms, radius, rounding = [0.0] * basis.count, 0.0, slip(basis.count * len(pairs))
+    terms = [0.0] * basis.count
+    radius = 0.0
+    rounding = slip(basis.count * len(pairs))
     for a, b in pairs:
         for x, places in zip(a.terms, basis.products):
             for place, y in zip(places, b.terms) if x else ():
@@ -178,7 +182,9 @@ class Cell:
     def expanded(self, f: Function) -> Taylor:
         """Long division from the lowest monomial up, after which the error is what is left, over the denominator."""
         if f not in self.known:
-            left, denominator, terms = self.scaled(f.numerator), self.scaled(f.denominator), []
+            left = self.scaled(f.numerator)
+            denominator = self.scaled(f.denominator)
+            terms = []
             middle = denominator.get(self.origin, ZERO)
             least = 2 * abs(middle) - sum(map(abs, denominator.values()))
             require(least > 0, "a denominator's constant term outweighs its others on a cell")
@@ -201,7 +207,8 @@ class Cell:
         rest = times(Y, exp_above(Y))
         for k in range(SERIES_DEGREE, 0, -1):
             step = {i: {j: x.over(k) for j, x in row.items()} for i, row in small.items()}
-            total, rest = products((identity, identity), (step, total)), times(Y, rest)
+            total = products((identity, identity), (step, total))
+            rest = times(Y, rest)
         for i, row in rest.items():
             for j, x in row.items():
                 entry = total[i].get(j, self.zero)
