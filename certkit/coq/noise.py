@@ -27,13 +27,13 @@ def definitions(loop: Loop, sources: list[str]) -> list[str]:
 
 
 def _confidence_set(loop: Loop) -> str:
-    learned, k = loop.learned, loop.statement.k
+    learned = loop.learned
     if "chernoff" in learned.source:
         second_moment = TERMS.table(learned.source["chernoff"]["bound"], 6)
         is_whole = True
     else:
         second_moment = f"added\n      {_numbers(learned.estimate)}\n      {_numbers(learned.shape)}"
-        is_whole = loop.summary.visible.basis.nrows() == k * (k + 1) // 2
+        is_whole = loop.summary.visible.is_whole
     mean, _, shape = learned.upper_moments
     mean_set = "None" if shape is None else f"Some ({listed(map(numeral, mean))},\n      {_numbers(shape)})"
     return (
@@ -63,7 +63,7 @@ def _slacks(loop: Loop) -> list[fmpq_mat]:
     """The matrices of `slacks` in Possible.v, at the lower corner of the box."""
     st, learned = loop.statement, loop.learned
     if st.noise.is_known:
-        return [st.at([lower for lower, _ in st.box]).covariance]
+        return [st.at(loop.corner).covariance]
     if not learned:
         return []
     mean, _, shape = learned.upper_moments
@@ -87,6 +87,6 @@ def hypotheses(loop: Loop) -> list[str]:
             "the_noise is the certificate's confidence set. Coq sees neither the log nor the statistics, "
             "so it does not check that the set holds the true moments."
         )
-    if witness_of_a_law(loop) is None:
+    if not all(map(is_semidefinite, _slacks(loop))):
         sentences.append("Some noise has moments in that set.")
     return sentences

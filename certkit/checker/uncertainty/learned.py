@@ -71,6 +71,5 @@ class Learned(Bounded):
 
     def admit_complex_signals(self, loop: Loop) -> None:
         """Complex signals also feel the part of the second moment that no log of real ones shows."""
-        k = self.statement.k
-        seen = not loop.learned or loop.summary.visible.basis.nrows() == k * (k + 1) // 2
+        seen = not loop.learned or loop.summary.visible.is_whole
         require(seen, "the logs do not show all of the second moment, which a complex gain would feel")

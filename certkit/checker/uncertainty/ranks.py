@@ -66,6 +66,7 @@ class Visible:
     def __init__(self, modes: Sequence[fmpq_mat]) -> None:
         self.basis = visible_basis(modes)
         self.a, self.b = np.triu_indices(len(modes))
+        self.is_whole = self.basis.nrows() == len(self.a)
         self._halved = fmpq_mat(self.basis)
         for column in np.flatnonzero(self.a == self.b).tolist():
             for row in range(self.basis.nrows()):

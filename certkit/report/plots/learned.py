@@ -12,13 +12,13 @@ from certkit.report.plots.doubles import approx
 
 def moment(axes: Any, explanation: Any) -> Plot:
     v = explanation.verified
-    learned, k = v.loop.learned, v.statement.k
+    learned = v.loop.learned
     _intervals(axes, np.diag(approx(learned.estimate)), np.diag(approx(learned.shape)), "mean square of the noise")
     proved = [f"With {explanation.confidence} confidence, the true second moment acts as one between Ŵ − B and Ŵ + B."]
     drawn = ["Only the diagonals of the estimate Ŵ and of these two matrices are drawn."]
     if v.statement.noise.method == "anytime":
         drawn.append("The set may be shaped to the gain, and so be wide where the noise matters little.")
-    if v.summary.visible.basis.nrows() < k * (k + 1) // 2:
+    if not v.summary.visible.is_whole:
         drawn.append("The dynamics see only a part of the moment, so a single entry may differ from the true one.")
     return Plot("moment", "Estimated second moment of the noise", inline_svg(axes, "moment"), proved, drawn)
 
