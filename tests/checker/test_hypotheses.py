@@ -4,17 +4,13 @@ import pytest
 
 from tests.checker.both import CODES, accepted, assert_rejected_for, code, content_of, second
 from tests.checker.builder import DROP, bounded, edit, known
-from tests.checker.loops import ANALOGUE, OUTPUT, link, loop, pid, sampled
+from tests.checker.loops import ANALOGUE, OUTPUT, link, pid, sampled
 from tests.checker.timed import TARGET, every_run, one_run, plan, scenario, with_scenario
-from tests.checker.written import third_format, written
+from tests.checker.written import plain, written
 
 SCENARIO = "problem.scenarios.s"
 BAND = "problem.require.loop_gain"
 CLAIM = "claims.0"
-
-
-def plain(*arguments, **more):
-    return third_format(loop(*arguments, **more))
 
 
 def followed(document, *arguments, step=None, bounds=None, **more):

@@ -6,14 +6,10 @@ from tests.checker.both import CODES, accepted, assert_rejected_for, code, conte
 from tests.checker.builder import DROP, edit, eye, known, lower, rows, upper
 from tests.checker.genuine import SCALAR_LOG
 from tests.checker.learning import learned, logged
-from tests.checker.loops import ANALOGUE, LOOPS, OUTPUT, QUARTER, flow, link, loop, pid, rms, sampled
-from tests.checker.written import at, third_format, written
+from tests.checker.loops import ANALOGUE, LOOPS, OUTPUT, QUARTER, flow, link, pid, rms, sampled
+from tests.checker.written import at, plain, third_format, written
 
 NEEDS, PREWARP = "problem.require", "controller.prewarp"
-
-
-def plain(*arguments, **more):
-    return third_format(loop(*arguments, **more))
 
 
 def on_the_state(document, gain):

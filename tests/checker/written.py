@@ -17,6 +17,10 @@ def third_format(document, **needs):
     return sealed(document | {"format": "certkit/3", "problem": problem})
 
 
+def plain(*arguments, **more):
+    return third_format(loop(*arguments, **more))
+
+
 def written(plant, controller, *claims, states=("last(next)",), method=None, box=None, needs=None, **more):
     """By default the plant has the input u and the output y."""
     document = certificate("0 0", *claims, gain=0, box=box)

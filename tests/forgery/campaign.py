@@ -1,7 +1,7 @@
 """The forgery campaign: the two checkers must agree on each forgery, and the oracle must confirm what they accept."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from random import Random
 from typing import NamedTuple
 
@@ -46,7 +46,8 @@ def forge(original: str, number: int) -> tuple[str, bytes]:
             return mutation.__name__.replace("_", " "), content_of(forged)
 
 
-def trials(original: str, count: int) -> Iterator[Trial]:
+def trials(original: str, count: int, forge: Callable = forge, falsehoods: Callable = falsehoods) -> Iterator[Trial]:
+    """Another campaign brings its own forger and its own oracle."""
     for number in range(count):
         mutation, content = forge(original, number)
         codes = first_code(content), second_code(content)

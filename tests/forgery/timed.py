@@ -1,15 +1,13 @@
 """The forgery campaign on scenarios, with ways to tamper with them."""
 
-import json
-from collections.abc import Iterator
 from fractions import Fraction
+from functools import partial
 from random import Random
 
-from tests.checker.both import CODES, content_of, first_code, second_code
+from tests.checker.both import content_of
 from tests.checker.builder import replaced, sealed
 from tests.checker.timed import timed
-from tests.forgery import mutations
-from tests.forgery.campaign import Trial
+from tests.forgery import campaign, mutations
 from tests.forgery.mutations import STEPS, is_number, pick
 from tests.forgery.timed_oracle import falsehoods
 
@@ -95,9 +93,4 @@ def forge(original: str, number: int) -> tuple[str, bytes]:
             return mutation.__name__.replace("_", " "), content_of(forged)
 
 
-def trials(original: str, count: int) -> Iterator[Trial]:
-    for number in range(count):
-        mutation, content = forge(original, number)
-        codes = first_code(content), second_code(content)
-        accepted = any(code in CODES.values() for code in codes)
-        yield Trial(original, number, mutation, codes, list(falsehoods(json.loads(content))) if accepted else [])
+trials = partial(campaign.trials, forge=forge, falsehoods=falsehoods)
